@@ -1,0 +1,1 @@
+"""The campaign: config, plan of jobs, statistics and selection."""

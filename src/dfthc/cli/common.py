@@ -1,0 +1,53 @@
+"""Arguments and output that the commands share."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+IntegralsArgument = Annotated[
+    Path, typer.Argument(metavar="INTEGRALS", help="An FCIDUMP, HDF5 or NumPy file, compressed or not.")
+]
+FactorsArgument = Annotated[Path, typer.Argument(metavar="FACTORS", help="A factors file (.npz).")]
+ElectronsOption = Annotated[
+    int | None, typer.Option("--electrons", help="Electron count, in place of the file's.")
+]
+TwoSOption = Annotated[
+    int | None,
+    typer.Option("--two-s", help="2S = n_α − n_β for mean field and CCSD(T), in place of the file's."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, with energies in hartree.")]
+
+
+def print_figures(figures: Mapping[str, Any], *, as_json: bool) -> None:
+    """Print a command's result: one JSON object, or a name and a value a line."""
+    if as_json:
+        print(json.dumps(_plain(figures), indent=2, allow_nan=False))
+    else:
+        _print_lines(_plain(figures), indent="")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def _print_lines(figures: Mapping[str, Any], *, indent: str) -> None:
+    width = max(map(len, figures), default=0)
+    for name, value in figures.items():
+        if isinstance(value, Mapping):
+            print(f"{indent}{name}")
+            _print_lines(value, indent=indent + "  ")
+        else:
+            text = f"{value:.10g}" if isinstance(value, float) else "-" if value is None else value
+            print(f"{indent}{name:<{width}}  {text}")

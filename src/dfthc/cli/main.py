@@ -1,0 +1,37 @@
+"""The entry point: lists the commands and turns a user's mistake into one message."""
+
+import sys
+from importlib import import_module, util
+
+import typer
+
+from dfthc.errors import DfthcError
+
+# Each is the function of that name in the module of that name, which imports its heavy parts when run.
+_COMMANDS = (
+    "init", "run", "status", "fetch", "doctor", "convert", "fit", "check", "cost", "bound", "simulate", "export",
+)  # fmt: skip
+
+app = typer.Typer(
+    help="What a molecule's ground-state energy costs on a fault-tolerant quantum computer.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in _COMMANDS:
+    if util.find_spec(f"dfthc.cli.{_name}"):
+        app.command(_name)(getattr(import_module(f"dfthc.cli.{_name}"), _name))
+
+
+@app.callback()
+def _root() -> None:
+    pass
+
+
+def main() -> None:
+    """Run the `dfthc` command."""
+    try:
+        app()
+    except DfthcError as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,1 @@
+"""Toffoli and qubit counts, phase estimation and the surface code."""

@@ -1,0 +1,1 @@
+"""The DFTHC ansatz: its factors, objectives, optimizers and rounding."""

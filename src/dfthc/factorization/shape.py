@@ -1,0 +1,35 @@
+"""The size of a DFTHC ansatz."""
+
+import re
+from dataclasses import dataclass
+from numbers import Integral
+
+from dfthc.errors import DfthcError
+
+
+@dataclass(frozen=True, order=True)
+class Shape:
+    """(R, B, C): R ranks, each with B unit vectors that its C squares share."""
+
+    ranks: int
+    bases: int
+    copies: int
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(size, Integral) and size >= 1 for size in self.as_tuple()):
+            raise DfthcError(f"The shape {self} cannot be: R, B and C are whole numbers of 1 or more.")
+
+    def __str__(self) -> str:
+        return f"({self.ranks}, {self.bases}, {self.copies})"
+
+    def as_tuple(self) -> tuple[int, int, int]:
+        """(R, B, C)."""
+        return self.ranks, self.bases, self.copies
+
+    @classmethod
+    def parse(cls, text: str) -> "Shape":
+        """Read `R,B,C`, with or without brackets and spaces."""
+        match = re.fullmatch(r"[(\[]?\s*(-?\d+)\s*,\s*(-?\d+)\s*,\s*(-?\d+)\s*[)\]]?", text.strip())
+        if match is None:
+            raise DfthcError(f"The shape {text!r} is not three whole numbers R,B,C, such as 14,15,5.")
+        return cls(*map(int, match.groups()))

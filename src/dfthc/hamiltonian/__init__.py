@@ -1,0 +1,1 @@
+"""Integrals: their container, file formats, active spaces and the symmetry shift."""

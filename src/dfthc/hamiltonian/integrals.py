@@ -1,0 +1,83 @@
+"""A spin-free electronic Hamiltonian in an orthonormal basis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfthc.arrays import FloatArray
+from dfthc.errors import DfthcError
+from dfthc.hamiltonian import pairs
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Hamiltonian:
+    """H = E0 + Σ t_pq E_pq + ½ Σ V_pqrs (E_pq E_rs − δ_qr E_ps), in hartree.
+
+    Attributes:
+        one_body: t, (N, N).
+        pair_matrix: V = (pq|rs) over the pairs p ≥ q and r ≥ s, (M, M): PySCF's four-fold packing.
+        core_energy: E0.
+        num_electrons: η.
+        two_s: n_α − n_β of the state that mean field and CCSD(T) describe.
+    """
+
+    one_body: FloatArray
+    pair_matrix: FloatArray
+    core_energy: float
+    num_electrons: int
+    two_s: int
+
+    def __post_init__(self) -> None:
+        size = pairs.num_pairs(self.num_orbitals)
+        if self.one_body.shape != (self.num_orbitals,) * 2 or self.pair_matrix.shape != (size, size):
+            raise DfthcError(
+                f"One-body integrals of shape {self.one_body.shape} do not go with "
+                f"a pair matrix of shape {self.pair_matrix.shape}."
+            )
+        check_sector(self.num_orbitals, self.num_electrons, self.two_s)
+
+    @property
+    def num_orbitals(self) -> int:
+        """N."""
+        return len(self.one_body)
+
+    @property
+    def electrons_by_spin(self) -> tuple[int, int]:
+        """(n_α, n_β)."""
+        return (self.num_electrons + self.two_s) // 2, (self.num_electrons - self.two_s) // 2
+
+    def two_body(self) -> FloatArray:
+        """V as a new (N, N, N, N) array in chemists' order."""
+        index = pairs.pair_index(self.num_orbitals)
+        return self.pair_matrix[index[:, :, None, None], index]
+
+    def reordered_one_body(self) -> FloatArray:
+        """h = t − K[V]/2, with which H = E0 + Σ h_pq E_pq + ½ Σ V_pqrs E_pq E_rs."""
+        return self.one_body - pairs.exchange_trace(self.pair_matrix) / 2
+
+    def rotated(self, orbitals: FloatArray) -> "Hamiltonian":
+        """The same operator in the orthonormal basis given by the columns of `orbitals`."""
+        half = np.stack([pairs.pack(orbitals.T @ pairs.unpack(row) @ orbitals) for row in self.pair_matrix])
+        whole = np.stack([pairs.pack(orbitals.T @ pairs.unpack(row) @ orbitals) for row in half.T])
+        return Hamiltonian(
+            one_body=orbitals.T @ self.one_body @ orbitals,
+            pair_matrix=whole,
+            core_energy=self.core_energy,
+            num_electrons=self.num_electrons,
+            two_s=self.two_s,
+        )
+
+
+def check_sector(num_orbitals: int, num_electrons: int, two_s: int) -> None:
+    """Refuse an electron count or spin that `num_orbitals` orbitals cannot hold."""
+    if not 1 <= num_electrons <= 2 * num_orbitals:
+        raise DfthcError(
+            f"{num_electrons} electrons cannot be: {num_orbitals} orbitals hold 1 to {2 * num_orbitals}."
+        )
+    highest = min(num_electrons, 2 * num_orbitals - num_electrons)
+    if not 0 <= two_s <= highest or (num_electrons - two_s) % 2:
+        parity = "odd" if num_electrons % 2 else "even"
+        raise DfthcError(
+            f"The spin 2S = {two_s} cannot be: for {num_electrons} electrons in {num_orbitals} orbitals "
+            f"it is {parity}, from {num_electrons % 2} to {highest}."
+        )

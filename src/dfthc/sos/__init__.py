@@ -1,0 +1,1 @@
+"""Sum-of-squares lower bounds and their certificates."""

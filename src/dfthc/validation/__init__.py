@@ -1,0 +1,1 @@
+"""Classical checks of a fit: mean field, CCSD(T) and DMRG."""

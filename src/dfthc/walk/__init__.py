@@ -1,0 +1,1 @@
+"""Block encodings and amplified walks, as matrices."""
