@@ -9,7 +9,8 @@ from dfthc.errors import DfthcError
 
 # Each is the function of that name in the module of that name, which imports its heavy parts when run.
 _COMMANDS = (
-    "init", "run", "status", "fetch", "doctor", "convert", "fit", "check", "cost", "bound", "simulate", "export",
+    "init", "run", "status", "fetch", "doctor",
+    "convert", "fit", "check", "cost", "bound", "simulate", "export",
 )  # fmt: skip
 
 app = typer.Typer(
