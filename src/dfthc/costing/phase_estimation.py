@@ -1,0 +1,49 @@
+"""How many steps of the walk phase estimation takes."""
+
+import math
+
+from dfthc.costing._checks import real_number
+from dfthc.errors import DfthcError
+
+NEGLIGIBLE_CORRECTION = 1e-3
+"""A relative correction below this does not reach the three digits in which costs are quoted."""
+
+
+def walk_queries(lambda_eff: float, sigma_pea: float) -> int:
+    """⌈π λ_eff / (2σ)⌉: the steps that give the energy with standard deviation σ. Both in hartree."""
+    lambda_eff, sigma_pea = _checked(lambda_eff, sigma_pea)
+    return math.ceil(math.pi * lambda_eff / (2 * sigma_pea))
+
+
+def derivative_correction(lambda_eff: float, sigma_pea: float, lambda_sos: float) -> float:
+    """√(1 + Λ²σ² / (2λ_eff⁴)) − 1: by what fraction `walk_queries` steps overshoot σ.
+
+    The energy is Λ(1 + cos θ), whose slope λ_eff vanishes with the gap. Its curvature then sets the error.
+    """
+    curvature = _curvature(lambda_eff, sigma_pea, lambda_sos)
+    return curvature / (math.sqrt(1 + curvature) + 1)
+
+
+def corrected_walk_queries(lambda_eff: float, sigma_pea: float, lambda_sos: float) -> int:
+    """⌈π / (2s)⌉ for the phase error s that solves σ² = λ_eff² s² + Λ² s⁴ / 2."""
+    curvature = _curvature(lambda_eff, sigma_pea, lambda_sos)
+    stretch = math.sqrt((1 + math.sqrt(1 + 4 * curvature)) / 2)
+    return math.ceil(math.pi * lambda_eff * stretch / (2 * sigma_pea))
+
+
+def _checked(lambda_eff: float, sigma_pea: float) -> tuple[float, float]:
+    return (
+        real_number("lambda_eff", lambda_eff, 1e-12, 1e9, "hartree"),
+        real_number("sigma_pea", sigma_pea, 1e-12, 0.5, "hartree (1 mHa is 0.001)"),
+    )
+
+
+def _curvature(lambda_eff: float, sigma_pea: float, lambda_sos: float) -> float:
+    lambda_eff, sigma_pea = _checked(lambda_eff, sigma_pea)
+    lambda_sos = real_number("lambda_sos", lambda_sos, 1e-12, 1e9, "hartree")
+    if lambda_eff > lambda_sos * (1 + 1e-12):
+        raise DfthcError(
+            f"lambda_eff = {lambda_eff:g} cannot exceed lambda_sos = {lambda_sos:g}, "
+            "as λ_eff = √(E_gap (2Λ − E_gap)). Are the two swapped?"
+        )
+    return (lambda_sos * sigma_pea / lambda_eff**2) ** 2 / 2
