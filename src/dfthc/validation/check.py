@@ -1,0 +1,121 @@
+"""A fit's figures, recomputed from its factors and the exact integrals."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from dfthc.amplification import effective_lambda
+from dfthc.errors import DfthcError
+from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
+from dfthc.factorization.factors import Factors
+from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.validation.coupled_cluster import rotate_amplitudes, solve_coupled_cluster
+from dfthc.validation.determinant import Landscape
+from dfthc.validation.mean_field import follow_mean_field
+from dfthc.validation.reference import Reference
+
+_AMPLITUDE_TOLERANCE = 3e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation:
+    """H is the exact Hamiltonian and H′ the fitted one. A figure that was not obtained is None.
+
+    Attributes:
+        status: "ok", or the first step that failed.
+        cause: why the status is not "ok", in a sentence.
+        eps_fro, lambda_sos, e_sos: ‖V_S − V′‖, Λ and the constant of the sum of squares.
+        e_scf, e_corr: Hartree-Fock energy and CCSD(T) correlation energy of H′.
+        eps_scf, eps_corr: those of H less those of H′.
+        e_gap, lambda_eff: from Hartree-Fock of the encoded Hamiltonian, so upper bounds.
+        e_gap_ccsdt, lambda_eff_ccsdt: from `e_scf` + `e_corr`; not bounds.
+        seconds: wall time.
+    """
+
+    status: Literal["ok", "scf_failed", "scf_jumped", "ccsd_failed", "reference_failed"] = "ok"
+    cause: str | None = None
+    eps_fro: float | None = None
+    lambda_sos: float | None = None
+    e_sos: float | None = None
+    e_scf: float | None = None
+    e_corr: float | None = None
+    eps_scf: float | None = None
+    eps_corr: float | None = None
+    e_gap: float | None = None
+    lambda_eff: float | None = None
+    e_gap_ccsdt: float | None = None
+    lambda_eff_ccsdt: float | None = None
+    seconds: float = field(default=0.0, compare=False)
+
+
+def validate_factors(
+    exact: Hamiltonian,
+    factors: Factors,
+    reference: Reference,
+    *,
+    exact_one_body: bool = False,
+    coupled_cluster: bool = True,
+) -> Validation:
+    """Follow the reference's Hartree-Fock and CCSD(T) solutions to H′. A numerical failure is a status.
+
+    With `exact_one_body`, H′ keeps the exact one-body integrals, as in the paper's CCSD(T) runs; `e_gap` and
+    `lambda_eff` still describe what the circuit encodes. Without `coupled_cluster`, stop after mean field.
+    """
+    started = time.perf_counter()
+    _check_reference(exact, reference)
+    with np.errstate(all="ignore"):
+        result = _validate(exact, factors, reference, exact_one_body, coupled_cluster)
+    return replace(result, seconds=time.perf_counter() - started)
+
+
+def _check_reference(exact: Hamiltonian, reference: Reference) -> None:
+    start, landscape = reference.mean_field, Landscape(exact)
+    same_sector = np.array_equal(start.occupations, landscape.occupations)
+    if not same_sector or abs(landscape.at(start.orbitals).energy - start.energy) > 1e-7:
+        raise DfthcError("The reference is for other integrals or another spin. Compute it again from these.")
+
+
+def _validate(
+    exact: Hamiltonian, factors: Factors, reference: Reference, exact_one_body: bool, coupled_cluster: bool
+) -> Validation:
+    eps_fro, lambda_sos, e_sos = frobenius_error(exact, factors), factors.lambda_sos, float(factors.e_sos)
+    if not np.isfinite([eps_fro, lambda_sos, e_sos, factors.beta1, factors.one_body().sum()]).all():
+        return Validation(status="scf_failed", cause="The factors hold numbers that are not finite.")
+    result = Validation(eps_fro=eps_fro, lambda_sos=lambda_sos, e_sos=e_sos)
+
+    start = reference.mean_field
+    fitted = encoded_hamiltonian(exact, factors)
+    mean_field, stayed = follow_mean_field(exact, start, fitted)
+    if mean_field.converged:
+        # A sum of squares has no energy below e_sos, but for round-off.
+        e_gap = max(mean_field.energy - e_sos, 0.0)
+        result = replace(result, e_gap=e_gap, lambda_eff=effective_lambda(lambda_sos, e_gap))
+    if exact_one_body:
+        fitted = encoded_hamiltonian(exact, factors, exact_one_body=True)
+        mean_field, stayed = follow_mean_field(exact, start, fitted)
+    if not mean_field.converged or result.e_gap is None:
+        return replace(result, status="scf_failed", cause="The fit's Hartree-Fock did not converge.")
+    result = replace(result, e_scf=mean_field.energy)
+    if not start.converged:
+        return replace(result, status="reference_failed", cause=reference.cause)
+    if not stayed:
+        cause = "The fit's Hartree-Fock left the reference solution for another, so the two do not compare."
+        return replace(result, status="scf_jumped", cause=cause)
+    result = replace(result, eps_scf=start.energy - mean_field.energy)
+    if not coupled_cluster:
+        return result
+    if reference.e_corr is None:
+        return replace(result, status="reference_failed", cause=reference.cause)
+
+    guess = rotate_amplitudes(reference.amplitudes, start, mean_field)
+    correlated = solve_coupled_cluster(fitted, mean_field, start=guess, tolerance=_AMPLITUDE_TOLERANCE)
+    if correlated is None:
+        cause = "The fit's CCSD did not converge, even with damping."
+        return replace(result, status="ccsd_failed", cause=cause)
+    result = replace(result, e_corr=correlated.e_corr, eps_corr=reference.e_corr - correlated.e_corr)
+    e_gap = mean_field.energy + correlated.e_corr - e_sos
+    # CCSD(T) is not variational, and below e_sos it has no λ_eff.
+    lambda_eff = effective_lambda(lambda_sos, e_gap) if e_gap >= 0 else None
+    return replace(result, e_gap_ccsdt=e_gap, lambda_eff_ccsdt=lambda_eff)
