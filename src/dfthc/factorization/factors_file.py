@@ -1,0 +1,175 @@
+"""The factors file: an .npz without pickles."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dfthc.arrays import FloatArray
+from dfthc.errors import DfthcError
+from dfthc.factorization.factors import BitWidths, Factors
+from dfthc.hamiltonian import limits, streams
+from dfthc.hamiltonian.npz import NpzArray, open_npz, write_npz
+
+FORMAT_VERSION = 1
+# The largest factors in the paper take a few MiB.
+MAX_FACTORS_BYTES = 2**29
+# The keys that circuit codes read, with the fields of Factors that they hold.
+CIRCUIT_KEYS = {
+    "U": "vectors",
+    "W": "weights",
+    "w_B": "identity_weights",
+    "w_plus": "w_plus",
+    "u_plus": "u_plus",
+    "w_minus": "w_minus",
+    "u_minus": "u_minus",
+}
+_OWN_KEYS = ("e_sos", "h_sym", "beta1", "n_electrons", "format_version")
+_UNIT_TOLERANCE = 1e-6
+# Far above any energy in hartree, and far below where its square overflows.
+_LARGEST_VALUE = 1e30
+
+
+def save_factors(factors: Factors, path: str | Path) -> None:
+    """Write the factors atomically. Equal factors and metadata give equal bytes."""
+    arrays: dict[str, Any] = {
+        key: np.asarray(getattr(factors, field), dtype=np.float64) for key, field in CIRCUIT_KEYS.items()
+    }
+    arrays |= {
+        "e_sos": np.float64(factors.e_sos),
+        "h_sym": np.asarray(factors.h_sym, dtype=np.float64),
+        "beta1": np.float64(factors.beta1),
+        "n_electrons": np.int64(factors.num_electrons),
+        "format_version": np.int64(FORMAT_VERSION),
+    }
+    if factors.bits is not None:
+        arrays |= {"b_coeff": np.int64(factors.bits.coefficient), "b_rot": np.int64(factors.bits.rotation)}
+    arrays["metadata"] = json.dumps(dict(factors.metadata), sort_keys=True, default=_plain)
+    write_npz(arrays, path)
+
+
+def load_factors(path: str | Path) -> Factors:
+    """Read and check a file that `save_factors` wrote."""
+    with open_factors(path) as arrays:
+        return factors_from_arrays(arrays)
+
+
+@contextmanager
+def open_factors(path: str | Path) -> Iterator[Mapping[str, NpzArray]]:
+    """The arrays of a factors file. A refusal inside the block names the file."""
+    path = Path(path)
+    with streams.reading(path, max_bytes=MAX_FACTORS_BYTES):
+        head = streams.first_bytes(path)
+        if not head.startswith(streams.ZIP_MAGIC):
+            streams.refuse_stand_ins(head)
+            raise DfthcError("it is not a factors file, which is a NumPy .npz archive.")
+        with open_npz(path, max_unpacked_bytes=MAX_FACTORS_BYTES) as arrays:
+            yield arrays
+
+
+def factors_from_arrays(arrays: Mapping[str, NpzArray]) -> Factors:
+    """Check every key of the full layout."""
+    if "format_version" in arrays and (version := read_count(arrays, "format_version")) > FORMAT_VERSION:
+        raise DfthcError(f"its format version is {version}, newer than {FORMAT_VERSION}. Upgrade dfthc.")
+    squares = read_squares(arrays)
+    if missing := [key for key in _OWN_KEYS if key not in arrays]:
+        raise DfthcError(
+            f"it lacks {', '.join(missing)}. Factors from another program are read along with their "
+            "integrals, by `dfthc check` or load_factors_for."
+        )
+    size = squares["vectors"].shape[-1]
+    electrons = read_count(arrays, "n_electrons")
+    if electrons > 2 * size:
+        raise DfthcError(f"`n_electrons` is {electrons}, more than {size} orbitals hold.")
+    h_sym = read_array(arrays, "h_sym", (size, size))
+    if not np.allclose(h_sym, h_sym.T, rtol=1e-6, atol=1e-8):
+        raise DfthcError("`h_sym` is not symmetric.")
+    bits = None
+    if "b_coeff" in arrays or "b_rot" in arrays:
+        bits = BitWidths(read_count(arrays, "b_coeff"), read_count(arrays, "b_rot"))
+        if max(bits.coefficient, bits.rotation) > 64:
+            raise DfthcError("`b_coeff` or `b_rot` is above 64 bits.")
+    return Factors(
+        **squares,
+        e_sos=float(read_array(arrays, "e_sos", ())),
+        h_sym=h_sym,
+        beta1=float(read_array(arrays, "beta1", ())),
+        num_electrons=electrons,
+        bits=bits,
+        metadata=_read_metadata(arrays),
+    )
+
+
+def read_squares(arrays: Mapping[str, NpzArray]) -> dict[str, Any]:
+    """The seven arrays that define Σ O†O, checked, under the names of Factors' fields."""
+    if missing := [key for key in CIRCUIT_KEYS if key not in arrays]:
+        found = ", ".join(list(arrays)[:20]) or "none"
+        raise DfthcError(f"it is not a factors file: it lacks {', '.join(missing)}. Its keys are: {found}.")
+    read = {"U": read_array(arrays, "U", ("R", "B", "N"))}
+    ranks, bases, size = read["U"].shape
+    limits.check_orbitals(size)
+    read["W"] = read_array(arrays, "W", (ranks, bases, "C"))
+    if read["W"].size == 0:
+        raise DfthcError(f"`W` has the shape {read['W'].shape}, but R, B and C are 1 or more.")
+    read["w_B"] = read_array(arrays, "w_B", (ranks, read["W"].shape[2]))
+    for sign in ("plus", "minus"):
+        weights = read[f"w_{sign}"] = read_array(arrays, f"w_{sign}", ("n",))
+        read[f"u_{sign}"] = read_array(arrays, f"u_{sign}", (len(weights), size))
+        if (weights < 0).any():
+            raise DfthcError(f"`w_{sign}` has a negative weight, so its terms are not squares.")
+    for key in ("U", "u_plus", "u_minus"):
+        lengths = np.linalg.norm(read[key], axis=-1).ravel()
+        if (wrong := np.abs(lengths - 1) > _UNIT_TOLERANCE).any():
+            raise DfthcError(
+                f"the rows of `{key}` are not unit vectors: one has length {lengths[wrong][0]:.8g}."
+            )
+    return {field: read[key] for key, field in CIRCUIT_KEYS.items()}
+
+
+def read_array(arrays: Mapping[str, NpzArray], key: str, shape: tuple[int | str, ...]) -> FloatArray:
+    """A real, finite array. A letter in `shape` stands for any length."""
+    if key not in arrays:
+        raise DfthcError(f"it lacks `{key}`.")
+    found = arrays[key].shape
+    if len(found) != len(shape) or any(
+        isinstance(wanted, int) and wanted != length for wanted, length in zip(shape, found, strict=True)
+    ):
+        expected = f"({', '.join(map(str, shape))})" if shape else "a single number"
+        raise DfthcError(f"`{key}` has the shape {found}, not {expected}.")
+    array = arrays[key].read()
+    if array.dtype.kind not in "fiu":
+        raise DfthcError(f"`{key}` holds no real numbers: its type is {array.dtype}.")
+    values = np.array(array, dtype=np.float64, order="C")
+    if not (np.abs(values) < _LARGEST_VALUE).all():
+        raise DfthcError(f"`{key}` holds NaN or a value that is not finite, as from a fit that diverged.")
+    return values
+
+
+def read_count(arrays: Mapping[str, NpzArray], key: str) -> int:
+    """A whole number of 1 or more."""
+    value = float(read_array(arrays, key, ()))
+    if not value.is_integer() or value < 1:
+        raise DfthcError(f"`{key}` is {value:g}, not a whole number of 1 or more.")
+    return int(value)
+
+
+def _read_metadata(arrays: Mapping[str, NpzArray]) -> dict[str, Any]:
+    if "metadata" not in arrays:
+        return {}
+    stored = arrays["metadata"].read()
+    try:
+        metadata = json.loads(stored.item())
+    except (ValueError, TypeError, RecursionError):
+        metadata = None
+    if not isinstance(metadata, dict):
+        raise DfthcError("`metadata` is not a JSON object.")
+    return metadata
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
