@@ -84,9 +84,6 @@ def factors_from_arrays(arrays: Mapping[str, NpzArray]) -> Factors:
     electrons = read_count(arrays, "n_electrons")
     if electrons > 2 * size:
         raise DfthcError(f"`n_electrons` is {electrons}, more than {size} orbitals hold.")
-    h_sym = read_array(arrays, "h_sym", (size, size))
-    if not np.allclose(h_sym, h_sym.T, rtol=1e-6, atol=1e-8):
-        raise DfthcError("`h_sym` is not symmetric.")
     bits = None
     if "b_coeff" in arrays or "b_rot" in arrays:
         bits = BitWidths(read_count(arrays, "b_coeff"), read_count(arrays, "b_rot"))
@@ -95,7 +92,7 @@ def factors_from_arrays(arrays: Mapping[str, NpzArray]) -> Factors:
     return Factors(
         **squares,
         e_sos=float(read_array(arrays, "e_sos", ())),
-        h_sym=h_sym,
+        h_sym=read_shift(arrays, size),
         beta1=float(read_array(arrays, "beta1", ())),
         num_electrons=electrons,
         bits=bits,
@@ -127,6 +124,14 @@ def read_squares(arrays: Mapping[str, NpzArray]) -> dict[str, Any]:
                 f"the rows of `{key}` are not unit vectors: one has length {lengths[wrong][0]:.8g}."
             )
     return {field: read[key] for key, field in CIRCUIT_KEYS.items()}
+
+
+def read_shift(arrays: Mapping[str, NpzArray], size: int) -> FloatArray:
+    """S, (N, N)."""
+    h_sym = read_array(arrays, "h_sym", (size, size))
+    if not np.allclose(h_sym, h_sym.T, rtol=1e-6, atol=1e-8):
+        raise DfthcError("`h_sym` is not symmetric.")
+    return h_sym
 
 
 def read_array(arrays: Mapping[str, NpzArray], key: str, shape: tuple[int | str, ...]) -> FloatArray:

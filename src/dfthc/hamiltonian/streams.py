@@ -118,7 +118,7 @@ def refuse_stand_ins(head: bytes) -> None:
     text = head.decode(encoding_of(head), errors="replace").lstrip().lower()
     if text.startswith("version https://git-lfs"):
         raise DfthcError(
-            "line 1: it is a Git LFS pointer, not the data. Run `git lfs pull` where it came from."
+            "line 1: it is a Git LFS pointer, not the data. Run `git lfs pull` in its repository."
         )
     if text.startswith("<") and any(tag in text for tag in ("<!doctype", "<html", "<?xml", "<head", "<body")):
         raise DfthcError("line 1: it is an HTML page, not the data. Download the raw file again.")

@@ -1,0 +1,103 @@
+"""`dfthc export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dfthc.cli.common import (
+    ElectronsOption,
+    FactorsArgument,
+    IntegralsArgument,
+    JsonOption,
+    TwoSOption,
+    print_figures,
+)
+from dfthc.cli.convert import refuse_overwriting
+from dfthc.errors import DfthcError
+
+if TYPE_CHECKING:
+    from dfthc.factorization.factors import Factors
+
+
+class Format(StrEnum):
+    """What `dfthc export` writes."""
+
+    FCIDUMP = "fcidump"
+    TABLES = "tables"
+    QDK = "qdk"
+    QDK_FACTORIZED = "qdk-factorized"
+    DFTHCBE = "dfthcbe"
+
+
+_FORMAT_HELP = (
+    "fcidump: the Hamiltonian that the factors encode. tables: a circuit's angle and alias tables, as JSON "
+    "or .npz. qdk, qdk-factorized: qdk-chemistry's DFTHC container, tagged 'dfthc' or 'factorized'. "
+    "dfthcbe: the factors.npz of dfthcbe and dfthc-be."
+)
+
+
+def export(
+    integrals: IntegralsArgument,
+    factors_path: FactorsArgument,
+    format_name: Annotated[Format, typer.Option("--format", case_sensitive=False, help=_FORMAT_HELP)],
+    out: Annotated[Path, typer.Option("--out", help="The file to write.")],
+    b_coeff: Annotated[int | None, typer.Option(help="Round the weights to this many bits first.")] = None,
+    b_rot: Annotated[int | None, typer.Option(help="Round the angles to this many bits first.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Fixes the randomized rounding.")] = 0,
+    electrons: ElectronsOption = None,
+    two_s: TwoSOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write factors for another program: as an FCIDUMP, as circuit tables, or in its own layout."""
+    from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
+    from dfthc.factorization.foreign import load_factors_for
+    from dfthc.hamiltonian.fcidump import write_fcidump
+    from dfthc.hamiltonian.reading import read_integrals
+    from dfthc.walk.export import write_dfthcbe, write_qdk, write_tables
+    from dfthc.walk.tables import circuit_tables
+
+    refuse_overwriting(out, integrals, factors_path)
+    exact = read_integrals(integrals, electrons=electrons, two_s=two_s)
+    stored = load_factors_for(factors_path, exact)
+    factors = _rounded(stored, b_coeff, b_rot, seed)
+    match format_name:
+        case Format.FCIDUMP:
+            write_fcidump(encoded_hamiltonian(exact, factors), out)
+        case Format.TABLES:
+            if factors.bits is None:
+                raise DfthcError("These factors are not rounded. Pass --b-coeff and --b-rot to get tables.")
+            write_tables(circuit_tables(factors), out)
+        case Format.QDK:
+            write_qdk(factors, out)
+        case Format.QDK_FACTORIZED:
+            write_qdk(factors, out, container_type="factorized")
+        case Format.DFTHCBE:
+            write_dfthcbe(factors, out)
+    figures: dict[str, Any] = {
+        "path": out,
+        "format": format_name.value,
+        "n_electrons": factors.num_electrons,
+        "b_coeff": factors.bits.coefficient if factors.bits else None,
+        "b_rot": factors.bits.rotation if factors.bits else None,
+        "rounded_here": factors is not stored,
+        "eps_fro": frobenius_error(exact, factors),
+        "lambda_sos": factors.lambda_sos,
+        "e_sos": factors.e_sos,
+    }
+    print_figures(figures, as_json=as_json)
+
+
+def _rounded(factors: "Factors", b_coeff: int | None, b_rot: int | None, seed: int) -> "Factors":
+    import numpy as np
+
+    from dfthc.factorization.factors import BitWidths
+    from dfthc.factorization.rounding import round_factors
+
+    if b_coeff is None and b_rot is None:
+        return factors
+    if b_coeff is None or b_rot is None:
+        raise DfthcError("Rounding needs both --b-coeff and --b-rot.")
+    bits = BitWidths(b_coeff, b_rot)
+    return factors if bits == factors.bits else round_factors(factors, bits, np.random.default_rng(seed))
