@@ -59,6 +59,7 @@ def cost(
         "walk_queries": estimate.walk_queries,
         "pea_correction": estimate.pea_correction,
         "pea_correction_applied": estimate.pea_correction_applied,
+        "pea_correction_sine_window": estimate.pea_correction_sine_window,
         "physical_error_rate": physical_error_rate,
         "code_distance": estimate.code_distance,
         "factory_qubits": estimate.layout.factory_qubits,

@@ -4,6 +4,7 @@ Sources are in arXiv:2502.15882: "step n" is that item of the appendix "More det
 costs". X = N + RC is the number of outer indices, and both keep registers have b_coeff bits.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -83,6 +84,11 @@ class RoughCost(NamedTuple):
     coeff_toffolis: int
     select_toffolis: int
 
+    @property
+    def total(self) -> int:
+        """The tables' "Total Toffolis"."""
+        return sum(self)
+
 
 def step_cost(
     num_orbitals: int,
@@ -110,6 +116,21 @@ def step_cost(
             )
         )
     return _step_cost(_checked_sizes(num_orbitals, shape, bits), model == "journal", fixed)
+
+
+def rough_step_cost(num_orbitals: int, shape: Shape, bits: BitWidths) -> RoughCost:
+    """The count behind the paper's appendix tables, for comparison with them alone.
+
+    Rot = 4RB and Select = 8(N − 1) b_rot. The paper gives no formula for Coeff; this one is inferred from
+    its figures: twice one QROAM and its erasure, over L = RC(B + 1) entries of b2 bits, in blocks of
+    √(L/b2) entries unless those overflow the angle register.
+    """
+    sizes = _checked_sizes(num_orbitals, shape, bits)
+    entries, width = sizes.squares * sizes.inner_entries, ceil_log2(sizes.inner_entries) + sizes.keep_bits
+    angles = (sizes.orbitals - 1) * sizes.angle_bits
+    block = max(1, min(math.sqrt(entries / width), math.ceil(angles / width)))
+    lookup = math.ceil(entries / block + (block - 1) * width)
+    return RoughCost(4 * sizes.ranks * sizes.bases, 2 * (lookup + math.isqrt(4 * entries)), 8 * angles)
 
 
 class _Sizes(NamedTuple):

@@ -7,6 +7,7 @@ from dfthc.costing.phase_estimation import (
     NEGLIGIBLE_CORRECTION,
     corrected_walk_queries,
     derivative_correction,
+    sine_window_correction,
     walk_queries,
 )
 from dfthc.costing.surface_code import PhysicalCost, physical_cost
@@ -21,6 +22,7 @@ class ResourceEstimate:
     Attributes:
         pea_correction: the fraction by which the divergent derivative would raise σ_PEA; None without Λ.
         pea_correction_applied: whether `walk_queries` was raised to make up for it.
+        pea_correction_sine_window: that fraction for the sine window's heavier tails; never applied.
         step: every term of `step_toffolis` and `logical_qubits`.
         layout: the surface-code layout behind `code_distance`, `physical_qubits` and `hours`.
     """
@@ -34,6 +36,7 @@ class ResourceEstimate:
     hours: float
     pea_correction: float | None
     pea_correction_applied: bool
+    pea_correction_sine_window: float | None
     step: StepCost
     layout: PhysicalCost
 
@@ -57,9 +60,10 @@ def estimate_resources(
     """
     step = step_cost(num_orbitals, shape, bits, model=model, exponents=exponents)
     queries = walk_queries(lambda_eff, sigma_pea)
-    correction, applied = None, False
+    correction, sine_correction, applied = None, None, False
     if lambda_sos is not None:
         correction = derivative_correction(lambda_eff, sigma_pea, lambda_sos)
+        sine_correction = sine_window_correction(lambda_eff, sigma_pea, lambda_sos)
         applied = correction > NEGLIGIBLE_CORRECTION
         if applied:
             queries = corrected_walk_queries(lambda_eff, sigma_pea, lambda_sos)
@@ -75,6 +79,7 @@ def estimate_resources(
         hours=layout.hours,
         pea_correction=correction,
         pea_correction_applied=applied,
+        pea_correction_sine_window=sine_correction,
         step=step,
         layout=layout,
     )

@@ -19,8 +19,19 @@ def derivative_correction(lambda_eff: float, sigma_pea: float, lambda_sos: float
     """√(1 + Λ²σ² / (2λ_eff⁴)) − 1: by what fraction `walk_queries` steps overshoot σ.
 
     The energy is Λ(1 + cos θ), whose slope λ_eff vanishes with the gap. Its curvature then sets the error.
+    This is the paper's appendix, which takes the error in θ to be Gaussian.
     """
     curvature = _curvature(lambda_eff, sigma_pea, lambda_sos)
+    return curvature / (math.sqrt(1 + curvature) + 1)
+
+
+def sine_window_correction(lambda_eff: float, sigma_pea: float, lambda_sos: float) -> float:
+    """√(1 + Λ²σ / (πλ_eff³)) − 1: `derivative_correction` for the sine window's error, not a Gaussian one.
+
+    The sine window is what gives the factor π/2, and its heavy tails weigh the curvature more.
+    """
+    gaussian = _curvature(lambda_eff, sigma_pea, lambda_sos)
+    curvature = gaussian * 2 * lambda_eff / (math.pi * sigma_pea)
     return curvature / (math.sqrt(1 + curvature) + 1)
 
 
