@@ -11,12 +11,10 @@ from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import Factors
 from dfthc.hamiltonian.integrals import Hamiltonian
-from dfthc.validation.coupled_cluster import rotate_amplitudes, solve_coupled_cluster
+from dfthc.validation.coupled_cluster import follow_coupled_cluster
 from dfthc.validation.determinant import Landscape
 from dfthc.validation.mean_field import follow_mean_field
 from dfthc.validation.reference import Reference
-
-_AMPLITUDE_TOLERANCE = 3e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,16 +104,15 @@ def _validate(
     result = replace(result, eps_scf=start.energy - mean_field.energy)
     if not coupled_cluster:
         return result
-    if reference.e_corr is None:
+    if reference.coupled_cluster is None:
         return replace(result, status="reference_failed", cause=reference.cause)
 
-    guess = rotate_amplitudes(reference.amplitudes, start, mean_field)
-    correlated = solve_coupled_cluster(fitted, mean_field, start=guess, tolerance=_AMPLITUDE_TOLERANCE)
-    if correlated is None:
+    e_corr = follow_coupled_cluster(reference.coupled_cluster, start, fitted, mean_field)
+    if e_corr is None:
         cause = "The fit's CCSD did not converge, even with damping."
         return replace(result, status="ccsd_failed", cause=cause)
-    result = replace(result, e_corr=correlated.e_corr, eps_corr=reference.e_corr - correlated.e_corr)
-    e_gap = mean_field.energy + correlated.e_corr - e_sos
+    result = replace(result, e_corr=e_corr, eps_corr=reference.coupled_cluster.e_corr - e_corr)
+    e_gap = mean_field.energy + e_corr - e_sos
     # CCSD(T) is not variational, and below e_sos it has no λ_eff.
     lambda_eff = effective_lambda(lambda_sos, e_gap) if e_gap >= 0 else None
     return replace(result, e_gap_ccsdt=e_gap, lambda_eff_ccsdt=lambda_eff)

@@ -1,14 +1,15 @@
-"""CCSD(T) on a restricted determinant: PySCF's amplitude equations, with warm starts and retries."""
+"""CCSD(T) on a restricted determinant, by PySCF's equations: afresh, or from a nearby solution."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pyscf import cc
+from scipy.linalg import block_diag
 
 from dfthc.arrays import FloatArray
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.validation.fixed_point import preconditioned, probe_jacobian, solve_with_retries
 from dfthc.validation.mean_field import MeanField, nearest_rotation
 from dfthc.validation.pyscf_bridge import one_thread_pool, pyscf_mean_field
 
@@ -16,123 +17,149 @@ from dfthc.validation.pyscf_bridge import one_thread_pool, pyscf_mean_field
 Amplitudes = tuple[FloatArray, ...]
 _SPINS_OF_AXES = {2: ("aa", "aaaa"), 5: ("aa", "bb", "aaaa", "abab", "bbbb")}
 
-_DIIS_SPACE = 40
-_DIIS_BYTES = 2e9
-_MAX_ITERATIONS = 200
-# The share of each update that is taken, and the level shift in hartree.
-_ATTEMPTS = ((1.0, 0.0), (0.5, 0.0), (0.5, 0.3))
+# On the norm of an update. A preconditioned one estimates the whole error, so it can be larger.
+_REFERENCE_TOLERANCE, _PLAIN_TOLERANCE, _PRECONDITIONED_TOLERANCE = 1e-7, 5e-6, 3e-5
+_PLAIN_ITERATIONS, _PRECONDITIONED_ITERATIONS = 200, 45
+_SLOW_ITERATIONS = 60
+_JACOBIAN_RANK, _JACOBIAN_MAX_AMPLITUDES = 300, 30_000
+_NEARBY_OVERLAP = 0.9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CoupledCluster:
-    """A converged CCSD(T): its correlation energy, T1 = ‖t1‖/√(2η) over spin orbitals, and amplitudes."""
+    """A converged CCSD(T).
+
+    Attributes:
+        e_corr: the correlation energy, triples included.
+        t1_diagnostic: ‖t1‖/√(2η) over spin orbitals.
+        amplitudes: in the orbitals of the mean field.
+        inverse_jacobian: of low rank; kept where the equations were slow to solve, to speed up nearby ones.
+    """
 
     e_corr: float
     t1_diagnostic: float
     amplitudes: Amplitudes
+    inverse_jacobian: FloatArray | None = None
 
 
-def solve_coupled_cluster(
-    hamiltonian: Hamiltonian,
-    mean_field: MeanField,
-    *,
-    start: Amplitudes | None = None,
-    tolerance: float = 1e-6,
-) -> CoupledCluster | None:
-    """CCSD(T) in the orbitals as they are, or None if no attempt brings the update's norm below `tolerance`."""
+def solve_coupled_cluster(hamiltonian: Hamiltonian, mean_field: MeanField) -> CoupledCluster | None:
+    """CCSD(T) from MP2's amplitudes, in the orbitals as they are. None if it does not converge."""
     size = hamiltonian.num_orbitals
     alpha, beta = hamiltonian.electrons_by_spin
     if hamiltonian.num_electrons == 1 or beta == size or (alpha, beta) == (size, 0):
         return CoupledCluster(e_corr=0.0, t1_diagnostic=0.0, amplitudes=())
     with one_thread_pool(size), np.errstate(all="ignore"):
-        solver = _solver(hamiltonian, mean_field)
-        integrals = solver.ao2mo()
-
-        def update(vector: FloatArray) -> FloatArray:
-            return solver.amplitudes_to_vector(
-                *solver.update_amps(*solver.vector_to_amplitudes(vector), integrals)
-            )
-
-        guess = solver.amplitudes_to_vector(*(_nested(start) if start else solver.init_amps(integrals)[1:]))
-        for damping, solver.level_shift in _ATTEMPTS:
-            solution = _fixed_point(update, np.nan_to_num(guess, posinf=0, neginf=0), damping, tolerance)
-            if solution is not None:
-                break
-        else:
+        equations = _Equations(hamiltonian, mean_field)
+        solution = equations.solve(equations.first_guess(), _REFERENCE_TOLERANCE)
+        if solution is None:
             return None
-        singles, doubles = solver.vector_to_amplitudes(solution)
-        e_corr = solver.energy(singles, doubles, integrals) + solver.ccsd_t(singles, doubles, integrals)
-    if not np.isfinite(e_corr):
+        amplitudes, inverse = equations.unpack(solution), None
+        if equations.evaluations > _SLOW_ITERATIONS and solution.size <= _JACOBIAN_MAX_AMPLITUDES:
+            inverse = probe_jacobian(equations.residual, solution, min(_JACOBIAN_RANK, solution.size))
+        e_corr = equations.energy(amplitudes)
+    if e_corr is None:
         return None
-    by_spin = singles if hamiltonian.two_s else (singles, singles)
+    singles = amplitudes[:2] if hamiltonian.two_s else amplitudes[:1] * 2
+    t1_diagnostic = float(np.sqrt(sum(np.sum(t1**2) for t1 in singles) / (2 * hamiltonian.num_electrons)))
     return CoupledCluster(
-        e_corr=float(e_corr),
-        t1_diagnostic=float(np.sqrt(sum(np.sum(t**2) for t in by_spin) / (2 * hamiltonian.num_electrons))),
-        amplitudes=(*singles, *doubles) if hamiltonian.two_s else (singles, doubles),
+        e_corr=e_corr, t1_diagnostic=t1_diagnostic, amplitudes=amplitudes, inverse_jacobian=inverse
     )
 
 
-def rotate_amplitudes(amplitudes: Amplitudes, old: MeanField, new: MeanField) -> Amplitudes:
-    """Carry amplitudes to a nearby determinant's orbitals, whatever their order and signs."""
-    if not amplitudes:
-        return ()
-    overlap = old.orbitals.T @ new.orbitals
-    size = len(overlap)
-    rotation = np.eye(size + int(old.occupations.all()))
-    for occupation in np.unique(old.occupations):
-        shell = np.ix_(*[np.flatnonzero(old.occupations == occupation)] * 2)
+def follow_coupled_cluster(
+    start: CoupledCluster, start_field: MeanField, hamiltonian: Hamiltonian, mean_field: MeanField
+) -> float | None:
+    """The correlation energy of a Hamiltonian near the one that gave `start`. None if CCSD fails."""
+    if not start.amplitudes:
+        return 0.0
+    overlap = start_field.orbitals.T @ mean_field.orbitals
+    rotation = np.zeros_like(overlap)
+    for occupation in np.unique(mean_field.occupations):
+        shell = np.ix_(*[np.flatnonzero(mean_field.occupations == occupation)] * 2)
         rotation[shell] = nearest_rotation(overlap[shell])
-    filled = {"a": np.count_nonzero(old.occupations > 0), "b": np.count_nonzero(old.occupations > 1)}
+
+    with one_thread_pool(hamiltonian.num_orbitals), np.errstate(all="ignore"):
+        equations = _Equations(hamiltonian, mean_field)
+        if np.linalg.eigvalsh(overlap @ rotation.T + rotation @ overlap.T)[0] / 2 < _NEARBY_OVERLAP:
+            # The mean field is a partner by symmetry of the start's, whose amplitudes do not carry over.
+            solution = equations.solve(equations.first_guess(), _PLAIN_TOLERANCE)
+        elif start.inverse_jacobian is None:
+            guess = equations.pack(_rotated(start.amplitudes, rotation, mean_field))
+            solution = equations.solve(guess, _PLAIN_TOLERANCE)
+        else:
+            # CCSD is the same in any orbitals of each shell, so it is solved in those the Jacobian is for.
+            aligned = _Equations(hamiltonian, replace(mean_field, orbitals=mean_field.orbitals @ rotation.T))
+            solution = solve_with_retries(
+                preconditioned(aligned.residual, start.inverse_jacobian),
+                aligned.pack(start.amplitudes),
+                tolerance=_PRECONDITIONED_TOLERANCE,
+                max_iterations=_PRECONDITIONED_ITERATIONS,
+            )
+            if solution is not None:
+                solution = equations.pack(_rotated(aligned.unpack(solution), rotation, mean_field))
+        return None if solution is None else equations.energy(equations.unpack(solution))
+
+
+def _rotated(amplitudes: Amplitudes, rotation: FloatArray, mean_field: MeanField) -> Amplitudes:
+    """Amplitudes in the orbitals C·rotation, for a rotation within shells."""
+    occupations = mean_field.occupations
+    if occupations.all():
+        rotation = block_diag(rotation, 1.0)
+    filled = {"a": np.count_nonzero(occupations > 0), "b": np.count_nonzero(occupations > 1)}
     rotated = []
     for tensor, spins in zip(amplitudes, _SPINS_OF_AXES[len(amplitudes)], strict=True):
         for axis, spin in enumerate(spins):
             space = slice(filled[spin]) if axis < len(spins) // 2 else slice(filled[spin], None)
             tensor = np.tensordot(tensor, rotation[space, space], axes=(0, 0))
-        rotated.append(tensor)
+        rotated.append(np.ascontiguousarray(tensor))
     return tuple(rotated)
 
 
-def _nested(amplitudes: Amplitudes) -> tuple[Any, ...]:
-    return amplitudes if len(amplitudes) == 2 else (amplitudes[:2], amplitudes[2:])
+class _Equations:
+    """PySCF's RCCSD or UCCSD, with the integrals transformed once and the amplitudes as one vector."""
 
+    def __init__(self, hamiltonian: Hamiltonian, mean_field: MeanField) -> None:
+        orbitals, occupations = mean_field.orbitals, mean_field.occupations
+        if occupations.all():
+            # PySCF's (T) crashes without an empty α orbital. One that couples to nothing changes no energy.
+            hamiltonian = replace(
+                hamiltonian,
+                one_body=block_diag(hamiltonian.one_body, 1e6),
+                pair_matrix=np.pad(hamiltonian.pair_matrix, (0, len(orbitals) + 1)),
+            )
+            orbitals, occupations = block_diag(orbitals, 1.0), np.append(occupations, 0.0)
+        scf = pyscf_mean_field(hamiltonian)
+        scf.mo_coeff, scf.mo_occ, scf.mo_energy = orbitals, occupations, np.zeros(len(orbitals))
+        scf.e_tot, scf.converged = mean_field.energy, True
+        self._solver = cc.CCSD(scf)
+        self._solver.incore_complete, self._solver.async_io = True, False
+        self._integrals = self._solver.ao2mo()
+        self._open_shell = hamiltonian.two_s > 0
+        self.evaluations = 0
 
-def _solver(hamiltonian: Hamiltonian, mean_field: MeanField) -> Any:
-    orbitals, occupations = mean_field.orbitals, mean_field.occupations
-    if occupations.all():
-        # PySCF's (T) crashes without an empty α orbital. One that couples to nothing changes no energy.
-        one_body, orbitals = np.pad(hamiltonian.one_body, (0, 1)), np.pad(orbitals, (0, 1))
-        one_body[-1, -1], orbitals[-1, -1] = 1e6, 1.0
-        pair_matrix = np.pad(hamiltonian.pair_matrix, (0, len(one_body)))
-        hamiltonian = replace(hamiltonian, one_body=one_body, pair_matrix=pair_matrix)
-        occupations = np.append(occupations, 0.0)
-    scf = pyscf_mean_field(hamiltonian)
-    scf.mo_coeff, scf.mo_occ, scf.mo_energy = orbitals, occupations, np.zeros(len(orbitals))
-    scf.e_tot, scf.converged = mean_field.energy, True
-    solver = cc.CCSD(scf)
-    solver.incore_complete, solver.async_io = True, False
-    return solver
+    def pack(self, amplitudes: Amplitudes) -> FloatArray:
+        return self._solver.amplitudes_to_vector(*self._by_rank(amplitudes))
 
+    def unpack(self, vector: FloatArray) -> Amplitudes:
+        singles, doubles = self._solver.vector_to_amplitudes(vector)
+        return (*singles, *doubles) if self._open_shell else (singles, doubles)
 
-def _fixed_point(
-    update: Callable[[FloatArray], FloatArray], vector: FloatArray, damping: float, tolerance: float
-) -> FloatArray | None:
-    """Solve update(t) = t by DIIS on the damped updates."""
-    space = int(np.clip(_DIIS_BYTES / (16 * vector.size), 6, _DIIS_SPACE))
-    trials, errors = np.empty((2, space, vector.size))
-    overlaps = np.empty((space, space))
-    for iteration in range(_MAX_ITERATIONS):
-        error = update(vector) - vector
-        norm = np.linalg.norm(error)
-        if not norm < 1e6:
-            return None
-        if norm < tolerance:
-            return vector + error
-        slot, used = iteration % space, min(iteration + 1, space)
-        trials[slot], errors[slot] = vector + damping * error, error
-        overlaps[slot, :used] = overlaps[:used, slot] = errors[:used] @ error
-        # Scaled to a unit diagonal, as the errors span many orders of magnitude.
-        scale = 1 / np.sqrt(np.diagonal(overlaps)[:used])
-        cosines = overlaps[:used, :used] * np.outer(scale, scale)
-        weights = scale * np.linalg.solve(cosines + 1e-13 * np.eye(used), scale)
-        vector = weights / weights.sum() @ trials[:used]
-    return None
+    def first_guess(self) -> FloatArray:
+        guess = self._solver.amplitudes_to_vector(*self._solver.init_amps(self._integrals)[1:])
+        return np.nan_to_num(guess, posinf=0, neginf=0)
+
+    def residual(self, vector: FloatArray) -> FloatArray:
+        self.evaluations += 1
+        updated = self._solver.update_amps(*self._solver.vector_to_amplitudes(vector), self._integrals)
+        return self._solver.amplitudes_to_vector(*updated) - vector
+
+    def solve(self, guess: FloatArray, tolerance: float) -> FloatArray | None:
+        return solve_with_retries(self.residual, guess, tolerance=tolerance, max_iterations=_PLAIN_ITERATIONS)
+
+    def energy(self, amplitudes: Amplitudes) -> float | None:
+        arguments = (*self._by_rank(amplitudes), self._integrals)
+        energy = float(self._solver.energy(*arguments) + self._solver.ccsd_t(*arguments))
+        return energy if np.isfinite(energy) else None
+
+    def _by_rank(self, amplitudes: Amplitudes) -> tuple[Any, ...]:
+        return (amplitudes[:2], amplitudes[2:]) if self._open_shell else amplitudes

@@ -53,7 +53,7 @@ class Landscape:
 
 @dataclass(frozen=True, eq=False)
 class Determinant:
-    """A point of a landscape. Steps are rotations C → C exp(κ), scaled so the Hessian's diagonal is near 1."""
+    """A point of a landscape. A step is κ in C → C exp(κ), scaled so the Hessian's diagonal is near 1."""
 
     landscape: Landscape
     orbitals: FloatArray
@@ -139,7 +139,7 @@ class Determinant:
         return self._scale * (self._on_rotations(response) + transport[landscape.rotations])
 
     def _newton_step(self, radius: float) -> tuple[FloatArray, float]:
-        """Steihaug's truncated conjugate gradients: a step within `radius`, and its predicted energy change."""
+        """Steihaug's truncated conjugate gradients: a step within `radius`, and the change it predicts."""
         residual = self._gradient
         norm = float(np.linalg.norm(residual))
         target = max(norm * min(0.1, 10 * norm), _GRADIENT_TOLERANCE / 3)

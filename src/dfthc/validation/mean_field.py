@@ -75,20 +75,27 @@ def search_mean_field(
     solutions = tuple(sorted(point.energy for point in stable))
     if pinned_energy is not None and not pinned():
         raise PinNotFoundError(
-            f"No stable mean-field solution at 2S = {hamiltonian.two_s} has the energy {pinned_energy:.6f} Ha "
-            f"(core energy included). Found: {', '.join(f'{energy:.6f}' for energy in solutions) or 'none'}. "
+            f"No stable mean-field solution at 2S = {hamiltonian.two_s} has the energy "
+            f"{pinned_energy:.6f} Ha (core energy included). "
+            f"Found: {', '.join(f'{energy:.6f}' for energy in solutions) or 'none'}. "
             "Pin one of these, or none to take the lowest."
         )
     chosen = pinned()[0] if pinned() else min(stable or unfinished, key=lambda point: point.energy)
     return _canonical(chosen, solutions=solutions)
 
 
-def mean_field_energy(hamiltonian: Hamiltonian) -> float:
-    """A quick upper bound on the ground-state energy: the lower of two descents, core energy included."""
+def quick_mean_field(hamiltonian: Hamiltonian) -> MeanField:
+    """The lower of two descents (one, beyond 80 orbitals), with no test of stability."""
     with one_thread_pool(hamiltonian.num_orbitals):
         landscape = Landscape(hamiltonian)
         guesses = sorted(map(landscape.at, _plain_guesses(hamiltonian)), key=lambda point: point.energy)
-        return min(point.relaxed().energy for point in guesses[: 2 if hamiltonian.num_orbitals <= 80 else 1])
+        ends = [point.relaxed() for point in guesses[: 2 if hamiltonian.num_orbitals <= 80 else 1]]
+        return _canonical(min(ends, key=lambda point: point.energy))
+
+
+def mean_field_energy(hamiltonian: Hamiltonian) -> float:
+    """A quick upper bound on the ground-state energy, core energy included."""
+    return quick_mean_field(hamiltonian).energy
 
 
 def follow_mean_field(exact: Hamiltonian, start: MeanField, nearby: Hamiltonian) -> tuple[MeanField, bool]:

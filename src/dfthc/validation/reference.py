@@ -6,7 +6,7 @@ from typing import Literal
 
 from dfthc.arrays import FloatArray
 from dfthc.hamiltonian.integrals import Hamiltonian
-from dfthc.validation.coupled_cluster import Amplitudes, solve_coupled_cluster
+from dfthc.validation.coupled_cluster import CoupledCluster, solve_coupled_cluster
 from dfthc.validation.mean_field import MeanField, search_mean_field
 from dfthc.validation.storage import open_archive, save_archive
 
@@ -22,17 +22,23 @@ class Reference:
         status: "ok", or the step that did not converge or was not asked for.
         cause: why the status is not "ok", in a sentence.
         mean_field: the chosen solution.
-        e_corr: the CCSD(T) correlation energy.
-        t1_diagnostic: ‖t1‖/√(2η) over spin orbitals; above 0.05 or so, one determinant is a poor start.
-        amplitudes: in the orbitals of `mean_field`, to start each fit's CCSD from.
+        coupled_cluster: CCSD(T) on it, which each fit's starts from.
     """
 
     status: Literal["ok", "scf_failed", "ccsd_failed", "ccsd_skipped"]
     cause: str | None = None
     mean_field: MeanField
-    e_corr: float | None = None
-    t1_diagnostic: float | None = None
-    amplitudes: Amplitudes = ()
+    coupled_cluster: CoupledCluster | None = None
+
+    @property
+    def e_corr(self) -> float | None:
+        """The CCSD(T) correlation energy."""
+        return self.coupled_cluster.e_corr if self.coupled_cluster else None
+
+    @property
+    def t1_diagnostic(self) -> float | None:
+        """‖t1‖/√(2η) over spin orbitals; above a few hundredths, one determinant is a poor start."""
+        return self.coupled_cluster.t1_diagnostic if self.coupled_cluster else None
 
     @property
     def e_scf(self) -> float | None:
@@ -61,36 +67,45 @@ def compute_reference(
     if not coupled_cluster:
         cause = "The reference was computed without CCSD(T)."
         return Reference(status="ccsd_skipped", cause=cause, mean_field=mean_field)
-    result = solve_coupled_cluster(hamiltonian, mean_field, tolerance=1e-7)
+    result = solve_coupled_cluster(hamiltonian, mean_field)
     if result is None:
         cause = (
             "CCSD of the exact Hamiltonian did not converge, even with damping. "
             "Try a higher spin, or pin another mean-field solution."
         )
         return Reference(status="ccsd_failed", cause=cause, mean_field=mean_field)
-    return Reference(
-        status="ok",
-        mean_field=mean_field,
-        e_corr=result.e_corr,
-        t1_diagnostic=result.t1_diagnostic,
-        amplitudes=result.amplitudes,
-    )
+    return Reference(status="ok", mean_field=mean_field, coupled_cluster=result)
 
 
 def save_reference(reference: Reference, path: str | Path) -> None:
     """Write a versioned .npz file."""
-    mean_field = reference.mean_field
+    mean_field, correlated = reference.mean_field, reference.coupled_cluster
     values = {name: getattr(reference, name) for name in ("status", "cause", "e_corr", "t1_diagnostic")}
     values["mean_field"] = {name: getattr(mean_field, name) for name in ("energy", "converged", "solutions")}
     arrays = {name: getattr(mean_field, name) for name in _MEAN_FIELD_ARRAYS}
-    arrays |= {f"amplitudes_{index}": tensor for index, tensor in enumerate(reference.amplitudes)}
+    if correlated is not None:
+        arrays |= {f"amplitudes_{index}": tensor for index, tensor in enumerate(correlated.amplitudes)}
+        if correlated.inverse_jacobian is not None:
+            arrays["inverse_jacobian"] = correlated.inverse_jacobian
     save_archive(path, kind=_KIND, version=_VERSION, values=values, arrays=arrays)
 
 
 def load_reference(path: str | Path) -> Reference:
     """Read what `save_reference` wrote."""
     with open_archive(path, kind=_KIND, version=_VERSION) as (values, arrays):
-        fields = values.pop("mean_field") | {name: arrays[name] for name in _MEAN_FIELD_ARRAYS}
+        fields = values["mean_field"] | {name: arrays[name] for name in _MEAN_FIELD_ARRAYS}
         fields["solutions"] = tuple(fields["solutions"])
-        amplitudes = tuple(arrays[name] for name in sorted(arrays) if name.startswith("amplitudes_"))
-        return Reference(mean_field=MeanField(**fields), amplitudes=amplitudes, **values)
+        correlated = None
+        if values["e_corr"] is not None:
+            correlated = CoupledCluster(
+                e_corr=values["e_corr"],
+                t1_diagnostic=values["t1_diagnostic"],
+                amplitudes=tuple(arrays[name] for name in sorted(arrays) if name.startswith("amplitudes_")),
+                inverse_jacobian=arrays.get("inverse_jacobian"),
+            )
+        return Reference(
+            status=values["status"],
+            cause=values["cause"],
+            mean_field=MeanField(**fields),
+            coupled_cluster=correlated,
+        )
