@@ -72,6 +72,10 @@ def test_the_robust_table_matches_for_two_molecules_only():
         "femoco76": (-66, -1),
         "cpd1x": (40, 0),
     }
+    rows = {row.molecule: row for row in published_table("robust_resources").itertuples()}
+    for molecule, k2 in (("fe2s2", 3), ("fe4s4", 4), ("cpd1x", 5)):
+        cost = step_cost(*circuit(rows[molecule]), exponents=BlockExponents(k2=k2))
+        assert cost.toffolis == rows[molecule].step_toffolis
 
 
 def test_the_journal_count():
