@@ -18,6 +18,7 @@ from dfthc.hamiltonian.stored import mirror_lower_triangle
 
 _DEGENERACY = 1e-6  # hartree
 _CLOSEST_ATOMS = 0.1  # bohr
+_MAX_CYCLES = 100
 _UNITS = {"angstrom": "Angstrom", "ångström": "Angstrom", "bohr": "Bohr"}
 _log = logging.getLogger(__name__)
 
@@ -158,7 +159,7 @@ def _choose_window(molecule: Any, orbitals: int | None, electrons: int | None) -
 def _converged_mean_field(molecule: Any) -> Any:
     from pyscf import scf
 
-    mean_field = scf.RHF(molecule).set(conv_tol=1e-11, max_cycle=100, chkfile=None).run()
+    mean_field = scf.RHF(molecule).set(conv_tol=1e-11, max_cycle=_MAX_CYCLES, chkfile=None).run()
     if not mean_field.converged:
         mean_field = mean_field.newton().run(mean_field.mo_coeff, mean_field.mo_occ)
     if not mean_field.converged:

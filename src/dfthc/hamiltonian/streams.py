@@ -102,7 +102,7 @@ def open_unpacked(path: Path) -> Iterator[IO[bytes]]:
             if len(members) != 1:
                 names = ", ".join(repr(member.filename) for member in members[:5])
                 raise DfthcError(
-                    f"the zip archive holds {len(members)} files ({names}). Unpack the one with the integrals."
+                    f"the zip archive holds {len(members)} files ({names}). Unpack the one to read."
                 )
             limits.check_size(members[0].file_size, limits.MAX_UNPACKED_BYTES, what="its unpacked size")
             with archive.open(members[0]) as stream:
