@@ -64,7 +64,7 @@ def factor_two_body(hamiltonian: Hamiltonian, *, sector: bool) -> TwoBodyFactor:
         ridge += lift
         lower = np.linalg.cholesky(matrix)
     lower /= scale[:, None]
-    return TwoBodyFactor(leaves=lower.T, ridge=ridge, h_sym=h_sym)
+    return TwoBodyFactor(leaves=np.asarray(lower.T, dtype=np.float64), ridge=ridge, h_sym=h_sym)
 
 
 def _refusal(lowest: float, *, sector: bool) -> str:

@@ -1,7 +1,7 @@
 """A molecule's row of the paper's Table II, in Fock space and in its own sector."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dfthc.errors import DfthcError
@@ -85,6 +85,10 @@ def bound_summary(
             continue
         certificates.append(build_certificate(hamiltonian, bounds[scope]))
         proofs[scope] = verify_certificate(hamiltonian, certificates[-1])
+    if len(proofs) == 2 and proofs["sector"].energy < proofs["fock"].energy:
+        # Within the tolerance the Fock-space squares can be the better ones, and they hold in the sector too.
+        certificates[1] = replace(certificates[0], n_electrons=hamiltonian.num_electrons)
+        proofs["sector"] = verify_certificate(hamiltonian, certificates[1])
     energies = {scope: proof.energy for scope, proof in proofs.items()}
     if upper_bound is not None and energies and upper_bound < max(energies.values()):
         raise DfthcError(
