@@ -120,7 +120,11 @@ def compare_dmrg(
         return DmrgComparison(status="failed", cause=f"The exact Hamiltonian has no state. {state.cause}")
     if not state.mps_files:
         raise DfthcError("The DMRG state was loaded without its MPS. Load it with `with_mps=True`.")
-    first_order = state.densities.energy(exact) - state.densities.energy(encoded)
+    expectation = state.densities.energy(exact)
+    # Truncation lifts the state above its two-site energy, in proportion to the discarded weight.
+    if abs(expectation - state.ladder[0].energy) > 1e-5 + 1e3 * state.ladder[0].discarded_weight:
+        raise DfthcError("The DMRG state is for other integrals. Run DMRG again on these.")
+    first_order = expectation - state.densities.energy(encoded)
     settings = replace(
         state.settings,
         threads=threads or state.settings.threads,

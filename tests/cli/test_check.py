@@ -1,0 +1,106 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from dfthc.cli.main import app
+from dfthc.errors import DfthcError
+from dfthc.factorization.encoding import complete_factors, encoded_hamiltonian
+from dfthc.factorization.factors_file import save_factors
+from dfthc.hamiltonian import pairs
+from dfthc.hamiltonian.hdf5 import write_hdf5
+from dfthc.validation import coupled_cluster
+from dfthc.validation.mean_field import search_mean_field
+from tests.support import fock_matrix, hydrogen_chain, in_sector, run_dfthc
+
+
+@pytest.fixture(scope="module")
+def exact():
+    """Stretched H2, which has a second, antibonding Hartree-Fock solution."""
+    return hydrogen_chain(2, spacing=3.0)
+
+
+@pytest.fixture(scope="module")
+def factors(exact):
+    values, vectors = np.linalg.eigh(exact.pair_matrix)
+    weights, orbitals = np.linalg.eigh(pairs.unpack((vectors * np.sqrt(np.abs(values))).T))
+    return complete_factors(
+        exact,
+        vectors=orbitals.transpose(0, 2, 1),
+        weights=1.002 * weights[:, :, None],
+        identity_weights=np.zeros((3, 1)),
+        h_sym=np.zeros((2, 2)),
+        beta1=0.0,
+    )
+
+
+@pytest.fixture
+def check(exact, factors, tmp_path):
+    write_hdf5(exact, tmp_path / "h2.h5")
+
+    def run(*options, **metadata):
+        save_factors(replace(factors, metadata=metadata), tmp_path / "fit.npz")
+        arguments = ["check", tmp_path / "h2.h5", tmp_path / "fit.npz", *options]
+        output = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+        return json.loads(output) if "--json" in options else output
+
+    return run
+
+
+def test_the_command_prints_one_json_object_with_full_ci_figures(exact, factors, check, tmp_path):
+    assert "lambda_eff" in check()
+    figures = json.loads(run_dfthc("check", "h2.h5", "fit.npz", "--json", cwd=tmp_path).stdout)
+    encoded = encoded_hamiltonian(exact, factors)
+    energy, fitted = (np.linalg.eigvalsh(in_sector(fock_matrix(one), 2))[0] for one in (exact, encoded))
+    assert figures["status"] == "ok"
+    assert figures["eps_corr"] + figures["eps_scf"] == pytest.approx(energy - fitted, abs=2e-6)
+    assert figures["eps_fro"] == pytest.approx(np.linalg.norm(exact.two_body() - encoded.two_body()))
+    assert figures["lambda_sos"] == factors.lambda_sos
+    assert figures["e_gap"] > fitted - factors.e_sos
+
+
+def test_stored_spin_and_pin_are_defaults_that_options_override(exact, check):
+    lowest, antibonding = search_mean_field(exact).solutions
+
+    def chosen(*options, **metadata):
+        figures = check("--json", "--no-ccsd", *options, **metadata)
+        reference = figures["reference"]
+        return reference["two_s"], reference["chosen_by"], reference["e_scf"], " ".join(figures["notes"])
+
+    assert chosen() == (0, "lowest", lowest, "")
+    assert chosen(two_s=2)[:2] == (2, "lowest")
+    assert chosen(two_s=0, reference_energy=round(antibonding, 5))[:3] == (0, "factors file", antibonding)
+    assert chosen("--reference-energy", lowest, reference_energy=antibonding)[:3] == (0, "option", lowest)
+    assert "another spin" in chosen("--two-s", 2, two_s=0, reference_energy=antibonding)[3]
+    *_, energy, note = chosen(reference_energy=-5.0)
+    assert energy == lowest
+    assert "not found" in note
+
+
+def test_exact_one_body_moves_the_errors_but_not_the_gap(check):
+    encoded, as_in_the_paper = check("--json"), check("--json", "--exact-one-body")
+    assert as_in_the_paper["lambda_eff"] == encoded["lambda_eff"]
+    assert as_in_the_paper["eps_scf"] != pytest.approx(encoded["eps_scf"], abs=1e-5)
+
+
+def test_a_failed_ccsd_prints_its_status_and_no_number(check, monkeypatch):
+    monkeypatch.setattr(coupled_cluster, "_PLAIN_ITERATIONS", 1)
+    figures = check("--json")
+    assert (figures["status"], figures["eps_corr"]) == ("reference_failed", None)
+    assert figures["lambda_eff"] > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "metadata", "cause"),
+    [
+        (["--reference-energy", "-5"], {}, "Found: "),
+        (["--reference-energy", "nan"], {}, "energy in hartree"),
+        (["--electrons", "1"], {}, "factors are for 2 electrons"),
+        ([], {"two_s": 1}, "Pass --two-s"),
+    ],
+)
+def test_a_mistake_names_its_cause(check, options, metadata, cause):
+    with pytest.raises(DfthcError, match=cause):
+        check(*options, **metadata)
