@@ -11,7 +11,7 @@ from dfthc.factorization import factors_file
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.factors_file import load_factors, save_factors
 from tests.damage import damaged, edits, seeded
-from tests.hamiltonian.test_fcidump import model
+from tests.hamiltonian.models import model
 from tests.support import random_factors
 
 FACTORS = random_factors(model(3), (2, 4, 2))

@@ -12,7 +12,7 @@ from dfthc.errors import DfthcError
 from dfthc.hamiltonian.hdf5 import write_hdf5
 from dfthc.hamiltonian.reading import read_integrals
 from tests.damage import damaged, edits, seeded
-from tests.hamiltonian.test_fcidump import assert_same, model
+from tests.hamiltonian.models import assert_same, model
 from tests.support import data_file
 
 EXACT = model(3)

@@ -1,12 +1,10 @@
 import bz2
 import gzip
-import io
 import itertools
 import lzma
 import pickle
 import random
 import re
-import zipfile
 
 import numpy as np
 import pytest
@@ -17,20 +15,10 @@ from dfthc.errors import DfthcError
 from dfthc.hamiltonian import fcidump, limits
 from dfthc.hamiltonian.reading import read_integrals
 from tests.damage import damaged, edits, seeded
+from tests.hamiltonian.models import assert_same, model, zipped
 from tests.support import data_file, from_dense
 
 HEADER = " &FCI NORB=3,NELEC=4,MS2=0,\n  ORBSYM=1,1,1,\n  ISYM=1,\n &END\n"
-
-
-def model(size=3, seed=0):
-    rng = np.random.default_rng(seed)
-    leaves = 0.1 * rng.normal(size=(4, size, size)) + 0.2 * np.eye(size)
-    leaves = leaves + leaves.transpose(0, 2, 1)
-    one_body = rng.normal(size=(size, size))
-    two_body = np.einsum("xpq,xrs->pqrs", leaves, leaves)
-    return from_dense(
-        one_body + one_body.T, two_body, core_energy=1.25, num_electrons=size + 1, two_s=(size + 1) % 2
-    )
 
 
 def records(hamiltonian, copies=1):
@@ -48,25 +36,10 @@ def body(rows, layout=" {:.16E} {} {} {} {}\n"):
     return "".join(layout.format(*row) for row in rows)
 
 
-def zipped(**members):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in members.items():
-            archive.writestr(name, text)
-    return stream.getvalue()
-
-
 def read(tmp_path, content, **options):
     path = tmp_path / "misnamed.h5"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return read_integrals(path, **options)
-
-
-def assert_same(found, expected):
-    np.testing.assert_array_equal(found.one_body, expected.one_body)
-    np.testing.assert_array_equal(found.pair_matrix, expected.pair_matrix)
-    assert found.core_energy == expected.core_energy
-    assert (found.num_electrons, found.two_s) == (expected.num_electrons, expected.two_s)
 
 
 EXACT = model()

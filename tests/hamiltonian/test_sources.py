@@ -9,7 +9,7 @@ import pytest
 
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.sources import Source, locate
-from tests.hamiltonian.test_fcidump import zipped
+from tests.hamiltonian.models import zipped
 
 DATA = random.Random(0).randbytes(300_000)
 SHA256 = hashlib.sha256(DATA).hexdigest()

@@ -40,7 +40,7 @@ def parse_geometry(text: str) -> tuple[Atom, ...]:
         has_comment = bool(filled) and filled[0][0] == count_line + 1
         if has_comment and not (len(filled) == declared and _is_atom(filled[0][1])):
             filled = filled[1:]
-    atoms = []
+    atoms: list[Atom] = []
     for number, line in filled:
         if len(atoms) == declared and line.strip().isdigit():
             raise DfthcError(f"line {number} of the geometry begins a second frame. Keep only one.")

@@ -42,7 +42,7 @@ def write_hdf5(hamiltonian: Hamiltonian, path: str | Path, *, packed: bool = Fal
         if packed:
             for start in range(0, len(matrix), _ROWS):
                 block = matrix[start : start + _ROWS]
-                values = block[np.tri(*block.shape, start, dtype=bool)] + 0.0
+                values = block[np.tri(len(block), len(matrix), start, dtype=bool)] + 0.0
                 eri[pairs.num_pairs(start) : pairs.num_pairs(start) + values.size] = values
         else:
             index = pairs.pair_index(size)
