@@ -65,7 +65,7 @@ def check(
     validation = validate_factors(
         exact, factors, reference, exact_one_body=exact_one_body, coupled_cluster=not no_ccsd
     )
-    figures = asdict(validation) | {
+    figures: dict[str, Any] = asdict(validation) | {
         "shape": factors.shape.as_tuple(),
         "one_body": "exact" if exact_one_body else "encoded",
         "reference": {
