@@ -87,9 +87,7 @@ def fock_matrix(hamiltonian):
     spins = annihilators(size)
     matrix = hamiltonian.core_energy * sparse.eye_array(4**size)
     for p, q in itertools.product(range(size), repeat=2):
-        inner = sum(
-            two_body[p, q, r, s] * (b[r].T @ b[s]) for b in spins for r in range(size) for s in range(size)
-        )
+        inner = sum(two_body[p, q, r, s] * (b[r].T @ b[s]) for b in spins for r in range(size) for s in range(size))
         for a in spins:
             matrix = matrix + hamiltonian.one_body[p, q] * (a[p].T @ a[q]) + a[p].T @ inner @ a[q] / 2
     return matrix.toarray()
@@ -106,12 +104,8 @@ def squares_matrix(factors):
     generators = []
     for a in spins:
         generators += [np.sqrt(w) * mode(a, u) for w, u in zip(factors.w_plus, factors.u_plus, strict=True)]
-        generators += [
-            np.sqrt(w) * mode(a, u).T for w, u in zip(factors.w_minus, factors.u_minus, strict=True)
-        ]
-    for vectors, weights, constants in zip(
-        factors.vectors, factors.weights, factors.identity_weights, strict=True
-    ):
+        generators += [np.sqrt(w) * mode(a, u).T for w, u in zip(factors.w_minus, factors.u_minus, strict=True)]
+    for vectors, weights, constants in zip(factors.vectors, factors.weights, factors.identity_weights, strict=True):
         excess = [sum(mode(a, u).T @ mode(a, u) for a in spins) - identity for u in vectors]
         for column, constant in zip(weights.T, constants, strict=True):
             generators.append((constant * identity + np.tensordot(column, excess, 1)) / np.sqrt(2))

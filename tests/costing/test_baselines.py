@@ -98,9 +98,7 @@ def test_the_hamiltonian_is_the_sum_of_squares_that_the_circuit_applies():
     assert np.ptp(np.linalg.eigvalsh(encoded)) <= 2 * factors.one_norm
 
 
-@pytest.mark.parametrize(
-    ("threshold", "cause"), [(100, "leaves nothing"), (-1, "cannot be"), (np.nan, "nan")]
-)
+@pytest.mark.parametrize(("threshold", "cause"), [(100, "leaves nothing"), (-1, "cannot be"), (np.nan, "nan")])
 def test_a_bad_threshold(threshold, cause):
     with pytest.raises(DfthcError, match=cause):
         double_factorize(water(), threshold)
@@ -116,9 +114,7 @@ def test_the_double_factorization_count_against_openfermion(orbitals, rank, eige
     sizes = {"num_orbitals": orbitals, "rank": rank, "num_eigenvectors": eigenvectors}
     assert_same_cost(
         lambda b_r: double_factorization_cost(**sizes, one_norm=300.0, bits=bits, superposition_bits=b_r),
-        df.compute_cost(
-            2 * orbitals, 300.0, 1e-3, rank, eigenvectors, bits.coefficient, bits.rotation, 20000
-        ),
+        df.compute_cost(2 * orbitals, 300.0, 1e-3, rank, eigenvectors, bits.coefficient, bits.rotation, 20000),
     )
 
 

@@ -74,9 +74,7 @@ def test_the_sine_window_correction_against_that_windows_distribution():
     phases = np.arccos(gap / lambda_sos - 1) + 2 * np.pi * np.arange(2**16) / 2**16
     spread = math.sqrt(np.cov(lambda_sos * np.cos(phases), aweights=probabilities, ddof=0))
     assert spread > 2 * sigma
-    assert sine_window_correction(lambda_eff, sigma, lambda_sos) == pytest.approx(
-        spread / sigma - 1, rel=0.01
-    )
+    assert sine_window_correction(lambda_eff, sigma, lambda_sos) == pytest.approx(spread / sigma - 1, rel=0.01)
 
 
 def test_a_vanishing_gap_is_not_free():

@@ -59,8 +59,7 @@ def recount(c):
         "Givens rotations": 2 * (c.N - 1) * count(RealGivensRotationByPhaseGradient(c.b_rot)),
         "spin swaps": 2 * count(CSwap(c.N)),
         # One flag for both superpositions, then four Paulis whose controls include it.
-        "Majorana operator": count(And())
-        + sum(count(MultiControlZ((1,) * controls)) for controls in (3, 2, 3, 2)),
+        "Majorana operator": count(And()) + sum(count(MultiControlZ((1,) * controls)) for controls in (3, 2, 3, 2)),
         # An index, a keep register, a rotated qubit and a spin (two of each for the walk), and a control.
         "inner reflection": reflection(log(c.B + 1) + c.b_coeff + 2 + 1),
         "walk reflection": reflection(log(c.X) + log(c.B + 1) + 2 * c.b_coeff + 4 + 1),
@@ -105,9 +104,7 @@ def explained_excess(c):
 def test_every_term_differs_by_its_formula(orbitals, shape, bits, qualtran_step):
     cost = step_cost(orbitals, Shape(*shape), BitWidths(*bits))
     symbols = dict(zip(("R", "B", "C", "b_coeff", "b_rot"), shape + bits, strict=True))
-    circuit = SimpleNamespace(
-        N=orbitals, X=orbitals + shape[0] * shape[2], **symbols, **cost.exponents._asdict()
-    )
+    circuit = SimpleNamespace(N=orbitals, X=orbitals + shape[0] * shape[2], **symbols, **cost.exponents._asdict())
     theirs = recount(circuit)
     assert {t.name: t.toffolis - theirs[t.name] for t in cost.toffoli_terms} == explained_excess(circuit)
     assert sum(t.calls * theirs[t.name] for t in cost.toffoli_terms) == qualtran_step

@@ -23,9 +23,7 @@ def factors(exact):
 @pytest.fixture
 def as_foreign(tmp_path):
     def save(factors, **more):
-        np.savez(
-            tmp_path / "f.npz", **{key: getattr(factors, name) for key, name in CIRCUIT_KEYS.items()}, **more
-        )
+        np.savez(tmp_path / "f.npz", **{key: getattr(factors, name) for key, name in CIRCUIT_KEYS.items()}, **more)
         return tmp_path / "f.npz"
 
     return save
@@ -62,9 +60,7 @@ def test_seven_keys_suffice_for_an_exact_fit(exact, factors, as_foreign):
     loaded = load_factors_for(as_foreign(factors), target)
     assert loaded.metadata["inferred"] == ["e_sos", "beta1", "h_sym", "n_electrons"]
     np.testing.assert_allclose(loaded.h_sym, factors.h_sym, atol=1e-12)
-    np.testing.assert_allclose(
-        in_sector(squares_matrix(loaded), 3), in_sector(fock_matrix(target), 3), atol=1e-10
-    )
+    np.testing.assert_allclose(in_sector(squares_matrix(loaded), 3), in_sector(fock_matrix(target), 3), atol=1e-10)
 
 
 def test_the_inferred_shift_is_the_least_squares_one(exact, factors, as_foreign):

@@ -14,9 +14,7 @@ def model(size=3, seed=0):
     leaves = leaves + leaves.transpose(0, 2, 1)
     one_body = rng.normal(size=(size, size))
     two_body = np.einsum("xpq,xrs->pqrs", leaves, leaves)
-    return from_dense(
-        one_body + one_body.T, two_body, core_energy=1.25, num_electrons=size + 1, two_s=(size + 1) % 2
-    )
+    return from_dense(one_body + one_body.T, two_body, core_energy=1.25, num_electrons=size + 1, two_s=(size + 1) % 2)
 
 
 def assert_same(found, expected):

@@ -34,9 +34,7 @@ def test_full_ci_of_the_active_space_is_pyscfs_casci(geometry, options, peer_opt
     shared = {name: value for name, value in options.items() if name != "two_s"}
     molecule = gto.M(atom=geometry, verbose=0, **shared, **peer_options)
     peer = mcscf.CASCI(scf.RHF(molecule).run(conv_tol=1e-11), *(window or (molecule.nao, molecule.nelectron)))
-    lowest, _ = fci.direct_spin1.kernel(
-        built.one_body, built.pair_matrix, built.num_orbitals, built.electrons_by_spin
-    )
+    lowest, _ = fci.direct_spin1.kernel(built.one_body, built.pair_matrix, built.num_orbitals, built.electrons_by_spin)
     assert lowest + built.core_energy == pytest.approx(peer.run().e_tot, abs=1e-6)
 
 

@@ -175,9 +175,7 @@ def test_a_header_that_promises_more_than_is_there_allocates_nothing(tmp_path):
     path = tmp_path / "file.npz"
     np.savez(path, h0=np.eye(256), n_electrons=2)
     with zipfile.ZipFile(path, "a") as archive, archive.open("eri.npy", "w") as stream:
-        np.lib.format.write_array_header_1_0(
-            stream, {"descr": "<f8", "fortran_order": False, "shape": (256,) * 4}
-        )
+        np.lib.format.write_array_header_1_0(stream, {"descr": "<f8", "fortran_order": False, "shape": (256,) * 4})
     with pytest.raises(DfthcError, match="cut short"):
         read_integrals(path)
 

@@ -62,11 +62,7 @@ def test_a_bad_geometry_is_refused_with_its_cause(text, cause):
 
 
 @seeded(40)
-@given(
-    st.lists(
-        st.tuples(st.sampled_from(["H", "Fe", "Mo"]), st.tuples(*[st.floats(-1e3, 1e3)] * 3)), min_size=1
-    )
-)
+@given(st.lists(st.tuples(st.sampled_from(["H", "Fe", "Mo"]), st.tuples(*[st.floats(-1e3, 1e3)] * 3)), min_size=1))
 def test_round_trips_are_exact(atoms):
     lines = [f"{symbol} {x!r} {y!r} {z!r}" for symbol, (x, y, z) in atoms]
     assert parse_geometry(";".join(lines)) == tuple(atoms)

@@ -165,9 +165,7 @@ def test_a_missing_file_says_where_to_get_it_and_where_to_put_it(server, source,
     assert "secret" not in str(refusal.value)
 
 
-@pytest.mark.parametrize(
-    "fields", [{"file_name": "../data"}, {"sha256": "abc"}, {"pypi": "name"}, {"pypi": "name==1"}]
-)
+@pytest.mark.parametrize("fields", [{"file_name": "../data"}, {"sha256": "abc"}, {"pypi": "name"}, {"pypi": "name==1"}])
 def test_a_malformed_source_is_refused(fields):
     with pytest.raises(DfthcError, match="must"):
         Source(**({"file_name": "data"} | fields))

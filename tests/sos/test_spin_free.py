@@ -57,9 +57,7 @@ def test_other_generators_gain_only_the_square_root_of_the_slack_that_they_are_g
     chain, (hops, ladders) = rotated_chain(3), algebra(3)
     slack = sum((hop - hop.T).T @ (hop - hop.T) for hop in hops).toarray()
     roots = np.array([0.004, 0.002, 0.001])
-    energies = [
-        full_program(chain, [[np.eye(64), *hops], *ladders], sector, added=root**2 * slack) for root in roots
-    ]
+    energies = [full_program(chain, [[np.eye(64), *hops], *ladders], sector, added=root**2 * slack) for root in roots]
     gains = np.array(energies) - spin_free_bound(chain, sector=sector).energy
     assert gains[0] > 1e-3
     assert np.polyval(np.polyfit(roots, gains, 2), 0) == pytest.approx(0, abs=5e-5)
@@ -132,9 +130,7 @@ def test_a_slightly_negative_v_is_paid_for(sector):
     unchecked = spin_free_bound(model, sector=sector, check_positivity=False)
     assert bound.energy <= ground_energy(model, sector) < unchecked.energy
     assert 1e-5 < bound.rounding_penalty < 1e-3
-    assert verify_certificate(model, build_certificate(model, bound)).energy == pytest.approx(
-        bound.energy, abs=1e-9
-    )
+    assert verify_certificate(model, build_certificate(model, bound)).energy == pytest.approx(bound.energy, abs=1e-9)
 
 
 @pytest.mark.parametrize("options", [{"tolerance": 0.0}, {"tolerance": np.nan}, {"max_iterations": -1}])

@@ -22,9 +22,7 @@ needs_block2 = pytest.mark.skipif(dmrg_unavailable() is not None, reason=dmrg_un
 @pytest.mark.parametrize(
     ("length", "electrons", "two_s"), [(6, 6, None), (5, 5, None), (4, 4, 2), (2, 2, None), (2, 1, None)]
 )
-def test_energies_densities_and_differences_are_full_ci(
-    length, electrons, two_s, full_ci, noisy_factors, tmp_path
-):
+def test_energies_densities_and_differences_are_full_ci(length, electrons, two_s, full_ci, noisy_factors, tmp_path):
     exact = replace(hydrogen_chain(length), num_electrons=electrons, two_s=electrons % 2)
     scratch, path = tmp_path / "scratch folder", tmp_path / "state.npz"
     save_dmrg_state(run_dmrg(exact, DmrgSettings(50, two_s=two_s), scratch=scratch), path)
@@ -103,9 +101,7 @@ def test_impossible_settings_are_refused(options, cause):
 def test_straight_ladders_extrapolate_to_their_intercepts():
     def ladder(intercept, slope):
         return [
-            Rung(
-                bond_dimension=size, energy=intercept + slope * weight, discarded_weight=weight, last_change=0
-            )
+            Rung(bond_dimension=size, energy=intercept + slope * weight, discarded_weight=weight, last_change=0)
             for size, weight in [(100, 1e-5), (80, 2e-5), (60, 4e-5)]
         ]
 

@@ -43,9 +43,7 @@ def test_the_factors_follow_from_the_tables_alone(factors, tmp_path, name):
         "square_angles": rounded.vectors,
         "one_body_angles": np.vstack([rounded.u_plus, rounded.u_minus]),
     }.items():
-        np.testing.assert_allclose(
-            np.apply_along_axis(vector, -1, t[key] * t["angle_step"]), expected, atol=1e-12
-        )
+        np.testing.assert_allclose(np.apply_along_axis(vector, -1, t[key] * t["angle_step"]), expected, atol=1e-12)
     assert (t["e_sos"], t["b_coeff"], t["b_rot"]) == (rounded.e_sos, 6, 7)
 
 
@@ -72,9 +70,7 @@ def test_the_circuit_codes_layout_holds_the_encoded_hamiltonian_and_reads_back(f
     exact = hydrogen_chain(3)
     write_dfthcbe(factors, tmp_path / "factors.npz")
     with np.load(tmp_path / "factors.npz") as stored:
-        np.testing.assert_allclose(
-            stored["h1"], encoded_hamiltonian(exact, factors).reordered_one_body(), atol=1e-12
-        )
+        np.testing.assert_allclose(stored["h1"], encoded_hamiltonian(exact, factors).reordered_one_body(), atol=1e-12)
         assert stored["lambda_h1"] == pytest.approx(np.abs(np.linalg.eigvalsh(stored["h1_shifted"])).sum())
         assert stored["lambda_h1"] + stored["lambda_h2"] == pytest.approx(factors.lambda_sos)
     loaded = load_factors_for(tmp_path / "factors.npz", exact)

@@ -69,9 +69,7 @@ def test_the_divergent_derivative_with_a_gaussian_phase_error(gap):
     """σ_E² = λ_eff² s² + (Λ − E)² s⁴/2. The appendix prints (2Λ − E)², which doubles σ_E at E = 0."""
     s, queries = 1e-3, 8192
     estimate = estimate_energy(one_level(gap), [1], queries, window=gaussian_window(queries, s))
-    assert estimate.spread**2 == pytest.approx(
-        (lambda_eff(gap) * s) ** 2 + (LAMBDA - gap) ** 2 * s**4 / 2, rel=1e-4
-    )
+    assert estimate.spread**2 == pytest.approx((lambda_eff(gap) * s) ** 2 + (LAMBDA - gap) ** 2 * s**4 / 2, rel=1e-4)
     assert estimate.mean - gap == pytest.approx((LAMBDA - gap) * s**2 / 2, rel=1e-4)
     if gap:
         first_order = lambda_eff(gap) * s

@@ -18,7 +18,5 @@ def whole_number(what: str, value: object, low: int, high: int) -> int:
 def real_number(what: str, value: object, low: float, high: float, unit: str = "") -> float:
     """`value` as a float, if it lies from `low` to `high`. NaN does not."""
     if isinstance(value, bool) or not isinstance(value, float | Real) or not low <= float(value) <= high:
-        raise DfthcError(
-            f"{what} cannot be {value}: give a number from {low:g} to {high:g} {unit}".strip() + "."
-        )
+        raise DfthcError(f"{what} cannot be {value}: give a number from {low:g} to {high:g} {unit}".strip() + ".")
     return float(value)

@@ -32,9 +32,7 @@ class BaselineCost:
     total_toffolis: int
 
 
-def qubitized_cost(
-    *, step_toffolis: int, step_qubits: int, one_norm: float, sigma_pea: float
-) -> BaselineCost:
+def qubitized_cost(*, step_toffolis: int, step_qubits: int, one_norm: float, sigma_pea: float) -> BaselineCost:
     """⌈πλ / (2σ)⌉ steps, under a control register and its unary iteration."""
     queries = walk_queries(one_norm, sigma_pea)
     control_qubits = 2 * ceil_log2(queries + 1) - 1

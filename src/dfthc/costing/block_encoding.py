@@ -205,9 +205,7 @@ def _step_cost(sizes: _Sizes, journal: bool, fixed: BlockExponents) -> StepCost:
         term("spin swaps", _SELECT, 2 * orbitals, 2, "Table III, CSWAP"),
         term("Majorana operator", _SELECT, 7, 2, "Table III, Maj-control"),
         term("inner reflection", _REFLECTIONS, inner_bits + keep_bits + 1, 1, "Table III, T2"),
-        term(
-            "walk reflection", _REFLECTIONS, outer_bits + inner_bits + 2 * keep_bits + 2, 1, "Table III, Walk"
-        ),
+        term("walk reflection", _REFLECTIONS, outer_bits + inner_bits + 2 * keep_bits + 2, 1, "Table III, Walk"),
     )
     qubit_terms = _qubit_terms(sizes, journal=journal, k1=k1, k2=k2, k4=k4)
     return StepCost(

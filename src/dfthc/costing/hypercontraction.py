@@ -122,9 +122,7 @@ def read_hypercontraction(path: str | Path, hamiltonian: Hamiltonian) -> Hyperco
         raise DfthcError(f"Cannot read THC factors from {path}: {error}") from error
     if not arrays or any(array.dtype.kind not in "fiu" for array in arrays):
         raise DfthcError(f"{path} must hold the real arrays etaPp and MPQ, or thc_leaf and thc_central.")
-    factors = Hypercontraction(
-        leaf=arrays[0].astype(float), central=arrays[1].astype(float), exact=hamiltonian
-    )
+    factors = Hypercontraction(leaf=arrays[0].astype(float), central=arrays[1].astype(float), exact=hamiltonian)
     multiplicity = pairs.pair_multiplicity(hamiltonian.num_orbitals)
     pair_matrix = hamiltonian.pair_matrix
     norm = np.sqrt(np.einsum("i,ij,ij,j->", multiplicity, pair_matrix, pair_matrix, multiplicity))

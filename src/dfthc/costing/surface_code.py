@@ -92,8 +92,7 @@ def physical_cost(
                 hours=cycles * cycle_seconds / 3600,
                 factory_distances=factory.distances,
                 factory_qubits=num_factories * factory.qubits,
-                failure_probability=toffolis * factory.failure
-                + patches * cycles * _cell_failure(distance, error_rate),
+                failure_probability=toffolis * factory.failure + patches * cycles * _cell_failure(distance, error_rate),
             )
     if best is None:
         raise DfthcError(

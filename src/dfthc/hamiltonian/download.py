@@ -26,9 +26,7 @@ def download(url: str, partial: Path, progress: Callable[[int, int | None], None
             _transfer(url, partial, progress)
         except requests.RequestException as error:
             if not attempts_left or _size(partial) == before:
-                kept = " What has arrived is kept, and the next try goes on from there." * bool(
-                    _size(partial)
-                )
+                kept = " What has arrived is kept, and the next try goes on from there." * bool(_size(partial))
                 raise DfthcError(f"{_describe(url, error)}{kept}") from None
         else:
             _validator_path(partial).unlink(missing_ok=True)

@@ -53,9 +53,7 @@ def write_fcidump(hamiltonian: Hamiltonian, path: str | Path) -> None:
         stream.write(f"  ORBSYM={'1,' * size}\n  ISYM=1,\n &END\n")
         for row, left in enumerate(labels):
             values = hamiltonian.pair_matrix[row, : row + 1].tolist()
-            stream.writelines(
-                f"{v: .16e}{left}{right}\n" for v, right in zip(values, labels, strict=False) if v
-            )
+            stream.writelines(f"{v: .16e}{left}{right}\n" for v, right in zip(values, labels, strict=False) if v)
         for value, left in zip(pairs.pack(hamiltonian.one_body).tolist(), labels, strict=True):
             stream.write(f"{value: .16e}{left}{none}\n")
         stream.write(f"{hamiltonian.core_energy: .16e}{none}{none}\n")

@@ -53,9 +53,7 @@ def parse_header(text: str) -> FcidumpHeader:
     for entry in _ENTRY.finditer(bare, start.end(), end.start()):
         key, value = entry[1].upper(), entry[2]
         if key in _REFUSED and not re.fullmatch(r"\.?F\w*\.?|0+|", value, re.IGNORECASE):
-            raise DfthcError(
-                f"line {line(entry.start())}: {key}={value} declares {_REFUSED[key]}. {NEEDS_RESTRICTED}"
-            )
+            raise DfthcError(f"line {line(entry.start())}: {key}={value} declares {_REFUSED[key]}. {NEEDS_RESTRICTED}")
         if key in ("NORB", "NELEC", "MS2"):
             lines[key] = line(entry.start())
             number = re.fullmatch(r"(?:1\*)?([+-]?\d{1,18})(?:\.0*)?", value)

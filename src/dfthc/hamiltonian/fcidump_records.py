@@ -80,9 +80,7 @@ def _parse_line(fields: list[str], *, indices_first: bool, is_last: bool) -> tup
     if any(re.match(r"\(|.*[0-9.]j\)?$", field[:80]) for field in fields):
         raise DfthcError(f"{shown} is a complex integral. {NEEDS_RESTRICTED}")
     if len(fields) == 6 and all(_REAL.fullmatch(field) for field in fields):
-        raise DfthcError(
-            f"{shown} has six fields: a complex integral, or a decimal comma. {NEEDS_RESTRICTED}"
-        )
+        raise DfthcError(f"{shown} has six fields: a complex integral, or a decimal comma. {NEEDS_RESTRICTED}")
     if len(fields) != 5 or not all(_WHOLE.fullmatch(index) for index in indices):
         raise DfthcError(f"{shown} is not a value and four whole indices.")
     number = _REAL.fullmatch(value)

@@ -71,9 +71,7 @@ class Hamiltonian:
 def check_sector(num_orbitals: int, num_electrons: int, two_s: int) -> None:
     """Refuse an electron count or spin that `num_orbitals` orbitals cannot hold."""
     if not 1 <= num_electrons <= 2 * num_orbitals:
-        raise DfthcError(
-            f"{num_electrons} electrons cannot be: {num_orbitals} orbitals hold 1 to {2 * num_orbitals}."
-        )
+        raise DfthcError(f"{num_electrons} electrons cannot be: {num_orbitals} orbitals hold 1 to {2 * num_orbitals}.")
     highest = min(num_electrons, 2 * num_orbitals - num_electrons)
     if not 0 <= two_s <= highest or (num_electrons - two_s) % 2:
         parity = "odd" if num_electrons % 2 else "even"

@@ -35,9 +35,7 @@ def integrals_from_arrays(arrays: Mapping[str, StoredArray]) -> StoredIntegrals:
     if one_body_name is None or two_body_name is None:
         missing = "one-body integrals (`h0`)" if one_body_name is None else "two-body integrals (`eri`)"
         hint = " It looks like a factors file." if "w_B" in arrays else ""
-        raise DfthcError(
-            f"it holds no {missing}. Its keys are: {', '.join(list(arrays)[:30]) or 'none'}.{hint}"
-        )
+        raise DfthcError(f"it holds no {missing}. Its keys are: {', '.join(list(arrays)[:30]) or 'none'}.{hint}")
     one_body = _read_one_body(arrays[one_body_name], one_body_name)
     others = {name: array for name, array in arrays.items() if name != one_body_name}
     core_energy = float((_numbers(others, _CORE) or (0.0,))[0])

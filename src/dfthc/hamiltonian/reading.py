@@ -15,9 +15,7 @@ _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _NPY_MAGIC = b"\x93NUMPY"
 
 
-def read_integrals(
-    path: str | Path, *, electrons: int | None = None, two_s: int | None = None
-) -> Hamiltonian:
+def read_integrals(path: str | Path, *, electrons: int | None = None, two_s: int | None = None) -> Hamiltonian:
     """Read an FCIDUMP, HDF5 or NumPy file, compressed or not.
 
     `electrons` and `two_s` take the place of the file's values. The spin is the lowest possible where
@@ -84,8 +82,6 @@ def _read(path: Path, *, may_unpack: bool) -> StoredIntegrals:
                 return _read(unpacked, may_unpack=False)
     if head.startswith(_NPY_MAGIC):
         kind = "a pickle, which is never loaded" if b"|O" in head[:128] else "a single array"
-        raise DfthcError(
-            f"this .npy file holds {kind}. Save all parts with numpy.savez(file, h0=…, eri=…, ecore=…)."
-        )
+        raise DfthcError(f"this .npy file holds {kind}. Save all parts with numpy.savez(file, h0=…, eri=…, ecore=…).")
     streams.refuse_stand_ins(head)
     return read_fcidump(path)

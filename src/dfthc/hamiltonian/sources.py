@@ -51,9 +51,7 @@ class Source:
             raise DfthcError(f"`pypi` of {self.file_name} must read name==version, and needs a `member`.")
 
 
-def locate(
-    source: Source, *, download_dir: Path, allow_download: bool, progress: Progress | None = None
-) -> Path:
+def locate(source: Source, *, download_dir: Path, allow_download: bool, progress: Progress | None = None) -> Path:
     """The path of a verified copy.
 
     It is sought in the folders that DFTHC_DATA lists, in `download_dir` and in an installed package; then
@@ -101,9 +99,7 @@ def _obtain(source: Source, folders: list[Path], allow_download: bool, progress:
     if not (source.url or source.pypi):
         raise DfthcError(f"{source.file_name} was not found, and cannot be downloaded for you.{advice}")
     if not allow_download:
-        raise DfthcError(
-            f"{source.file_name} was not found. Run `dfthc fetch` where there is a network.{advice}"
-        )
+        raise DfthcError(f"{source.file_name} was not found. Run `dfthc fetch` where there is a network.{advice}")
     target.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(target.with_name(f".{target.name}.lock")):
         if found := _find(source, folders[-1:]):  # another job was downloading it

@@ -101,9 +101,7 @@ def open_unpacked(path: Path) -> Iterator[IO[bytes]]:
             members = zip_files(archive)
             if len(members) != 1:
                 names = ", ".join(repr(member.filename) for member in members[:5])
-                raise DfthcError(
-                    f"the zip archive holds {len(members)} files ({names}). Unpack the one to read."
-                )
+                raise DfthcError(f"the zip archive holds {len(members)} files ({names}). Unpack the one to read.")
             limits.check_size(members[0].file_size, limits.MAX_UNPACKED_BYTES, what="its unpacked size")
             with archive.open(members[0]) as stream:
                 yield stream
@@ -117,9 +115,7 @@ def refuse_stand_ins(head: bytes) -> None:
     """Name what a failed download or clone leaves in place of a file, and what is never opened."""
     text = head.decode(encoding_of(head), errors="replace").lstrip().lower()
     if text.startswith("version https://git-lfs"):
-        raise DfthcError(
-            "line 1: it is a Git LFS pointer, not the data. Run `git lfs pull` in its repository."
-        )
+        raise DfthcError("line 1: it is a Git LFS pointer, not the data. Run `git lfs pull` in its repository.")
     if text.startswith("<") and any(tag in text for tag in ("<!doctype", "<html", "<?xml", "<head", "<body")):
         raise DfthcError("line 1: it is an HTML page, not the data. Download the raw file again.")
     if head[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):

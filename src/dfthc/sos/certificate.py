@@ -103,9 +103,7 @@ def load_certificates(path: str | Path) -> list[Certificate]:
     scopes = [scope for scope in _SCOPES if f"{scope}_e_sos" in arrays]
     if version is not None and version.shape == () and version.dtype.kind in "iu":
         if version > FORMAT_VERSION:
-            raise DfthcError(
-                f"{path} has certificate format {version}, newer than {FORMAT_VERSION}: upgrade dfthc."
-            )
+            raise DfthcError(f"{path} has certificate format {version}, newer than {FORMAT_VERSION}: upgrade dfthc.")
         if scopes:
             return [_parse(arrays, scope, path) for scope in scopes]
     raise DfthcError(f"{path} is not a certificate; `dfthc bound --certificate` writes one.")

@@ -68,9 +68,7 @@ def squares_from_moments(hamiltonian: Hamiltonian, moments: MomentSolution) -> L
     grams["pair_removals"] = grams["pair_removals"] + missing.reshape(size**2, size**2)
     spectra = {family: np.linalg.eigh(gram) for family, gram in grams.items()}
     lift = max(0.0, *(-levels[0] for levels, _ in spectra.values()))
-    generators = {
-        family: (vectors * np.sqrt(levels + lift)).T for family, (levels, vectors) in spectra.items()
-    }
+    generators = {family: (vectors * np.sqrt(levels + lift)).T for family, (levels, vectors) in spectra.items()}
     one_body = (mismatch_of(generators) / sharers)[monomials.one]
     generators["removals"], generators["additions"] = one_body_generators(*np.linalg.eigh(one_body))
     # Only floating-point error is left, and no monomial's norm exceeds 4.

@@ -155,9 +155,7 @@ def solve_moments(
             family: (packings[family].T @ block).reshape(side, side)
             for (family, side), block in zip(sides.items(), blocks, strict=True)
         },
-        h_sym=pairs.unpack(-2 * shift[1:] / pairs.pair_multiplicity(size))
-        if sector
-        else np.zeros((size, size)),
+        h_sym=pairs.unpack(-2 * shift[1:] / pairs.pair_multiplicity(size)) if sector else np.zeros((size, size)),
         beta1=-float(shift[0]) if sector else 0.0,
         converged=result["info"]["status_val"] == scs.SOLVED,
     )

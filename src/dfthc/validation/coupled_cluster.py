@@ -61,9 +61,7 @@ def solve_coupled_cluster(hamiltonian: Hamiltonian, mean_field: MeanField) -> Co
         return None
     singles = amplitudes[:2] if hamiltonian.two_s else amplitudes[:1] * 2
     t1_diagnostic = float(np.sqrt(sum(np.sum(t1**2) for t1 in singles) / (2 * hamiltonian.num_electrons)))
-    return CoupledCluster(
-        e_corr=e_corr, t1_diagnostic=t1_diagnostic, amplitudes=amplitudes, inverse_jacobian=inverse
-    )
+    return CoupledCluster(e_corr=e_corr, t1_diagnostic=t1_diagnostic, amplitudes=amplitudes, inverse_jacobian=inverse)
 
 
 def follow_coupled_cluster(

@@ -132,9 +132,7 @@ def compare_dmrg(
     )
     job = asdict(settings) | {"tolerance": state.davidson_tolerance}
     try:
-        result, _ = _run_worker(
-            replace(encoded, two_s=state.two_s), [state.basis], job, state.mps_files, scratch
-        )
+        result, _ = _run_worker(replace(encoded, two_s=state.two_s), [state.basis], job, state.mps_files, scratch)
         ladder = _ladder(result["sweeps"])
     except _WorkerError as error:
         return DmrgComparison(status="failed", cause=str(error), seconds=time.perf_counter() - started)
@@ -166,9 +164,7 @@ def _run_worker(
     try:
         if scratch is not None:
             Path(scratch).mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(
-            prefix="dfthc-dmrg-", dir=scratch, ignore_cleanup_errors=True
-        ) as name:
+        with tempfile.TemporaryDirectory(prefix="dfthc-dmrg-", dir=scratch, ignore_cleanup_errors=True) as name:
             folder = Path(name).resolve()
             (folder / "block2").mkdir()
             for file, content in mps_files.items():
@@ -191,8 +187,7 @@ def _run_worker(
                 return json.loads((folder / "result.json").read_text(encoding="utf-8")), dict(arrays)
     except OSError as error:
         raise DfthcError(
-            f"Cannot use {scratch or tempfile.gettempdir()} for DMRG's scratch files: "
-            f"{error.strerror or error}."
+            f"Cannot use {scratch or tempfile.gettempdir()} for DMRG's scratch files: {error.strerror or error}."
         ) from error
 
 

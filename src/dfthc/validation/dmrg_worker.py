@@ -46,9 +46,7 @@ class _Sweeper:
 
     def operator(self, basis: FloatArray) -> Any:
         rotated = self.hamiltonian.rotated(basis)
-        return self.driver.get_qc_mpo(
-            rotated.one_body, rotated.two_body(), algo_type=self.algorithm, iprint=0
-        )
+        return self.driver.get_qc_mpo(rotated.one_body, rotated.two_body(), algo_type=self.algorithm, iprint=0)
 
     def sweep(
         self, operator: Any, state: Any, plan: list[tuple[int, float]], tolerance: float, *, stop: float = 0.0
@@ -127,9 +125,7 @@ def _compute(folder: Path) -> None:
     job = json.loads((folder / "job.json").read_text(encoding="utf-8"))
     with np.load(folder / "input.npz") as arrays:
         bases = arrays["bases"]
-        hamiltonian = Hamiltonian(
-            one_body=arrays["one_body"], pair_matrix=arrays["pair_matrix"], **job["hamiltonian"]
-        )
+        hamiltonian = Hamiltonian(one_body=arrays["one_body"], pair_matrix=arrays["pair_matrix"], **job["hamiltonian"])
     sweeper = _Sweeper(folder, job, hamiltonian)
     if "tolerance" in job:
         sweeps, output = _ladder(sweeper, sweeper.operator(bases[0]), job["bond_dimension"], job["tolerance"])

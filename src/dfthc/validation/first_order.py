@@ -43,9 +43,7 @@ class Densities:
         return float(hamiltonian.core_energy + np.vdot(hamiltonian.one_body, self.one_body) + two_body)
 
 
-def first_order_error(
-    exact: Hamiltonian, encoded: Hamiltonian, densities: Densities, *, eps_scf: float
-) -> float:
+def first_order_error(exact: Hamiltonian, encoded: Hamiltonian, densities: Densities, *, eps_scf: float) -> float:
     """ε_target = [E(H) − E_HF(H)] − [E(H′) − E_HF(H′)] ≈ −⟨ψ|H′ − H|ψ⟩ − ε_scf, with the sign of ε_corr.
 
     `eps_scf` = E_HF(H) − E_HF(H′) must come from the same H′; 0 gives the error in the total energy.

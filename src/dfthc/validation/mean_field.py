@@ -167,9 +167,7 @@ def _descend(pending: list[Determinant], stable: list[Determinant], unfinished: 
     unfinished += saddles
 
 
-def _canonical(
-    point: Determinant, *, like: MeanField | None = None, solutions: tuple[float, ...] = ()
-) -> MeanField:
+def _canonical(point: Determinant, *, like: MeanField | None = None, solutions: tuple[float, ...] = ()) -> MeanField:
     """Diagonalize (F_α + F_β)/2 in each shell.
 
     That leaves degenerate orbitals free to mix, and open-shell (T) depends on how they do. So they are

@@ -1,13 +1,16 @@
 """Mean field and CCSD(T) of the exact Hamiltonian, computed once and kept for every fit."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from dfthc.arrays import FloatArray
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.validation.coupled_cluster import CoupledCluster, solve_coupled_cluster
-from dfthc.validation.mean_field import MeanField, search_mean_field
+from dfthc.validation.mean_field import MeanField, PinNotFoundError, search_mean_field
 from dfthc.validation.storage import open_archive, save_archive
 
 _KIND, _VERSION = "reference", 1
@@ -75,6 +78,36 @@ def compute_reference(
         )
         return Reference(status="ccsd_failed", cause=cause, mean_field=mean_field)
     return Reference(status="ok", mean_field=mean_field, coupled_cluster=result)
+
+
+def reference_for(
+    exact: Hamiltonian,
+    metadata: Mapping[str, Any],
+    *,
+    pinned_energy: float | None = None,
+    coupled_cluster: bool = True,
+) -> tuple[Reference, str, str | None]:
+    """The reference for factors with this metadata, what chose its mean-field solution, and a note on that."""
+    compute = partial(compute_reference, exact, coupled_cluster=coupled_cluster)
+    if pinned_energy is not None:
+        return compute(pinned_energy=pinned_energy), "option", None
+    stored: Any = metadata.get("reference_energy")
+    if stored is None:
+        return compute(), "lowest", None
+    if metadata.get("two_s", exact.two_s) != exact.two_s:
+        return compute(), "lowest", "The factors file pins a solution of another spin, so the lowest is used."
+    if type(stored) in (int, float):
+        with suppress(PinNotFoundError):
+            return (
+                compute(pinned_energy=stored),
+                "factors file",
+                f"The factors file pins the solution at {stored:.6f} Ha.",
+            )
+    return (
+        compute(),
+        "lowest",
+        f"The solution that the factors file pins, {stored!r}, was not found: the lowest is used.",
+    )
 
 
 def save_reference(reference: Reference, path: str | Path) -> None:

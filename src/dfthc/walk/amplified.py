@@ -97,10 +97,7 @@ def _block_encodings(
         raise DfthcError("The generators must be finite.")
     lefts, values, rights = np.linalg.svd(operators)
     scales = values[:, 0] if norms is None else np.asarray(norms, dtype=np.float64)
-    if (
-        scales.shape != (len(operators),)
-        or not (np.isfinite(scales) & (scales >= values[:, 0] * (1 - 1e-12))).all()
-    ):
+    if scales.shape != (len(operators),) or not (np.isfinite(scales) & (scales >= values[:, 0] * (1 - 1e-12))).all():
         raise DfthcError("Each generator needs one normalization λ, no smaller than its spectral norm.")
     if not scales.any():
         raise DfthcError("The generators and their normalizations are all zero: there is nothing to encode.")
@@ -108,9 +105,7 @@ def _block_encodings(
     encodings = []
     for left, cosine, right in zip(lefts, cosines, rights, strict=True):
         sine = np.sqrt(1 - cosine**2)
-        encodings.append(
-            np.block([[left * cosine @ right, left * sine], [sine[:, None] * right, -np.diag(cosine)]])
-        )
+        encodings.append(np.block([[left * cosine @ right, left * sine], [sine[:, None] * right, -np.diag(cosine)]]))
     return encodings, scales
 
 

@@ -47,9 +47,9 @@ class BlockEncoding:
         self._inner = inner[:, :, None] * _PLUS
         self._outer = _prepare(tables.outer)[:, None] * _PLUS
         self._ancillas = self._outer[:, :, None, None] * self._inner[:, None]
-        self._gates = np.array(
-            [[_rotated_majorana(tables, x, b) for b in range(terms)] for x in range(len(inner))]
-        )[:, None]
+        self._gates = np.array([[_rotated_majorana(tables, x, b) for b in range(terms)] for x in range(len(inner))])[
+            :, None
+        ]
 
         x, outer_spin, _, inner_qubit = np.ogrid[: len(inner), :2, :1, :2]
         spin = np.where(x < one_body, outer_spin, inner_qubit)

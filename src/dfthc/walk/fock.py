@@ -42,9 +42,7 @@ def generator_matrices(factors: Factors) -> tuple[FloatArray, FloatArray]:
     for weight, vector in zip(factors.w_minus, factors.u_minus, strict=True):
         generators += [np.sqrt(weight) * np.tensordot(vector, spin, 1).T for spin in modes]
     excitations = _excitations(modes)
-    for vectors, weights, constants in zip(
-        factors.vectors, factors.weights, factors.identity_weights, strict=True
-    ):
+    for vectors, weights, constants in zip(factors.vectors, factors.weights, factors.identity_weights, strict=True):
         for column, constant in zip(weights.T, constants, strict=True):
             occupations = np.tensordot((vectors.T * column) @ vectors, excitations, 2)
             generators.append((occupations + (constant - column.sum()) * identity) / np.sqrt(2))

@@ -72,9 +72,7 @@ class CircuitTables:
 def circuit_tables(factors: Factors) -> CircuitTables:
     """The tables of factors that lie on the grids of `factors.bits`."""
     bits = _checked_bits(factors)
-    angles, inner, outer = (
-        np.rint(part).astype(np.int64) for part in rounding.grid_coordinates(factors, bits)
-    )
+    angles, inner, outer = (np.rint(part).astype(np.int64) for part in rounding.grid_coordinates(factors, bits))
     angles %= 1 << (bits.rotation - 1)
     ranks, bases, _ = factors.shape.as_tuple()
     # The outer table never selects a square that is zero, but its row must still be a valid table.
