@@ -58,6 +58,14 @@ def complete_factors(
     )
 
 
+def best_shift(hamiltonian: Hamiltonian, vectors: FloatArray, weights: FloatArray) -> FloatArray:
+    """The S that minimizes ‖V_S − V′‖, which is the one with J[V_S − V′] = 0."""
+    size = hamiltonian.num_orbitals
+    fitted = pairs.unpack(weights.sum(axis=1).ravel() @ packed_leaves(vectors, weights))
+    excess = fitted - pairs.coulomb_trace(hamiltonian.pair_matrix)
+    return (2 * excess - np.trace(excess) * np.eye(size) / size) / size
+
+
 def encoded_hamiltonian(exact: Hamiltonian, factors: Factors, *, exact_one_body: bool = False) -> Hamiltonian:
     """H′: the squares expanded, with the symmetry shift taken out again. Holds for rounded factors too.
 

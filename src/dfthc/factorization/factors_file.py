@@ -120,9 +120,7 @@ def read_squares(arrays: Mapping[str, NpzArray]) -> dict[str, Any]:
     for key in ("U", "u_plus", "u_minus"):
         lengths = np.linalg.norm(read[key], axis=-1).ravel()
         if (wrong := np.abs(lengths - 1) > _UNIT_TOLERANCE).any():
-            raise DfthcError(
-                f"the rows of `{key}` are not unit vectors: one has length {lengths[wrong][0]:.8g}."
-            )
+            raise DfthcError(f"the rows of `{key}` are not unit vectors: one has length {lengths[wrong][0]:.8g}.")
     return {field: read[key] for key, field in CIRCUIT_KEYS.items()}
 
 

@@ -54,9 +54,7 @@ def _complete(arrays: Mapping[str, NpzArray], exact: Hamiltonian) -> Factors:
 
     identity = np.eye(size)
     leaves = factors.packed_leaves()
-    excess = pairs.unpack(factors.weights.sum(axis=1).ravel() @ leaves) - pairs.coulomb_trace(
-        exact.pair_matrix
-    )
+    excess = pairs.unpack(factors.weights.sum(axis=1).ravel() @ leaves) - pairs.coulomb_trace(exact.pair_matrix)
     if "h_sym" in arrays:
         h_sym = read_shift(arrays, size)
     else:
