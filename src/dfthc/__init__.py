@@ -1,0 +1,59 @@
+"""What a molecule's ground-state energy costs on a fault-tolerant quantum computer.
+
+The names here are the public Python interface. They load on first use, as JAX and PySCF are slow to import.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dfthc.api import bound, check, cost, fit, run_campaign
+    from dfthc.campaign.new_campaign import init_campaign
+    from dfthc.campaign.schemas import read_table
+    from dfthc.errors import DfthcError
+    from dfthc.factorization.encoding import encoded_hamiltonian
+    from dfthc.factorization.factors import Factors
+    from dfthc.factorization.factors_file import load_factors, save_factors
+    from dfthc.factorization.shape import Shape
+    from dfthc.hamiltonian.active_space import build_active_space
+    from dfthc.hamiltonian.fcidump import write_fcidump
+    from dfthc.hamiltonian.geometry import parse_geometry, read_xyz
+    from dfthc.hamiltonian.hdf5 import write_hdf5
+    from dfthc.hamiltonian.integrals import Hamiltonian
+    from dfthc.hamiltonian.reading import read_integrals
+
+__all__ = [
+    "DfthcError", "Factors", "Hamiltonian", "Shape", "bound", "build_active_space", "check", "cost",
+    "encoded_hamiltonian", "fit", "init_campaign", "load_factors", "parse_geometry", "read_integrals",
+    "read_table", "read_xyz", "run_campaign", "save_factors", "write_fcidump", "write_hdf5",
+]  # fmt: skip
+
+_MODULES = {
+    "api": "bound check cost fit run_campaign",
+    "campaign.new_campaign": "init_campaign",
+    "campaign.schemas": "read_table",
+    "errors": "DfthcError",
+    "factorization.encoding": "encoded_hamiltonian",
+    "factorization.factors": "Factors",
+    "factorization.factors_file": "load_factors save_factors",
+    "factorization.shape": "Shape",
+    "hamiltonian.active_space": "build_active_space",
+    "hamiltonian.fcidump": "write_fcidump",
+    "hamiltonian.geometry": "parse_geometry read_xyz",
+    "hamiltonian.hdf5": "write_hdf5",
+    "hamiltonian.integrals": "Hamiltonian",
+    "hamiltonian.reading": "read_integrals",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("dfthc")
+    for module, names in _MODULES.items():
+        if name in names.split():
+            return getattr(import_module(f"dfthc.{module}"), name)
+    raise AttributeError(f"module 'dfthc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -19,9 +19,7 @@ def bound(
     two_s: TwoSOption = None,
     upper_bound: Annotated[
         float | None,
-        typer.Option(
-            help="A variational energy for the gaps, with the core energy; by default a determinant's."
-        ),
+        typer.Option(help="A variational energy for the gaps, with the core energy; by default a determinant's."),
     ] = None,
     tolerance: Annotated[float, typer.Option(help="Duality gap to stop at, in hartree.")] = 1e-6,
     max_iterations: Annotated[

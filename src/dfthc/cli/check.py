@@ -20,7 +20,6 @@ from dfthc.errors import DfthcError
 
 if TYPE_CHECKING:
     from dfthc.hamiltonian.integrals import Hamiltonian
-    from dfthc.validation.reference import Reference
 
 
 def check(
@@ -34,9 +33,7 @@ def check(
     ] = None,
     exact_one_body: Annotated[
         bool,
-        typer.Option(
-            "--exact-one-body", help="Keep the exact one-body integrals, as the paper's CCSD(T) does."
-        ),
+        typer.Option("--exact-one-body", help="Keep the exact one-body integrals, as the paper's CCSD(T) does."),
     ] = False,
     no_ccsd: Annotated[bool, typer.Option("--no-ccsd", help="Stop after Hartree-Fock.")] = False,
     as_json: JsonOption = False,
@@ -54,6 +51,7 @@ def check(
     factors = load_factors_for(factors_path, exact)
 
     from dfthc.validation.check import validate_factors
+    from dfthc.validation.reference import reference_for
 
     notes: list[str] = []
     if inferred := factors.metadata.get("inferred"):
@@ -61,10 +59,11 @@ def check(
         notes.append(f"Not in the factors file, so inferred from the integrals: {names}.")
     if two_s is None:
         exact = _with_stored_spin(exact, factors.metadata, notes)
-    reference, chosen_by = _reference(exact, factors.metadata, reference_energy, not no_ccsd, notes)
-    validation = validate_factors(
-        exact, factors, reference, exact_one_body=exact_one_body, coupled_cluster=not no_ccsd
+    reference, chosen_by, note = reference_for(
+        exact, factors.metadata, pinned_energy=reference_energy, coupled_cluster=not no_ccsd
     )
+    notes += [note] if note else []
+    validation = validate_factors(exact, factors, reference, exact_one_body=exact_one_body, coupled_cluster=not no_ccsd)
     figures: dict[str, Any] = asdict(validation) | {
         "shape": factors.shape.as_tuple(),
         "one_body": "exact" if exact_one_body else "encoded",
@@ -96,30 +95,4 @@ def _with_stored_spin(exact: "Hamiltonian", metadata: Mapping[str, Any], notes: 
             exact = replace(exact, two_s=stored)
             notes.append(f"2S = {stored} is from the factors file; --two-s overrides it.")
             return exact
-    raise DfthcError(
-        f"The factors file gives 2S = {stored!r}, which these integrals cannot have. Pass --two-s."
-    )
-
-
-def _reference(
-    exact: "Hamiltonian", metadata: Mapping[str, Any], pin: float | None, with_ccsd: bool, notes: list[str]
-) -> tuple["Reference", str]:
-    """The recomputed reference, and what chose its mean-field solution."""
-    from dfthc.validation.mean_field import PinNotFoundError
-    from dfthc.validation.reference import compute_reference
-
-    if pin is not None:
-        return compute_reference(exact, pinned_energy=pin, coupled_cluster=with_ccsd), "option"
-    stored: Any = metadata.get("reference_energy")
-    if stored is not None and metadata.get("two_s", exact.two_s) != exact.two_s:
-        notes.append("The factors file pins a solution of another spin, so the lowest is used.")
-    elif stored is not None:
-        if type(stored) in (int, float):
-            with suppress(PinNotFoundError):
-                reference = compute_reference(exact, pinned_energy=stored, coupled_cluster=with_ccsd)
-                notes.append(f"The factors file pins the solution at {stored:.6f} Ha.")
-                return reference, "factors file"
-        notes.append(
-            f"The solution that the factors file pins, {stored!r}, was not found: the lowest is used."
-        )
-    return compute_reference(exact, coupled_cluster=with_ccsd), "lowest"
+    raise DfthcError(f"The factors file gives 2S = {stored!r}, which these integrals cannot have. Pass --two-s.")

@@ -12,12 +12,13 @@ IntegralsArgument = Annotated[
     Path, typer.Argument(metavar="INTEGRALS", help="An FCIDUMP, HDF5 or NumPy file, compressed or not.")
 ]
 FactorsArgument = Annotated[Path, typer.Argument(metavar="FACTORS", help="A factors file (.npz).")]
-ElectronsOption = Annotated[
-    int | None, typer.Option("--electrons", help="Electron count, in place of the file's.")
-]
+ElectronsOption = Annotated[int | None, typer.Option("--electrons", help="Electron count, in place of the file's.")]
 TwoSOption = Annotated[
     int | None,
     typer.Option("--two-s", help="2S = n_α − n_β for mean field and CCSD(T), in place of the file's."),
+]
+ConfigOption = Annotated[
+    Path | None, typer.Option("--configfile", help="The campaign's config; by default config/config.yaml.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, with energies in hartree.")]
 

@@ -5,7 +5,7 @@ from importlib import import_module, util
 
 import typer
 
-from dfthc.errors import DfthcError
+from dfthc.errors import DfthcError, describe_fault
 
 # Each is the function of that name in the module of that name, which imports its heavy parts when run.
 _COMMANDS = (
@@ -22,7 +22,9 @@ app = typer.Typer(
 )
 for _name in _COMMANDS:
     if util.find_spec(f"dfthc.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"dfthc.cli.{_name}"), _name))
+        # `run` hands what it does not know on to Snakemake.
+        _settings = {"allow_extra_args": True, "ignore_unknown_options": True} if _name == "run" else None
+        app.command(_name, context_settings=_settings)(getattr(import_module(f"dfthc.cli.{_name}"), _name))
 
 
 @app.callback()
@@ -34,5 +36,5 @@ def main() -> None:
     """Run the `dfthc` command."""
     try:
         app()
-    except DfthcError as error:
-        sys.exit(f"Error: {error}")
+    except (DfthcError, OSError, MemoryError) as error:
+        sys.exit(f"Error: {describe_fault(error)}")

@@ -60,9 +60,7 @@ def simulate(
     given = load_factors(factors_path)
     check_size(given.num_orbitals, given.shape)
     default = given.bits or BitWidths(_DEFAULT_BITS, _DEFAULT_BITS)
-    bits = BitWidths(
-        default.coefficient if b_coeff is None else b_coeff, default.rotation if b_rot is None else b_rot
-    )
+    bits = BitWidths(default.coefficient if b_coeff is None else b_coeff, default.rotation if b_rot is None else b_rot)
     factors = given if bits == given.bits else round_factors(given, bits, np.random.default_rng(seed))
     exact_energy = None if integrals is None else _exact_energy(integrals, factors, electrons, two_s)
 

@@ -1,0 +1,45 @@
+# Needs only Python 3.11 or later and make: uv goes into .tools, and builds .venv from the lock file.
+PYTHON ?= python3
+UV := .tools/bin/uv
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: demo test lint bench records test-slurm install
+
+demo: .venv/.runtime
+	$(BIN)/dfthc run
+
+test: lint
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+bench: .venv/.development
+	$(BIN)/python -m benchmarks.run $(BENCH)
+
+# The tables and the report of the committed campaign, without a fit.
+records: .venv/.runtime
+	$(BIN)/dfthc run report --configfile config/records.yaml
+
+# Needs root: installs and starts a one-node SLURM on this machine.
+test-slurm: .venv/.development
+	bash tests/slurm/run.sh
+
+install: .venv/.development
+
+.venv/.runtime: pyproject.toml uv.lock | $(UV)
+	$(UV) sync --frozen --inexact --no-dev --python $(PYTHON)
+	touch $@
+
+.venv/.development: pyproject.toml uv.lock | $(UV)
+	$(UV) sync --frozen --inexact --python $(PYTHON)
+	touch $@ .venv/.runtime
+
+$(UV):
+	$(PYTHON) -m venv .tools
+	.tools/bin/python -m pip install --quiet 'uv>=0.9'

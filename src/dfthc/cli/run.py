@@ -1,0 +1,29 @@
+"""`dfthc run`: the packaged workflow."""
+
+from typing import Annotated
+
+import typer
+
+from dfthc.errors import DfthcError
+
+
+def run(
+    context: typer.Context,
+    slurm: Annotated[bool, typer.Option("--slurm", help="Submit the jobs to SLURM.")] = False,
+) -> None:
+    """Run the campaign in this folder: dfthc run [TARGET…] [Snakemake options].
+
+    A target is a molecule's name, or `tables` or `report`, which use what is finished and start no fit. With none,
+    every molecule in the config is run. All cores are used unless --cores says otherwise; -n shows the plan.
+    """
+    from dfthc.campaign.launch import run_workflow
+
+    succeeded, made_files = run_workflow(context.args, slurm=slurm)
+    if not succeeded:
+        raise DfthcError("Some jobs failed. `dfthc status` lists their causes; the same command goes on from here.")
+    if made_files:
+        from dfthc.campaign.layout import table_path
+        from dfthc.report.terminal import print_resources
+
+        if table_path("resources").exists():
+            print_resources(table_path("resources"))

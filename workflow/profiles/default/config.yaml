@@ -1,0 +1,7 @@
+# Options of every run. The command line overrides them.
+keep-going: true
+# Files are written atomically and finished restarts are kept, so a killed job is cheap to run again.
+rerun-incomplete: true
+# File names carry the methods' versions; reinstalling the scripts should rerun nothing.
+rerun-triggers: [mtime, params, input]
+scheduler: greedy

@@ -1,0 +1,22 @@
+from dfthc.campaign import layout
+from dfthc.campaign.config_file import NAME_PATTERN
+from dfthc.campaign.run_lock import claim_folder
+from dfthc.campaign.workflow import plan_for_snakemake
+from dfthc.locations import project_root
+
+plan = plan_for_snakemake(workflow, config)
+
+
+wildcard_constraints:
+    molecule=NAME_PATTERN,
+    name=r"[\w-]+",
+
+
+# Used only with --software-deployment-method conda.
+ENVIRONMENT = str(project_root() / "envs" / "cpu.yaml")
+FIT_ENVIRONMENT = str(project_root() / "envs" / ("cuda.yaml" if plan.uses_gpus else "cpu.yaml"))
+
+
+onstart:
+    # `dfthc run` has done this already. It lets a later one tell this run from one that was killed.
+    claim_folder(clear_stale_locks=False)
