@@ -1,11 +1,124 @@
-"""The resource table on a terminal."""
+"""The resource table on a terminal: plain text that wraps, and is never cut short."""
 
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from dfthc.campaign.schemas import read_rows
+from dfthc.campaign.schemas import Row, read_rows
+from dfthc.campaign.selection import ROBUST_RULES
+from dfthc.campaign.statistics import grouped
+from dfthc.report.columns import columns
+from dfthc.report.resource_table import BITS_FROM, BOUND, BUDGET, NO_ROWS, RULES, budget_error, warning
+from dfthc.report.table import BLANK, show
+from dfthc.report.text import encodable, one_line
+
+_WIDTH, _LEAST_WIDTH = 80, 44
+_GAP = "  "
 
 
 def print_resources(path: Path) -> None:
-    """Print the resource table at `path`."""
-    for row in read_rows(path):
-        print({name: value for name, value in row.items() if value is not None})
+    """Print the resource table at `path`, its notes, and where the other results are."""
+    width = max(_LEAST_WIDTH, min(_WIDTH, shutil.get_terminal_size().columns))
+    print(resources_text(read_rows(path), _places(Path(path)), width=width, encoding=sys.stdout.encoding or "utf-8"))
+
+
+def resources_text(
+    rows: Sequence[Row], places: Sequence[str] = (), *, width: int = _WIDTH, encoding: str = "utf-8"
+) -> str:
+    """A block a molecule, with a column a rule."""
+
+    def wrap(text: str, first: str = "", rest: str = "") -> list[str]:
+        text = encodable(one_line(text), encoding)
+        return textwrap.wrap(text, width, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+
+    lines = [""]
+    for (name,), own in grouped(rows, "molecule").items():
+        label = own[0]["label"] or name
+        lines += wrap(f"{label}{'' if label == name else f' [{name}]'}, N = {own[0]['orbitals']}")
+        lines += _grid([[encodable(cell, encoding) for cell in line] for line in _cells(own)], width)
+        for row in own:
+            if note := warning(row):
+                lines += wrap(f"{row['rule']}: {note}", "! ", "  ")
+        lines.append("")
+    if rows:
+        for rule in grouped(rows, "rule"):
+            lines += wrap(f"{rule[0]}: {RULES[rule[0]]}.", rest="  ")
+        if any(row["status"] != "no_fit" for row in rows):
+            lines += wrap("Costs are for one run of phase estimation from a perfect initial state. " + BUDGET)
+        if any(row["lambda_eff_bound"] is not None for row in rows):
+            lines += wrap(BOUND)
+    else:
+        lines += wrap(NO_ROWS)
+    # A path stays on one line, so that it can be copied.
+    return "\n".join([*lines, "", *(encodable(place, encoding) for place in places)]).rstrip()
+
+
+def _cells(rows: Sequence[Row]) -> Iterator[list[str]]:
+    """Each line's heading and values; a line with no values is a heading of those below."""
+
+    def line(heading: str, values: Sequence[str]) -> list[list[str]]:
+        return [[heading, *values]] if any(value != BLANK for value in values) else []
+
+    def of(name: str, heading: str | None = None) -> list[list[str]]:
+        (column,) = columns(name)
+        return line(heading or column.title, [column.show(row) for row in rows])
+
+    yield ["", *(row["rule"] for row in rows)]
+    for name in ("status", "total_toffolis", "logical_qubits", "physical_qubits", "hours"):
+        yield from of(name)
+    if all(row["status"] == "no_fit" for row in rows):
+        return
+    yield ["Encoding"]
+    yield from of("shape", "  Shape (R, B, C)")
+    yield from line("  Bits (coeff, rot)", [f"({r['b_coeff']}, {r['b_rot']})" if r["b_rot"] else BLANK for r in rows])
+    yield from line("  Bits from", [row["bits_from"] if row["bits_from"] in BITS_FROM else BLANK for row in rows])
+    yield from of("step_toffolis", "  Toffolis a step")
+    yield from of("lambda_eff", "  λ_eff (Ha)")
+    yield from of("lambda_eff_bound", "  its lower bound")
+    yield from of("improvement_df", "  Gain over DF")
+    yield from of("improvement_thc", "  Gain over THC")
+    yield ["Error budget (mHa)"]
+    yield from of("sigma_pea", "  σ_PEA")
+    errors = [budget_error(row) for row in rows]
+    for symbol in dict(errors):
+        yield from line(f"  {symbol}", [show(value if own == symbol else None, "mHa") for own, value in errors])
+    yield from line("  σ_corr", [show(r["sigma_corr"] if r["rule"] in ROBUST_RULES else None, "mHa") for r in rows])
+    yield from of("sigma_trunc", "  σ_trunc")
+    yield from of("sigma_total", "  Total")
+    yield from of("eps_chem", "  Allowed")
+    yield from of("eps_dmrg", "DMRG check (mHa)")
+    yield from of("draws", "Chosen from (draws)")
+    yield from line("Draws in the search", [show(row["search_draws"] or None, "count") for row in rows])
+
+
+def _grid(cells: Sequence[Sequence[str]], width: int) -> list[str]:
+    """Rules that do not fit side by side go in a further block."""
+    full = [line for line in cells if len(line) > 1]
+    heading_width, *widths = (max(map(len, column)) for column in zip(*full, strict=True))
+    each = max(widths)
+    per_block = max(1, (width - heading_width) // (each + len(_GAP)))
+    lines = []
+    for start in range(1, len(widths) + 1, per_block):
+        block = [
+            _GAP.join([line[0].ljust(heading_width), *(cell.rjust(each) for cell in line[start : start + per_block])])
+            for line in cells
+        ]
+        lines += [block[0], "-" * len(block[0]), *(line.rstrip() for line in block[1:]), ""]
+    return lines[:-1]
+
+
+def _places(path: Path) -> list[str]:
+    """Those that exist, and are no older than the table."""
+    results, written = path.parent.parent, path.stat().st_mtime_ns
+
+    def is_current(other: Path) -> bool:
+        return other.exists() and other.stat().st_mtime_ns >= written
+
+    endings = "{md,csv,tex,parquet}" if is_current(path.with_suffix(".md")) else "parquet"
+    places = [f"Tables:  {path.with_suffix('')}.{endings}"]
+    if is_current(results / "figures"):
+        places.append(f"Figures: {results / 'figures'}")
+    page = results / "report.html"
+    return [*places, f"Report:  {page}" if is_current(page) else "Report:  `dfthc run report` writes it"]

@@ -1,0 +1,110 @@
+"""Tables as Parquet and CSV, in hartree, and as Markdown and LaTeX, for people."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from dfthc.atomic import atomic_path, write_text
+from dfthc.campaign.schemas import TABLE_VERSION, Row
+from dfthc.report.table import SHAPE, Column, Table
+from dfthc.report.text import for_csv, for_latex, for_markdown
+
+NOTHING_YET = "The campaign has nothing for this table yet."
+_TYPES = {"text": pa.string(), "flag": pa.bool_(), "count": pa.int64()}
+_ROWS_A_PAGE = 36
+# Inside a document, LaTeX has made \@nodocument a \relax. That tells \input from being compiled alone.
+_LATEX_START = r"""% Written by dfthc. Compile it alone, or \input it in a document that loads booktabs and graphicx.
+\expandafter\ifx\csname @nodocument\endcsname\relax
+  \def\dfthcbegin{}\def\dfthcend{}
+\else
+  \def\dfthcbegin{\documentclass{article}\usepackage[a4paper,landscape,margin=15mm]{geometry}
+    \usepackage{booktabs,graphicx}\pagestyle{empty}\begin{document}}
+  \def\dfthcend{\end{document}}
+\fi
+\dfthcbegin
+"""
+_FIT_TO_LINE = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\small"
+
+
+def write_table(table: Table, folder: Path) -> None:
+    """Write `table.name` in all four formats."""
+    schema = _schema(table)
+    rows = [{name: row.get(name) for name in schema.names} for row in table.rows]
+    with atomic_path(folder / f"{table.name}.parquet") as temporary:
+        pq.write_table(pa.Table.from_pylist(rows, schema=schema), temporary, compression="zstd")
+    write_csv(schema.names, rows, folder / f"{table.name}.csv")
+    write_for_people([table], folder / table.name)
+
+
+def write_csv(names: Sequence[str], rows: Sequence[Row], path: Path) -> None:
+    """Write numbers in full, and null as an empty cell."""
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(names)
+    for row in rows:
+        writer.writerow(for_csv(value) if isinstance(value, str) else value for value in map(row.get, names))
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(stream.getvalue().encode())
+
+
+def write_for_people(tables: Sequence[Table], stem: Path) -> None:
+    """Write the tables, one under another, as `stem`.md and `stem`.tex."""
+    write_text(f"{stem}.md", "\n".join(map(markdown, tables)))
+    write_text(f"{stem}.tex", _LATEX_START + "\n".join(map(_latex, tables)) + "\\dfthcend\n")
+
+
+def markdown(table: Table) -> str:
+    """A heading, the caption, the table and its notes."""
+    columns, rows = table.for_people()
+    cells = [[for_markdown(column.title) for column in columns]]
+    cells += [[for_markdown(column.show(row)) for column in columns] for row in rows]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    layout = list(zip(columns, widths, strict=True))
+    cells.insert(1, ["-" * (width - 1) + (":" if column.is_number else "-") for column, width in layout])
+    template = "| " + " | ".join(f"{{:{'>' if column.is_number else '<'}{width}}}" for column, width in layout) + " |"
+    body = "\n".join(template.format(*line) for line in cells) if rows else NOTHING_YET
+    notes = "\n".join(f"{number}. {for_markdown(note)}" for number, note in enumerate(table.notes, 1))
+    return (
+        "\n\n".join(filter(None, [f"## {for_markdown(table.title)}", for_markdown(table.caption), body, notes])) + "\n"
+    )
+
+
+def _latex(table: Table) -> str:
+    columns, rows = table.for_people()
+    lines = [rf"\par\bigskip\noindent\textbf{{{for_latex(table.title)}.}} {for_latex(table.caption)}\par\nopagebreak"]
+    alignment = "".join("r" if column.is_number else "l" for column in columns)
+    for start in range(0, len(rows), _ROWS_A_PAGE):
+        lines += [r"\medskip" + _FIT_TO_LINE, rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
+        lines += [" & ".join(for_latex(column.title) for column in columns) + r" \\", r"\midrule"]
+        for row in rows[start : start + _ROWS_A_PAGE]:
+            lines.append(" & ".join(_latex_cell(column, row) for column in columns) + r" \\")
+        lines += [r"\bottomrule", r"\end{tabular}}\par\smallskip"]
+    if not rows:
+        lines.append(rf"\noindent {NOTHING_YET}\par")
+    lines += [rf"{{\small\noindent {number}. {for_latex(note)}\par}}" for number, note in enumerate(table.notes, 1)]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_cell(column: Column, row: Row) -> str:
+    shown = column.show(row)
+    if not column.is_number:
+        return for_latex(shown)
+    if power := re.fullmatch(r"(-?[\d.]+)e([-+]?\d+)", shown):
+        return rf"${power[1]}\times10^{{{int(power[2])}}}$"
+    return for_latex(shown.replace("-", "−"))
+
+
+def _schema(table: Table) -> pa.Schema:
+    fields = []
+    for column in [*table.columns, Column("note", "")]:
+        if column.style == "shape":
+            fields += [(name, pa.int64()) for name in SHAPE]
+        else:
+            fields.append((column.name, _TYPES.get(column.style, pa.float64())))
+    about = {"table": table.name, "format_version": str(TABLE_VERSION), "caption": table.caption}
+    return pa.schema(fields, metadata={f"dfthc.{key}": value for key, value in about.items()})

@@ -1,0 +1,95 @@
+"""What a report is made from: the campaign's Parquet tables, its config, and the paper's printed figures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from dfthc.campaign import layout
+from dfthc.campaign.config import Settings
+from dfthc.campaign.schemas import SCHEMAS, Row, read_rows
+from dfthc.costing.published import published_table
+
+FITTED, RECOMPUTED, QUOTED = "fitted", "recomputed", "quoted"
+KINDS = (*layout.GATHERED, *layout.DERIVED, "resources")
+
+
+@dataclass(frozen=True, eq=False)
+class Molecule:
+    """One molecule of the campaign. Indexing it by a table's name gives its rows of that table."""
+
+    about: Row
+    settings: Settings
+    tables: Mapping[str, list[Row]]
+
+    def __getitem__(self, kind: str) -> list[Row]:
+        return self.tables[kind]
+
+    @property
+    def name(self) -> str:
+        """Its key in the config."""
+        return self.about["molecule"]
+
+    @property
+    def label(self) -> str:
+        """Its name for people."""
+        return self.about["label"] or self.name
+
+    @property
+    def orbitals(self) -> int:
+        """N."""
+        return self.about["orbitals"]
+
+    @property
+    def is_published(self) -> bool:
+        """Whether it has the name, the orbitals and the electrons of one of the paper's molecules."""
+        printed = published_row("molecules", self.name)
+        return printed is not None and all(printed[size] == self.about[size] for size in ("orbitals", "electrons"))
+
+    @property
+    def mark(self) -> Row:
+        """What every row of ours starts from."""
+        return {"molecule": self.name, "label": self.label, "source": FITTED}
+
+    @property
+    def priced(self) -> list[Row]:
+        """Its rows of the resource table that have a cost."""
+        return [row for row in self["resources"] if row["status"] != "no_fit"]
+
+    def validated(self, kind: str = "fits") -> list[Row]:
+        """Its restarts that CCSD(T) has validated."""
+        return [row for row in self[kind] if row["status"] == "ok"]
+
+    def fit_at(self, path: str) -> Row:
+        """The restart whose factors are at `path`; empty if the tables lack it."""
+        return next((row for row in self["fits"] if row["path"] == path), {})
+
+
+def read_results(settings: Mapping[str, Settings], folder: Path = layout.RESULTS) -> list[Molecule]:
+    """The molecules in a folder of results, with the `settings` of each. A missing table counts as empty."""
+    tables: dict[str, list[Row]] = {}
+    for kind in KINDS:
+        path, blank = layout.table_path(kind, folder), dict.fromkeys(SCHEMAS[kind].names)
+        tables[kind] = [blank | row for row in read_rows(path)] if path.exists() else []
+    molecules = []
+    for about in tables["molecules"]:
+        name = about["molecule"]
+        own = {kind: [row for row in rows if row["molecule"] == name] for kind, rows in tables.items()}
+        molecules.append(Molecule(about, settings.get(name) or Settings(), own))
+    return molecules
+
+
+@cache
+def published(name: str) -> tuple[Row, ...]:
+    """A published table's rows, marked as quoted, with None where nothing is printed."""
+    labels = dict(published_table("molecules")[["molecule", "name"]].to_numpy())
+    rows = []
+    for record in published_table(name).to_dict("records"):
+        row = {str(key): None if value != value or value == "" else value for key, value in record.items()}
+        rows.append(row | {"label": labels.get(row.get("molecule")), "source": QUOTED})
+    return tuple(rows)
+
+
+def published_row(name: str, molecule: str) -> Row | None:
+    """A molecule's first row in a published table."""
+    return next((row for row in published(name) if row["molecule"] == molecule), None)
