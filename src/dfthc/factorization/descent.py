@@ -12,9 +12,10 @@ from dfthc.factorization import freezing, residual, soap
 from dfthc.factorization.freezing import Frozen
 from dfthc.factorization.objective import Figures, Parameters, Pressure, Problem, evaluate
 from dfthc.factorization.residual import Residual
-from dfthc.factorization.work import STEPS_PER_ANCHOR
 
-STEPS_PER_BLOCK = 4 * STEPS_PER_ANCHOR
+# Angles are rounded once a round, and the preconditioner is refreshed once a block.
+STEPS_PER_ROUND = 5
+STEPS_PER_BLOCK = 4 * STEPS_PER_ROUND
 _HISTORY_POINTS = 100
 _PATIENCE = 200
 _WARM_UP = 20
@@ -81,9 +82,9 @@ def is_running(state: State, steps: Any) -> Any:
     return (state.step < steps) & finite & (state.step - state.plateau_step < _PATIENCE)
 
 
-@partial(jax.jit, static_argnames=("optimizer", "anchored"))
+@partial(jax.jit, static_argnames=("optimizer", "expanded"))
 def advance(
-    states: State, problem: Problem, schedule: Schedule, until: Array, *, optimizer: str, anchored: bool
+    states: State, problem: Problem, schedule: Schedule, until: Array, *, optimizer: str, expanded: bool
 ) -> State:
     """Run a batch of restarts, stacked along a first axis, in whole blocks until the step `until`.
 
@@ -93,7 +94,7 @@ def advance(
     def run(state: State, schedule: Schedule) -> State:
         return jax.lax.while_loop(
             lambda state: is_running(state, schedule.steps) & (state.step < until),
-            lambda state: _block(state, problem, schedule, optimizer, anchored),
+            lambda state: _block(state, problem, schedule, optimizer, expanded),
             state,
         )
 
@@ -107,31 +108,29 @@ def _transformation(optimizer: str) -> optax.GradientTransformation:
     return optax.scale_by_adam() if optimizer == "adam" else soap.scale_by_soap()
 
 
-def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, anchored: bool) -> State:
-    def stride(_: int, state: State) -> State:
+def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, expanded: bool) -> State:
+    two_body = partial(residual.explicit_residual, problem.traceless)
+    if expanded:
+        two_body = partial(residual.expanded_residual, problem.traceless, problem.norm_squared)
+
+    def one_round(_: int, state: State) -> State:
         if state.frozen is not None:
             parameters, frozen = freezing.freeze_next(
                 state.parameters,
                 state.frozen,
                 angle_step=schedule.angle_step,
-                rounds_left=(schedule.freeze_until - state.step) // STEPS_PER_ANCHOR,
+                rounds_left=(schedule.freeze_until - state.step) // STEPS_PER_ROUND,
                 level_weight=jnp.hypot(1, problem.probe_weight),
             )
             state = state._replace(parameters=parameters, frozen=frozen)
-        point = state.parameters["vectors"], state.parameters["weights"]
-        if anchored:
-            anchor = residual.expanded_residual(problem.traceless, problem.norm_squared, *point)
-            two_body = partial(residual.moved_residual, anchor, *point)
-        else:
-            two_body = partial(residual.explicit_residual, problem.traceless)
 
         def step(_: Any, state: State) -> State:
             here = two_body(state.parameters["vectors"], state.parameters["weights"])
             return _step(state, here, problem, schedule, optimizer)
 
-        return jax.lax.fori_loop(0, jnp.minimum(STEPS_PER_ANCHOR, schedule.steps - state.step), step, state)
+        return jax.lax.fori_loop(0, jnp.minimum(STEPS_PER_ROUND, schedule.steps - state.step), step, state)
 
-    state = jax.lax.fori_loop(0, STEPS_PER_BLOCK // STEPS_PER_ANCHOR, stride, state)
+    state = jax.lax.fori_loop(0, STEPS_PER_BLOCK // STEPS_PER_ROUND, one_round, state)
     if optimizer == "soap":
         state = state._replace(optimizer=soap.refresh_bases(state.optimizer))
 

@@ -18,7 +18,7 @@ from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.objective import Problem, prepare_problem
 from dfthc.factorization.settings import CostLoss, FitOptions, Loss, loss_value
 from dfthc.factorization.shape import Shape
-from dfthc.factorization.work import check_memory, prefers_anchors
+from dfthc.factorization.work import check_memory, prefers_expansion
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 HISTORY_COLUMNS = ("step", "loss", "eps_fro", "lambda_sos", "e_gap")
@@ -149,14 +149,14 @@ class _Run:
 
     def _advancing(self, states: State, schedule: descent.Schedule) -> Iterator[State]:
         """Run one phase in calls of about half a second."""
-        anchored = self.options.optimizer == "soap" and prefers_anchors(self.hamiltonian.num_orbitals, self.shape)
+        expanded = prefers_expansion(self.hamiltonian.num_orbitals, self.shape)
         blocks = 1
         while descent.is_running(states, schedule.steps).any():
             began = time.monotonic()
             until = np.int32(states.step.max() + blocks * STEPS_PER_BLOCK)
             states = jax.device_get(
                 descent.advance(
-                    states, self.problem, schedule, until, optimizer=self.options.optimizer, anchored=anchored
+                    states, self.problem, schedule, until, optimizer=self.options.optimizer, expanded=expanded
                 )
             )
             blocks = int(np.clip(blocks * _SECONDS_PER_CALL / (time.monotonic() - began), 1, 4 * blocks))

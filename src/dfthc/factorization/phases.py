@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dfthc.factorization import descent, refit
-from dfthc.factorization.descent import STEPS_PER_BLOCK, Schedule, State
+from dfthc.factorization.descent import STEPS_PER_BLOCK, STEPS_PER_ROUND, Schedule, State
 from dfthc.factorization.encoding import best_shift, complete_factors
 from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.givens import angle_step
 from dfthc.factorization.objective import Parameters
 from dfthc.factorization.settings import FitOptions
 from dfthc.factorization.shape import Shape
-from dfthc.factorization.work import STEPS_PER_ANCHOR
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 _WEIGHT_GROUPS = 4
@@ -60,9 +59,9 @@ def plan_phases(hamiltonian: Hamiltonian, options: FitOptions, bits: BitWidths |
         rates = dict.fromkeys(("vectors", "weights", "identity_weights", "h_sym", "beta1"), 0.1)
         return [Phase(Schedule(options.num_steps, rates, final_share=1e-4, tolerance=options.tolerance))]
 
-    # A unit vector's entries shrink as 1/√N, and so must their steps.
-    scale = 1 / math.sqrt(max(hamiltonian.num_orbitals, 16))
-    rates = {"vectors": 0.54 * scale, "weights": 0.27 * scale, "identity_weights": 0.08}
+    # Tuned at N = 20 and N = 54. The entries of larger vectors are smaller, and want smaller steps.
+    scale = (20 / max(hamiltonian.num_orbitals, 16)) ** 0.25
+    rates = {"vectors": 0.12 * scale, "weights": 0.06 * scale, "identity_weights": 0.08}
     # Λ and the gap move along directions that the error barely feels, so they are pressed hard at first.
     free = Schedule(
         options.num_steps, rates | {"level_shift": 0.12}, power=1.2, boost=10.0, boost_until=0.75, softness=0.03
@@ -73,7 +72,7 @@ def plan_phases(hamiltonian: Hamiltonian, options: FitOptions, bits: BitWidths |
     rates |= {"level_vectors": rates["vectors"], "levels": 0.3 * rates["weights"]}
     rounding = Schedule(0, {}, softness=0.01, angle_step=angle_step(bits.rotation))
     # Each vector gives up one angle a round at most.
-    freeze_until = max(round(0.9 * options.rounding_steps), STEPS_PER_ANCHOR * hamiltonian.num_orbitals)
+    freeze_until = max(round(0.9 * options.rounding_steps), STEPS_PER_ROUND * hamiltonian.num_orbitals)
     group_steps = max(round(0.02 * options.rounding_steps), STEPS_PER_BLOCK)
     angles = rounding._replace(
         steps=freeze_until + group_steps,

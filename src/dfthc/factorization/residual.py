@@ -61,27 +61,10 @@ def expanded_residual(traceless: Array, norm_squared: Array, vectors: Array, wei
     leaves = _traceless_leaves(vectors, weights)
     applied = leaves @ traceless
     by_vectors, by_weights = _pull_back(-4 * applied, vectors, weights)
-    own = _overlap(vectors, weights, vectors, weights)
+    own = _own_norm(vectors, weights)
     squared = norm_squared - 2 * jnp.sum(applied * leaves) + own.squared
     floor = 8 * jnp.finfo(traceless.dtype).eps * norm_squared
     return Residual(jnp.maximum(squared, floor), by_vectors + own.by_vectors, by_weights + own.by_weights)
-
-
-def moved_residual(
-    anchor: Residual, anchor_vectors: Array, anchor_weights: Array, vectors: Array, weights: Array
-) -> Residual:
-    """The gradient near a point where it is known, without touching V.
-
-    With J the Jacobian of Ṽ′, the gradient is −2JᵀD₀ + 2Jᵀ(Ṽ′ − Ṽ′₀). The second term is stiff, and is
-    computed exactly from overlaps of vectors. The first changes slowly, and keeps its value at the anchor.
-    """
-    own = _overlap(vectors, weights, vectors, weights)
-    mixed = _overlap(vectors, weights, anchor_vectors, anchor_weights)
-    return Residual(
-        anchor.squared,
-        anchor.by_vectors + (own.by_vectors - mixed.by_vectors),
-        anchor.by_weights + (own.by_weights - mixed.by_weights),
-    )
 
 
 def _traceless_leaves(vectors: Array, weights: Array) -> Array:
@@ -103,15 +86,14 @@ def _pull_back(by_leaves: Array, vectors: Array, weights: Array) -> tuple[Array,
     return 2 * (applied * weights[..., None]).sum(axis=2), (applied * vectors[:, :, None, :]).sum(axis=3)
 
 
-def _overlap(vectors: Array, weights: Array, fixed_vectors: Array, fixed_weights: Array) -> Residual:
-    """⟨Ṽ′, Ṽ′_fixed⟩ and twice its gradient in the first, from ⟨ũũᵀ, ṽṽᵀ⟩ = (u·v)² − 1/N."""
+def _own_norm(vectors: Array, weights: Array) -> Residual:
+    """‖Ṽ′‖² and its gradients without touching a pair, from ⟨ũũᵀ, ṽṽᵀ⟩ = (u·v)² − 1/N."""
     ranks, bases, size = vectors.shape
-    flat, fixed_flat = vectors.reshape(-1, size), fixed_vectors.reshape(-1, size)
-    cosines = fixed_flat @ flat.T
-    with_leaves = fixed_weights.mT @ (cosines**2 - 1 / size).reshape(ranks, bases, -1)
+    flat = vectors.reshape(-1, size)
+    cosines = flat @ flat.T
+    with_leaves = weights.mT @ (cosines**2 - 1 / size).reshape(ranks, bases, -1)
     with_leaves = with_leaves.reshape(-1, ranks * bases).T.reshape(ranks, bases, -1)
     gram = weights.mT @ with_leaves
     spread = (weights @ gram).reshape(ranks * bases, -1).T.reshape(ranks, -1, ranks * bases)
-    by_cosines = (fixed_weights @ spread).reshape(cosines.shape) * cosines
-    by_vectors = 8 * (fixed_flat.T @ by_cosines).T.reshape(vectors.shape)
-    return Residual(jnp.sum(gram**2), by_vectors, 4 * with_leaves @ gram.mT)
+    by_cosines = (weights @ spread).reshape(cosines.shape) * cosines
+    return Residual(jnp.sum(gram**2), 8 * (by_cosines @ flat).reshape(vectors.shape), 4 * with_leaves @ gram.mT)

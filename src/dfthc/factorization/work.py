@@ -6,33 +6,31 @@ from dfthc.errors import DfthcError
 from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.pairs import num_pairs
 
-STEPS_PER_ANCHOR = 5
 # One core of the machine in docs/performance.md.
 _FLOPS_PER_SECOND = 9e10
 _SECONDS_OF_OVERHEAD = 3e-4
 
 
-def step_flops(num_orbitals: int, shape: Shape) -> tuple[int, int, int]:
-    """Matrix-product operations of `explicit_residual`, `expanded_residual` and `moved_residual`."""
+def step_flops(num_orbitals: int, shape: Shape, *, expanded: bool) -> int:
+    """Matrix-product operations of `residual.expanded_residual`, or else of `residual.explicit_residual`."""
     ranks, bases, copies = shape.as_tuple()
     large = 2 * ranks * copies * num_pairs(num_orbitals) ** 2
     leaves = 4 * ranks * copies * bases * num_orbitals**2
-    overlap = (ranks * bases) ** 2 * (4 * num_orbitals + 4 * copies) + 6 * bases * (ranks * copies) ** 2
-    return 2 * large + leaves, large + leaves + overlap, 2 * overlap
+    overlaps = (ranks * bases) ** 2 * (4 * num_orbitals + 4 * copies) + 6 * bases * (ranks * copies) ** 2
+    return large + leaves + (overlaps if expanded else large)
 
 
-def prefers_anchors(num_orbitals: int, shape: Shape) -> bool:
-    """Whether anchoring is the cheaper way for this shape. Its small products run at a third of the rate."""
-    explicit, expanded, moved = step_flops(num_orbitals, shape)
-    return expanded / STEPS_PER_ANCHOR + 3 * moved < explicit
+def prefers_expansion(num_orbitals: int, shape: Shape) -> bool:
+    """Whether the expanded form saves enough to pay for its small products and its cancellation."""
+    return step_flops(num_orbitals, shape, expanded=True) < 0.7 * step_flops(num_orbitals, shape, expanded=False)
 
 
 def step_seconds(num_orbitals: int, shape: Shape, *, adam: bool = False, probes: bool = False) -> float:
     """A rough time for one 32-bit step on one core."""
-    explicit, expanded, moved = step_flops(num_orbitals, shape)
-    residual = explicit if adam else min(explicit, expanded / STEPS_PER_ANCHOR + 3 * moved)
+    residual = step_flops(num_orbitals, shape, expanded=prefers_expansion(num_orbitals, shape))
     small_products = shape.ranks * shape.bases * (num_orbitals + shape.bases + shape.copies) * num_orbitals
-    return _SECONDS_OF_OVERHEAD + (residual + (200 if probes else 60) * small_products) / _FLOPS_PER_SECOND
+    others = (20 if adam else 60) + (140 if probes else 0)
+    return _SECONDS_OF_OVERHEAD + (residual + others * small_products) / _FLOPS_PER_SECOND
 
 
 def restart_bytes(num_orbitals: int, shape: Shape, itemsize: int) -> tuple[int, int]:
