@@ -1,10 +1,9 @@
 from dfthc.campaign import layout
 from dfthc.campaign.config_file import NAME_PATTERN
-from dfthc.campaign.run_lock import claim_folder
-from dfthc.campaign.workflow import plan_for_snakemake
+from dfthc.campaign.workflow import plan_for_snakemake, start_run
 from dfthc.locations import project_root
 
-plan = plan_for_snakemake(workflow, config)
+plan = plan_for_snakemake(workflow)
 
 
 wildcard_constraints:
@@ -18,5 +17,4 @@ FIT_ENVIRONMENT = str(project_root() / "envs" / ("cuda.yaml" if plan.uses_gpus e
 
 
 onstart:
-    # `dfthc run` has done this already. It lets a later one tell this run from one that was killed.
-    claim_folder(clear_stale_locks=False)
+    start_run(plan)

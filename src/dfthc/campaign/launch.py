@@ -1,69 +1,71 @@
 """Running the packaged workflow in the current folder."""
 
 import difflib
+import io
+import logging
 import os
-import sys
 from collections.abc import Mapping, Sequence
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any
 
 from dfthc.campaign import molecules
 from dfthc.campaign.config_file import RESERVED_NAMES, read_config
+from dfthc.campaign.console import ConciseConsole, replacing_console
+from dfthc.campaign.job_log import CAUSES_ARE_SHOWN
 from dfthc.campaign.run_lock import claim_folder
-from dfthc.campaign.workflow import CampaignPlan
+from dfthc.campaign.slurm import partitions
+from dfthc.campaign.workflow import CampaignPlan, hand_to_snakefile
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.sources import Progress
 from dfthc.locations import project_root
 
 _PROFILES = project_root() / "workflow" / "profiles"
-_OPTIONS_THAT_ONLY_LOOK = (
-    "dryrun",
-    "dag",
-    "rulegraph",
-    "filegraph",
-    "summary",
-    "lint",
-    "list_rules",
-    "report",
-)
+# Snakemake's options that print something and run no job, that tidy up, and that ask for its own console.
+_LOOKING = (
+    "dag", "rulegraph", "filegraph", "d3dag", "summary", "detailed_summary", "lint", "list_rules",
+    "list_target_rules", "list_changes", "list_input_changes", "list_params_changes", "list_untracked",
+    "list_conda_envs", "print_compilation", "report",
+)  # fmt: skip
+_TIDYING = ("unlock", "cleanup_metadata", "delete_all_output", "delete_temp_output", "conda_create_envs_only")
+_VERBOSE = ("verbose", "printshellcmds", "debug_dag", "logger", "show_failed_logs")
 
 
-def run_workflow(arguments: Sequence[str] = (), *, slurm: bool = False) -> tuple[bool, bool]:
+def run_workflow(arguments: Sequence[str] = (), *, slurm: bool = False, details: bool = False) -> bool:
     """Check the config, the targets and the integrals, then run Snakemake in this process.
 
-    Returns whether it succeeded, and whether it was asked to make anything.
+    Returns whether it was asked to run jobs. `details` keeps Snakemake's own console.
     """
     from snakemake import cli
 
-    defaults = [
-        "--snakefile",
-        str(project_root() / "Snakefile"),
-        "--workflow-profile",
-        str(_PROFILES / "default"),
-    ]
-    if slurm:
-        defaults += ["--profile", str(_PROFILES / "slurm")]
-    # Jobs are started with `python`, which must be this one even where its environment is not active.
-    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    parser, options = cli.parse_args([*defaults, *arguments])
-    if options.directory:
-        options.configfile = [Path(path).resolve() for path in options.configfile or ()] or None
-        os.chdir(options.directory)
-        options.directory = None
-    if options.cores is None and options.jobs is None:
-        options.cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-
-    files = [read_config(Path(path)) for path in options.configfile or ()] or [read_config()]
-    plan = CampaignPlan([*files, cli.parse_config(options.config)], options.targets)
-    _check_targets(plan, options.targets)
-    makes_files = not any(getattr(options, name) for name in _OPTIONS_THAT_ONLY_LOOK)
-    if makes_files:
+    parser, options = _parse(arguments, slurm=slurm)
+    plan = _checked_plan(options)
+    only_looks = _any_of(options, _LOOKING) and not options.report_after_run
+    is_a_run = not (only_looks or _any_of(options, _TIDYING))
+    if not (only_looks or options.dryrun):
         claim_folder()
+    if runs_jobs := is_a_run and not options.dryrun:
+        if options.executor == "slurm":
+            partitions(plan.campaign.cluster)
         for name in plan.requested:
             _require_integrals(plan, name)
-    plan = CampaignPlan(plan.layers, options.targets)  # a download can change a molecule's identity
-    plan.requested_outputs()
-    return bool(cli.args_to_api(options, parser)), makes_files
+        plan = CampaignPlan(plan.layers, options.targets)  # a download can change a molecule's identity
+    hand_to_snakefile(plan)
+
+    console = ConciseConsole(dry_run=options.dryrun)
+    logging.raiseExceptions = False  # a full disk is reported once, and not for each line of the log
+    if details or not is_a_run or options.quiet is not None or _any_of(options, _VERBOSE):
+        succeeded = cli.args_to_api(options, parser)
+    else:
+        os.environ[CAUSES_ARE_SHOWN] = "1"
+        with replacing_console(console):
+            succeeded = cli.args_to_api(options, parser)
+    if not succeeded:
+        count = len(console.failed)
+        cause = f"{count} job{'s' * (count > 1)} failed." if count else "The run stopped; the lines above say why."
+        advice = " Finished work is kept: the same command goes on from here." if runs_jobs else ""
+        raise DfthcError((console.fault or cause) + advice)
+    return runs_jobs
 
 
 def fetch_integrals(
@@ -81,6 +83,59 @@ def fetch_integrals(
             except DfthcError as error:
                 found[name] = error
     return found
+
+
+def _parse(arguments: Sequence[str], *, slurm: bool) -> tuple[Any, Any]:
+    """Snakemake's parser and options, with a packaged profile under any that the user names."""
+    from snakemake import cli
+
+    arguments = list(arguments)
+    for index in range(len(arguments)):
+        for words in (["--profile", "slurm"], ["--profile=slurm"]):
+            if arguments[index : index + len(words)] == words and cli.get_profile_dir("slurm") is None:
+                del arguments[index : index + len(words)]
+                slurm = True
+    profiles = [_PROFILES / ("slurm" if slurm else "default"), os.environ.get("SNAKEMAKE_PROFILE")]
+    defaults = [f"--snakefile={project_root() / 'Snakefile'}", "--workflow-profile=none"]
+    defaults += [f"--profile={profile}" for profile in profiles if profile]
+    with redirect_stderr(io.StringIO()) as chatter:
+        try:
+            parser, options = cli.parse_args([*defaults, *arguments])
+        except SystemExit as stop:
+            if not stop.code:
+                raise
+            said = chatter.getvalue().strip().rpartition("\n")[2].rpartition("error: ")[2]
+            raise DfthcError(f"{said.rstrip('.')}. `snakemake --help` lists the options.") from None
+    # These two options take lists, and so swallow a target that follows them.
+    files, settings = list(options.configfile or ()), list(options.config or ())
+    swallowed = [str(path) for path in files[1:] if not Path(path).suffix and not Path(path).is_file()]
+    swallowed += [word for word in settings[1:] if "=" not in word]
+    options.configfile = [Path(path).absolute() for path in files if str(path) not in swallowed]
+    options.config = [word for word in settings if word not in swallowed]
+    options.targets = [*options.targets, *swallowed]
+    return parser, options
+
+
+def _checked_plan(options: Any) -> CampaignPlan:
+    """Take the folder and the config out of Snakemake's options, and plan what the targets ask for."""
+    from snakemake import cli
+
+    try:
+        overrides = cli.parse_config(options.config)
+    except ValueError as error:
+        raise DfthcError(f"--config: {error}") from None
+    files = [read_config(path) for path in options.configfile]
+    if options.directory:
+        os.chdir(options.directory)
+    options.directory, options.configfile, options.config = None, [], []
+    plan = CampaignPlan([*(files or [read_config()]), overrides], options.targets)
+    _check_targets(plan, options.targets)
+    plan.requested_outputs()
+    return plan
+
+
+def _any_of(options: Any, names: Sequence[str]) -> bool:
+    return any(getattr(options, name, None) for name in names)
 
 
 def _check_targets(plan: CampaignPlan, targets: Sequence[str]) -> None:

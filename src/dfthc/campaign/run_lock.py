@@ -5,8 +5,9 @@ import fcntl
 import os
 import shutil
 import socket
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -15,28 +16,40 @@ from dfthc.errors import DfthcError
 
 _CONTROLLER = "DFTHC_CONTROLLER"
 _LOCK = STATE / "run.lock"
+# `dfthc status` and dry runs hold the lock for an instant.
+_SECONDS_FOR_A_GLANCE = 0.5
 _held: dict[Path, IO[str]] = {}
 
 
-def claim_folder(*, clear_stale_locks: bool = True) -> None:
-    """Hold the current folder until this process ends, and clear the locks of a run that was killed."""
+def claim_folder() -> None:
+    """Hold the current folder until this process ends."""
     path = _LOCK.resolve()
     if path in _held:
         return
     stream = _opened(path)
-    try:
-        is_locked = _lock(stream, fcntl.LOCK_NB)
-    except BlockingIOError:
-        stream.seek(0)
-        holder = stream.read().strip()
-        stream.close()
-        raise DfthcError(f"Another run is live in this folder ({holder}). Wait for it, or stop it.") from None
+    deadline = time.monotonic() + _SECONDS_FOR_A_GLANCE
+    while True:
+        try:
+            _lock(stream, fcntl.LOCK_NB)
+            break
+        except BlockingIOError:
+            if time.monotonic() > deadline:
+                stream.close()
+                holder = path.read_text(encoding="utf-8").strip()
+                raise DfthcError(f"Another run is live in this folder ({holder}). Wait for it, or stop it.") from None
+            time.sleep(0.05)
     _held[path] = stream
-    stream.truncate(0)
-    print(f"process {os.getpid()} on {socket.gethostname()}", file=stream, flush=True)
+    os.ftruncate(stream.fileno(), 0)
+    os.write(stream.fileno(), f"process {os.getpid()} on {socket.gethostname()}\n".encode())
     os.environ[_CONTROLLER] = f"{os.getpid()} {_place()}"
-    if is_locked and clear_stale_locks:  # without locks, Snakemake's own locks are all that guards the folder
-        shutil.rmtree(".snakemake/locks", ignore_errors=True)
+
+
+def clear_stale_locks() -> None:
+    """Remove Snakemake's locks unless another run is live. Where files cannot be locked, they alone guard the folder."""
+    with suppress(OSError), ExitStack() as stack:
+        stream = _held.get(_LOCK.resolve()) or stack.enter_context(_LOCK.open("a", encoding="utf-8"))
+        if _lock(stream, fcntl.LOCK_NB):
+            shutil.rmtree(".snakemake/locks", ignore_errors=True)
 
 
 def is_live() -> bool:

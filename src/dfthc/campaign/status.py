@@ -6,6 +6,7 @@ from typing import Any
 
 from dfthc.campaign.fit_stages import batch_of
 from dfthc.campaign.gather import molecule_tables, priced
+from dfthc.campaign.job_log import last_error
 from dfthc.campaign.plan import Job, MoleculePlan
 
 _BEST_COLUMNS = (
@@ -41,6 +42,5 @@ def molecule_status(plan: MoleculePlan) -> dict[str, Any]:
 def failure_of(job: Job) -> dict[str, str] | None:
     """The error with which a job's last attempt ended, if it did."""
     log = Path("logs") / job.molecule / job.rule / f"{job.name}.log"
-    attempt = log.read_text(encoding="utf-8", errors="replace").rpartition(" Started\n")[2] if log.exists() else ""
-    _, marker, rest = attempt.partition(" Error: ")
-    return {"rule": job.rule, "log": str(log), "cause": rest.splitlines()[0]} if marker else None
+    cause = last_error(log)
+    return {"rule": job.rule, "log": str(log), "cause": cause} if cause else None

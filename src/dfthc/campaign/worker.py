@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from dfthc.campaign import layout
+from dfthc.campaign.job_log import CAUSES_ARE_SHOWN, last_error
 from dfthc.campaign.run_lock import controller_is_gone, exclusive
 from dfthc.errors import DfthcError, describe_fault
 
@@ -72,9 +73,10 @@ def as_job(log_path: str) -> Iterator[None]:
     except (DfthcError, OSError, MemoryError) as error:
         message = f"Error: {describe_fault(error)}"
         log.error(message)
-        sys.exit(message)
-    except Exception:
-        log.exception("Error: the job crashed. This is a bug in dfthc.")
+        is_shown = CAUSES_ARE_SHOWN in os.environ and last_error(Path(log_path)) == describe_fault(error)
+        sys.exit(1 if is_shown else message)
+    except Exception as error:
+        log.exception("Error: The job crashed with %r. This is a bug in dfthc.", error)
         raise
 
 

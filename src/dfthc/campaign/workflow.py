@@ -2,20 +2,29 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterable, Mapping
+import os
+import shlex
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from dfthc.atomic import write_text
 from dfthc.campaign import layout
 from dfthc.campaign.config_file import load_campaign, read_config
 from dfthc.campaign.molecules import digest
 from dfthc.campaign.needs import Needs, fit_device
 from dfthc.campaign.plan import Job, MoleculePlan
+from dfthc.campaign.run_lock import claim_folder, clear_stale_locks
+from dfthc.campaign.slurm import retry_ended_jobs
 from dfthc.errors import DfthcError
 
 _LOG = logging.getLogger(__name__)
 _TARGETS_THAT_START_NOTHING = {"tables", "report"}
+_SNAPSHOT = "DFTHC_CONFIG_SNAPSHOT"
+_handed: list["CampaignPlan"] = []
 
 
 class CampaignPlan:
@@ -88,21 +97,58 @@ class CampaignPlan:
         return RuleView(self, name)
 
 
-def plan_for_snakemake(workflow: Any, config: dict[str, Any]) -> CampaignPlan:
-    """The plan of a Snakefile being parsed. `config` holds --configfile and --config.
+def hand_to_snakefile(plan: CampaignPlan) -> None:
+    """Give the next Snakefile that this process parses a plan that is already checked."""
+    _handed[:] = [plan]
+
+
+def plan_for_snakemake(workflow: Any) -> CampaignPlan:
+    """The plan of a Snakefile being parsed.
 
     A config file that is named replaces the folder's own, where Snakemake would merge the two.
     """
+    _make_python_callable()
+    with _as_workflow_error():
+        if not workflow.is_main_process and _SNAPSHOT in os.environ:
+            return CampaignPlan(json.loads(Path(os.environ[_SNAPSHOT]).read_text(encoding="utf-8")))
+        if _handed:
+            plan = _handed.pop()
+        else:
+            files = [read_config(Path(path)) for path in workflow.overwrite_configfiles or ()] or [read_config()]
+            targets = workflow.dag_settings.targets if workflow.dag_settings else ()
+            plan = CampaignPlan([*files, workflow.config_settings.config or {}], targets)
+        if workflow.is_main_process:
+            plan.requested_outputs()
+            clear_stale_locks()
+    return plan
+
+
+def start_run(plan: CampaignPlan) -> None:
+    """Claim the folder, and fix the config that cluster jobs read, so that editing it cannot break a live run."""
+    with _as_workflow_error():
+        claim_folder()
+        snapshot = layout.STATE / "configs" / f"{digest(plan.config_text())}.json"
+        write_text(snapshot, plan.config_text())
+    os.environ[_SNAPSHOT] = str(snapshot)
+    retry_ended_jobs()
+
+
+@contextmanager
+def _as_workflow_error() -> Iterator[None]:
     from snakemake.exceptions import WorkflowError
 
     try:
-        targets = workflow.dag_settings.targets if workflow.dag_settings else ()
-        plan = CampaignPlan([{} if workflow.overwrite_configfiles else read_config(), config], targets)
-        if workflow.is_main_process:
-            plan.requested_outputs()
+        yield
     except DfthcError as error:
         raise WorkflowError(str(error)) from None
-    return plan
+
+
+def _make_python_callable() -> None:
+    """Snakemake puts Python's path into shell commands unquoted, so a path with a space must go by the PATH."""
+    folder, name = os.path.split(sys.executable)
+    if shlex.quote(sys.executable) != sys.executable:
+        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
+        sys.executable = name
 
 
 class RuleView:
@@ -155,5 +201,5 @@ class RuleView:
     def _job(self, wildcards: Any) -> Job:
         job = self._plan.molecule(wildcards.molecule).jobs.get((self._rule, wildcards.name))
         if job is None:
-            raise DfthcError(f"The config has no {self._rule} job {wildcards.name}. Did it change during the run?")
+            raise DfthcError(f"The config has no {self._rule} job {wildcards.name}.")
         return job

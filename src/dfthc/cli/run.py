@@ -4,12 +4,11 @@ from typing import Annotated
 
 import typer
 
-from dfthc.errors import DfthcError
-
 
 def run(
     context: typer.Context,
     slurm: Annotated[bool, typer.Option("--slurm", help="Submit the jobs to SLURM.")] = False,
+    details: Annotated[bool, typer.Option("--details", help="Show Snakemake's own, fuller output.")] = False,
 ) -> None:
     """Run the campaign in this folder: dfthc run [TARGET…] [Snakemake options].
 
@@ -18,10 +17,7 @@ def run(
     """
     from dfthc.campaign.launch import run_workflow
 
-    succeeded, made_files = run_workflow(context.args, slurm=slurm)
-    if not succeeded:
-        raise DfthcError("Some jobs failed. `dfthc status` lists their causes; the same command goes on from here.")
-    if made_files:
+    if run_workflow(context.args, slurm=slurm, details=details):
         from dfthc.campaign.layout import table_path
         from dfthc.report.terminal import print_resources
 

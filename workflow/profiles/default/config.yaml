@@ -1,4 +1,5 @@
-# Options of every run. The command line overrides them.
+# Options of a run on one machine. The command line overrides them.
+cores: all
 keep-going: true
 # Files are written atomically and finished restarts are kept, so a killed job is cheap to run again.
 rerun-incomplete: true
