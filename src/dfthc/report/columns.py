@@ -34,7 +34,7 @@ _COLUMNS = {
     "sigma_trunc": ("σ_trunc", "mHa"),
     "sigma_total": ("Total", "mHa"),
     "eps_chem": ("ε_chem", "mHa"),
-    "within_budget": ("Within", "flag"),
+    "within_budget": ("Within budget", "flag"),
     "draws": ("Draws", "count"),
     "search_draws": ("Search draws", "count"),
     "restarts": ("Restarts", "count"),

@@ -41,7 +41,7 @@ def budget_error(row: Row) -> tuple[str, float | None]:
 def warning(row: Row) -> str | None:
     """The row's note, and an overrun of the budget, as one text."""
     parts = [row["note"]]
-    if row["within_budget"] is False:
+    if row["within_budget"] is False and "the total error is" not in (row["note"] or ""):
         total, limit = (show(row[name], "mHa") for name in ("sigma_total", "eps_chem"))
         parts.append(f"The total error, {total} mHa, is over the budget of {limit}.")
     return " ".join(filter(None, parts)) or None

@@ -14,7 +14,12 @@ _FLAGS = {True: "yes", False: "no"}
 
 @dataclass(frozen=True)
 class Column:
-    """`style` is text, flag, count, shape, mHa, sci, short (three digits), percent, or a format such as `.4f`."""
+    """A quantity in a table.
+
+    Attributes:
+        style: text, flag, count, shape, mHa, sci, short (three digits), percent, a format such as `.4f`, or varied,
+            which takes each row's own `style`.
+    """
 
     name: str
     heading: str
@@ -34,7 +39,7 @@ class Column:
         """The row's value for people."""
         if self.style == "shape":
             return BLANK if row.get("ranks") is None else "({}, {}, {})".format(*(row[name] for name in SHAPE))
-        return show(row.get(self.name), self.style)
+        return show(row.get(self.name), row["style"] if self.style == "varied" else self.style)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,4 +83,4 @@ def show(value: Any, style: str) -> str:
         return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}" if value else "0"
     if style == "mHa":
         return f"{1e3 * value:z.3f}"
-    return format(value, {"count": ",.0f", "percent": "+z.1%"}.get(style, style))
+    return format(value, {"count": "z,.0f", "percent": "+z.1%"}.get(style, style))

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from markupsafe import Markup, escape
 
 # Only these get a subscript, so that an underscore in a user's label stays one.
-_SYMBOL = r"\b(?P<base>[εσλ]|E|b)_(?P<index>PEA|corr|trunc|target|DMRG|chem|fro|scf|eff|gap|reg|SOS|coeff|rot|total)\b"
+_INDICES = "PEA|corr|trunc|target|DMRG|chem|fro|scf|eff|gap|reg|SOS|coeff|rot|total"
+_SYMBOL = rf"\b(?P<base>[εσλEb])_(?P<index>{_INDICES})(?![A-Za-z0-9_])"
 _MARKED = re.compile(rf"`(?P<code>[\w.:=, /-]+)`|{_SYMBOL}")
 _GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau"
 _MATH = dict(zip("αβγδεζηθικλμνξοπρςστ", _GREEK.split(), strict=True)) | {

@@ -1,0 +1,162 @@
+"""Tables of the campaign alone: statistics, trends, fronts, failures and provenance. Every value is fitted."""
+
+from collections.abc import Iterator, Sequence
+
+from dfthc.campaign.schemas import Row
+from dfthc.campaign.statistics import grouped
+from dfthc.report.columns import columns
+from dfthc.report.results import Molecule
+from dfthc.report.table import Column, Table
+
+PENDING = "fitted"
+"""The status of a restart that awaits its validation."""
+
+
+def statistics(molecules: Sequence[Molecule]) -> Table:
+    """A row a molecule and trial."""
+    rows = []
+    for molecule in molecules:
+        least = molecule.settings.selection.min_restarts
+        note = f"Too few restarts to judge the mean or the spread: fewer than {least} were validated."
+        rows += [row | molecule.mark | {"note": note if row["too_few"] else None} for row in molecule["statistics"]]
+    return Table(
+        name="statistics",
+        title="Statistics over restarts",
+        caption="Means and spreads over a shape's validated restarts, with 95% intervals for normal draws. Failed "
+        "restarts are counted, and left out of the figures. E_gap is from Hartree-Fock.",
+        columns=columns(
+            "molecule source family shape b_coeff b_rot restarts failed",
+            Column("too_few", "Too few", "flag"),
+            Column("eps_corr_mean", "Mean ε_corr", "mHa"),
+            Column("eps_corr_mean_low", "from", "mHa"),
+            Column("eps_corr_mean_high", "to", "mHa"),
+            Column("eps_corr_std", "σ_corr", "mHa"),
+            Column("eps_corr_std_low", "from", "mHa"),
+            Column("eps_corr_std_high", "to", "mHa"),
+            Column("eps_target_mean", "Mean ε_target", "mHa"),
+            Column("eps_target_std", "σ_target", "mHa"),
+            Column("eps_fro_mean", "ε_fro (Ha)", ".4f"),
+            Column("lambda_sos_mean", "Λ (Ha)", ".2f"),
+            Column("e_gap_mean", "E_gap (Ha)", ".3f"),
+            Column("lambda_eff_mean", "λ_eff (Ha)", ".3f"),
+        ),
+        rows=rows,
+    )
+
+
+def rank_trends(molecules: Sequence[Molecule]) -> Table:
+    """The fits against rank."""
+    return Table(
+        name="rank_trends",
+        title="Trends in rank",
+        caption="Least squares along each family with three sizes or more, in hartree: y = intercept + slope × x if "
+        "linear, and the same for ln y if exponential.",
+        columns=columns(
+            "molecule source family",
+            Column("quantity", "y"),
+            Column("variable", "x"),
+            Column("form", "Form"),
+            Column("points", "Points", "count"),
+            Column("intercept", "Intercept", ".4f"),
+            Column("slope", "Slope", ".5f"),
+            Column("slope_error", "±", ".5f"),
+        ),
+        rows=[row | molecule.mark for molecule in molecules for row in molecule["rank_fits"]],
+    )
+
+
+def fronts(molecules: Sequence[Molecule]) -> Table:
+    """The trials that no other beats."""
+    rows = []
+    for molecule in molecules:
+        on_front = [row | molecule.mark for row in molecule["fronts"] if row["front_error"] or row["front_qubits"]]
+        rows += sorted(on_front, key=lambda row: row["total_toffolis"])
+    return Table(
+        name="fronts",
+        title="Pareto fronts",
+        caption="Settings that no other beats in both Toffolis and error, or in both Toffolis and qubits. Each is "
+        "priced at its mean λ_eff and `cost.sigma_pea`; one without bit widths of its own takes the config's.",
+        columns=columns(
+            "molecule source shape b_coeff b_rot restarts failed total_toffolis logical_qubits",
+            Column("eps_corr_rms", "RMS ε_corr", "mHa"),
+            "eps_fro lambda_eff",
+            Column("front_error", "Against error", "flag"),
+            Column("front_qubits", "Against qubits", "flag"),
+        ),
+        rows=rows,
+    )
+
+
+def restarts_of(molecule: Molecule) -> list[Row]:
+    """Every restart once, whichever stages it served."""
+    rows = molecule["fits"] + molecule["gap_scan"] + molecule["search"]
+    return [same[0] for same in grouped(rows, "trial", "seed").values()]
+
+
+def failures(molecules: Sequence[Molecule]) -> Table:
+    """What did not end in a number, by stage, shape and cause."""
+    rows = []
+    for molecule in molecules:
+        failed = [row for row in _runs(molecule) if row["status"] not in ("ok", PENDING)]
+        for same in grouped(failed, "stage", "ranks", "bases", "copies", "status", "cause").values():
+            seeds = ", ".join(str(row["seed"]) for row in same if row.get("seed") is not None)
+            rows.append(same[0] | molecule.mark | {"failed": len(same), "seeds": seeds or None})
+    return Table(
+        name="failures",
+        title="Failed runs",
+        caption="A run that failed stays in the data with its status, and never counts as a number.",
+        columns=columns(
+            "molecule",
+            Column("stage", "Stage"),
+            "shape status failed",
+            Column("seeds", "Seeds"),
+            Column("cause", "Cause"),
+        ),
+        rows=rows,
+    )
+
+
+def _runs(molecule: Molecule) -> Iterator[Row]:
+    blank = dict.fromkeys(("ranks", "bases", "copies", "cause"))
+    yield blank | molecule.about | {"stage": "reference"}
+    yield from restarts_of(molecule)
+    for row in molecule["bit_scan"]:
+        shape = {name: molecule.fit_at(row["path"]).get(name) for name in ("ranks", "bases", "copies")}
+        yield row | shape | {"stage": "bit scan", "cause": f"Rounded to {row['kind']} = {row['bits']}."}
+    yield from (row | {"stage": "DMRG"} for row in molecule["dmrg"])
+    yield from (blank | row | {"stage": f"{row['method']} baseline"} for row in molecule["baselines"])
+
+
+def provenance(molecule: Molecule) -> dict[str, str]:
+    """What a referee needs to find the same input and the same fits again."""
+    about, restarts = molecule.about, restarts_of(molecule)
+
+    def distinct(name: str) -> str:
+        return ", ".join(sorted({row[name] for row in restarts if row[name]}))
+
+    def energy(name: str) -> str | None:
+        return None if about[name] is None else f"{about[name]:.6f} Ha"
+
+    def minutes(name: str) -> float:
+        return sum(row[name] or 0 for row in restarts) / 60
+
+    facts = {
+        "Integrals": about["origin"],
+        "Their SHA-256": about["integrals_sha256"],
+        "Size": f"{about['electrons']} electrons in {about['orbitals']} orbitals; reference at 2S = {about['two_s']}",
+        "Core energy": energy("core_energy"),
+        "Hartree-Fock energy": energy("e_scf"),
+        "CCSD(T) correlation energy": energy("e_corr"),
+    }
+    for state in molecule["dmrg"]:
+        if state["path"] is None and state["energy"] is not None:
+            facts["DMRG energy"] = f"{state['energy']:.6f} Ha at 2S = {state['two_s']}, M = {state['bond_dimension']}"
+    if restarts:
+        facts["Restarts"] = (
+            f"{len(restarts)} on {distinct('device') or 'an unknown device'}: {minutes('fit_seconds'):.1f} minutes of "
+            f"fitting and {minutes('validation_seconds'):.1f} of validation"
+        )
+        versions = {name: distinct(f"{name.lower()}_version") for name in ("dfthc", "JAX", "PySCF")}
+        facts["Versions"] = "; ".join(f"{name} {version}" for name, version in versions.items() if version)
+    facts |= {f"Factors of {row['rule']}": row["path"] for row in molecule.priced}
+    return {name: value for name, value in facts.items() if value}

@@ -1,0 +1,173 @@
+"""Figures of costs. What is published is grey, hollow or hatched, and is named in the legend."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from dfthc.campaign.schemas import Row
+from dfthc.campaign.selection import ROBUST_RULES
+from dfthc.costing.block_encoding import GROUPS
+from dfthc.report.appendix_tables import power_law, scaling_points
+from dfthc.report.comparison import against_paper
+from dfthc.report.drawing import (
+    COLOURS,
+    GREY,
+    INK,
+    MILLI,
+    TOFFOLIS,
+    by_family,
+    crop,
+    legend,
+    log_scale,
+    panels,
+    plain,
+    tick_label,
+    values,
+)
+from dfthc.report.recount import step_of
+from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published_row
+from dfthc.report.table import show
+
+_QUOTED, _OURS, _FLAWED = "Low et al. 2025 (quoted)", "this campaign (fitted)", "fitted, with a caveat"
+_BARS: dict[str, Row] = {
+    _QUOTED: {"facecolor": "#e4e7eb", "edgecolor": GREY, "hatch": "///"},
+    _OURS: {"facecolor": COLOURS[0], "edgecolor": COLOURS[0]},
+    _FLAWED: {"facecolor": "#cfe5f3", "edgecolor": COLOURS[0]},
+}
+_SCALED = {
+    "step_toffolis": "Toffolis a step",
+    "lambda_sos": "Λ (Ha)",
+    "lambda_eff": r"$\lambda_{eff}$ (Ha)",
+    "e_gap": r"$E_{gap}$ (Ha)",
+}
+
+
+def headline(figure: Figure, molecules: Sequence[Molecule]) -> None:
+    """Each rule's Toffolis, under the paper's figure where it has one."""
+    groups = [(molecule, _headline_bars(molecule)) for molecule in molecules if molecule.priced]
+    figure.set_size_inches(7.2, 0.8 + sum(0.62 + 0.29 * len(bars) for _, bars in groups))
+    if not groups:
+        figure.text(0.5, 0.5, "No fit has been priced yet.", ha="center", color=GREY)
+        return
+    all_axes = figure.subplots(len(groups), squeeze=False, height_ratios=[len(bars) for _, bars in groups])[:, 0]
+    for axes, (molecule, bars) in zip(all_axes, groups, strict=True):
+        for place, (_, kind, toffolis, text) in enumerate(bars):
+            bar = axes.barh(place, toffolis, height=0.7, lw=0.8, label=kind, **_BARS[kind])
+            axes.bar_label(bar, [text], padding=4, color=INK)
+        axes.set_yticks(range(len(bars)), [bar[0] for bar in bars])
+        axes.set(xlim=(0, 1.28 * max(bar[2] for bar in bars)), ylim=(len(bars) - 0.4, -0.6))
+        axes.xaxis.set_major_formatter(FuncFormatter(tick_label))
+        axes.xaxis.set_major_locator(MaxNLocator(6))
+        axes.grid(axis="y", visible=False)
+        axes.tick_params(axis="y", length=0)
+        plain(axes.set_title(short_label(molecule), loc="left", fontweight="bold"))
+    all_axes[-1].set_xlabel("Toffolis for one run of phase estimation")
+    legend(figure)
+
+
+def short_label(molecule: Molecule) -> str:
+    """What fits in a title."""
+    return (
+        textwrap.wrap(molecule.label + " ", 60, max_lines=1, placeholder="…")[0]
+        if molecule.label.strip()
+        else molecule.name
+    )
+
+
+def _headline_bars(molecule: Molecule) -> list[tuple[str, str, float, str]]:
+    bars = []
+    for is_robust in (False, True):
+        rows = [row for row in molecule.priced if (row["rule"] in ROBUST_RULES) == is_robust]
+        for place, row in enumerate(rows):
+            ours, quoted = against_paper(molecule, row) or (row, None)
+            text = show(ours["total_toffolis"], "sci")
+            if quoted:
+                theirs = quoted["total_toffolis"]
+                if row["status"] == "ok":
+                    text += f" ({ours['total_toffolis'] / theirs - 1:+z.1%})".replace("-", "−")
+                if place == 0:
+                    bars.append((f"paper, {'robust' if is_robust else 'best'}", _QUOTED, theirs, show(theirs, "sci")))
+            is_flawed = ours["note"] if quoted else row["status"] != "ok" or not row["within_budget"]
+            name = row["rule"] + (" (rule not met)" if row["status"] == "nearest" else "")
+            bars.append((name, _FLAWED if is_flawed else _OURS, ours["total_toffolis"], text))
+    return bars
+
+
+def scaling(figure: Figure, molecules: Sequence[Molecule]) -> None:
+    """Table V's quantities against N, with power laws through the paper's points and through ours apart."""
+    points = scaling_points(molecules)
+    looks: dict[str, Row] = {
+        RECOMPUTED: {"color": GREY, "mfc": "white", "marker": "s", "label": _QUOTED},
+        FITTED: {"color": COLOURS[0], "marker": "o", "label": _OURS},
+    }
+    for axes, (quantity, label) in zip(panels(figure, 2, 2, height=5.0), _SCALED.items(), strict=True):
+        for place, (source, rows) in enumerate(points.items()):
+            colour = looks[source]["color"]
+            if rows:
+                axes.plot(values(rows, "orbitals"), values(rows, quantity), ls="", **looks[source])
+            if law := power_law(rows, quantity):
+                ends = np.array([min(row["orbitals"] for row in rows), max(row["orbitals"] for row in rows)])
+                axes.plot(ends, law["prefactor"] * ends ** law["exponent"], color=colour, ls="-" if place else "--")
+                text = f"exponent {law['exponent']:.2f} ± {law['error']:.2f} ({source})"
+                axes.text(0.03, 0.97 - 0.1 * place, text, color=colour, va="top", size=8, transform=axes.transAxes)
+        axes.set(xlabel="Orbitals, N", ylabel=label)
+        for which in "xy":
+            log_scale(axes, which)
+    legend(figure)
+
+
+def cost_against_error(figure: Figure, molecule: Molecule) -> None:
+    """Each setting's Toffolis against its error, with the Pareto front."""
+    axes = _front(figure, molecule, "eps_corr_rms", MILLI, "front_error")
+    limit = MILLI * molecule.settings.selection.sigma_corr
+    axes.axvline(limit, color=INK, ls=":", label=f"robust spread, {limit:g} mHa")
+    axes.set_xlabel(r"Root-mean-square $\epsilon_{corr}$ (mHa)")
+    log_scale(axes, "x")
+    legend(figure)
+
+
+def toffolis_against_qubits(figure: Figure, molecule: Molecule) -> None:
+    """Each setting's Toffolis against its logical qubits, with the Pareto front."""
+    axes = _front(figure, molecule, "logical_qubits", 1.0, "front_qubits")
+    axes.set_xlabel("Logical qubits")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend(figure)
+
+
+def _front(figure: Figure, molecule: Molecule, name: str, scale: float, flag: str) -> Axes:
+    (axes,) = panels(figure, height=4.3)
+    for series in by_family(molecule, molecule["fronts"]):
+        points = values(series.rows, name, scale), values(series.rows, "total_toffolis")
+        axes.plot(*points, ls="", label=series.label, **series.look)
+    if front := sorted((row for row in molecule["fronts"] if row[flag]), key=lambda row: row[name]):
+        look: Row = {"color": INK, "lw": 0.9, "marker": "o", "ms": 9, "mfc": "none", "drawstyle": "steps-post"}
+        axes.plot(values(front, name, scale), values(front, "total_toffolis"), label="Pareto front", **look)
+    axes.set_ylabel(TOFFOLIS)
+    log_scale(axes, "y")
+    crop(axes, values(molecule["fronts"], "total_toffolis"))
+    return axes
+
+
+def step_breakdown(figure: Figure, molecule: Molecule) -> None:
+    """A step's Toffolis by part of the circuit, for each rule."""
+    steps = {row["rule"]: step_of(row, molecule.orbitals, row["cost_model"]) for row in molecule.priced}
+    printed = published_row("resources", molecule.name) if molecule.is_published else None
+    if printed:
+        steps["paper, best\n(recomputed)"] = step_of(printed, molecule.orbitals, molecule.priced[0]["cost_model"])
+    (axes,) = panels(figure, height=1.5 + 0.45 * len(steps))
+    left = np.zeros(len(steps))
+    for group, colour in zip(GROUPS, COLOURS, strict=False):
+        toffolis = [step.toffolis_by_group()[group] for step in steps.values()]
+        bars = axes.barh(list(steps), toffolis, left=left, height=0.66, color=colour, ec="white", lw=0.5, label=group)
+        left = left + toffolis
+        if printed:
+            bars[-1].set(alpha=0.55, hatch="///")
+    axes.bar_label(bars, [show(total, "count") for total in left], padding=4)
+    axes.set(xlabel="Toffolis a step", xlim=(0, 1.15 * left.max()), ylim=(len(steps) - 0.4, -0.6))
+    axes.grid(axis="y", visible=False)
+    axes.tick_params(axis="y", length=0)
+    legend(figure)

@@ -1,0 +1,132 @@
+"""Every figure of `results/figures/`: its name, its caption, and when a campaign has the data for it."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from dfthc.report import cost_figures, fit_figures
+from dfthc.report.drawing import STYLE, plain, save
+from dfthc.report.results import Molecule
+
+_SIGNED = "The error's axis is linear inside the green band, and logarithmic outside it."
+_FRONT = "A point is a setting, priced at its mean λ_eff and `cost.sigma_pea`; an unrounded one at the config's bits."
+
+# By name: the drawing, the rows that it needs, its title and its caption.
+_OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Molecule], object], str, str]] = {
+    "error_vs_rank": (
+        fit_figures.error_against_rank,
+        Molecule.validated,
+        "Error against rank",
+        f"A point is a restart that CCSD(T) validated. The rules best and refit choose within the band. {_SIGNED}",
+    ),
+    "cost_vs_error": (
+        cost_figures.cost_against_error,
+        lambda molecule: molecule["fronts"],
+        "Cost against error",
+        f"{_FRONT} The front leaves out settings with too many failures.",
+    ),
+    "toffolis_vs_qubits": (
+        cost_figures.toffolis_against_qubits,
+        lambda molecule: molecule["fronts"],
+        "Toffolis against qubits",
+        f"{_FRONT} The front is over settings whose error is within `selection.family_mean`.",
+    ),
+    "target_vs_corr": (
+        fit_figures.target_against_corr,
+        fit_figures.with_both_errors,
+        "The target state's error",
+        "Each restart's first-order error in the DMRG state, against its error by CCSD(T). Far from the diagonal, "
+        "CCSD(T) says little of the state that phase estimation targets. Both axes are logarithmic away from zero.",
+    ),
+    "step_breakdown": (
+        cost_figures.step_breakdown,
+        lambda molecule: molecule.priced,
+        "One step of the walk",
+        "Where the Toffolis go. A hatched bar is this project's count at the paper's shape and bit widths.",
+    ),
+    "gap_scan": (
+        fit_figures.gap_scan,
+        lambda molecule: molecule.validated("gap_scan"),
+        "The scan over E_reg",
+        "A lower E_reg presses harder on the gap. A vertical line is the exact Hamiltonian's CCSD(T) energy less its "
+        f"spin-free bound in the sector; a fit passes it only by differing from that Hamiltonian. {_SIGNED}",
+    ),
+    "robust_statistics": (
+        fit_figures.robust_statistics,
+        lambda molecule: any(row["validated"] for row in molecule["statistics"]),
+        "Statistics over restarts",
+        "Bars are 95% intervals, and lines are fits along a family. A hollow point has too few restarts to judge. "
+        "The robust rules need a mean inside the band, and a spread under the dotted line.",
+    ),
+    "bit_scan": (
+        fit_figures.bit_scans,
+        lambda molecule: molecule.validated("bit_scan"),
+        "Bit scans",
+        "Top: the mean change in ε_corr under randomized rounding, with its standard error. Bottom: its root mean "
+        "square, and the fitted line, which halves with each bit. Roundings whose validation failed are not drawn.",
+    ),
+    "convergence": (
+        fit_figures.convergence,
+        lambda molecule: molecule["convergence"],
+        "Convergence",
+        "The residual and Λ along the first restart of each shape.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure that can be drawn. `stem` is its file's name, and `molecule` is None if it is of the whole campaign."""
+
+    stem: str
+    title: str
+    caption: str
+    draw: Callable[[Figure], None]
+    molecule: Molecule | None = None
+
+
+def charts(molecules: Sequence[Molecule]) -> list[Chart]:
+    """The headline and the scaling, and those of each molecule's figures that it has data for."""
+    found = [
+        Chart(
+            "headline",
+            "Toffolis by rule",
+            "Beside a figure of the paper, ours is by its count and its σ_PEA: 1 mHa, or 1.4 for robust rules. Our gap "
+            "is always Hartree-Fock's. A pale bar has a caveat, which the tables give.",
+            partial(cost_figures.headline, molecules=molecules),
+        ),
+        Chart(
+            "scaling",
+            "Scaling with the number of orbitals",
+            "Hollow points are Table V's, and the dashed line is this project's fit through them. Ours are each "
+            "molecule's first rule that is met; they get a line of their own from three sizes up.",
+            partial(cost_figures.scaling, molecules=molecules),
+        ),
+    ]
+    for molecule in molecules:
+        for name, (draw, has_data, title, caption) in _OF_A_MOLECULE.items():
+            if has_data(molecule):
+                found.append(
+                    Chart(f"{name}-{molecule.name}", title, caption, partial(_titled, draw, molecule), molecule)
+                )
+    return found
+
+
+def write_figures(molecules: Sequence[Molecule], folder: Path) -> None:
+    """Write each of `charts` as SVG and PDF, whatever the user's Matplotlib settings."""
+    with style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a label may be in any script
+        for chart in charts(molecules):
+            figure = Figure(layout="constrained")
+            chart.draw(figure)
+            save(figure, folder / chart.stem)
+
+
+def _titled(draw: Callable[[Figure, Molecule], None], molecule: Molecule, figure: Figure) -> None:
+    draw(figure, molecule)
+    plain(figure.suptitle(cost_figures.short_label(molecule), x=0.01, ha="left", size=9.5, weight="bold"))

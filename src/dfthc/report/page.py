@@ -1,0 +1,135 @@
+"""The report: one page that holds its own figures, style and script, and asks the network for nothing."""
+
+import base64
+import re
+from collections import Counter
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+from markupsafe import Markup
+
+from dfthc.atomic import write_text
+from dfthc.campaign.config import Settings
+from dfthc.campaign.schemas import Row
+from dfthc.campaign.selection import ROBUST_RULES
+from dfthc.report import resource_table
+from dfthc.report.campaign_tables import PENDING, provenance, restarts_of
+from dfthc.report.columns import columns
+from dfthc.report.comparison import against_paper
+from dfthc.report.figures import Chart, charts
+from dfthc.report.formats import NOTHING_YET
+from dfthc.report.results import Molecule
+from dfthc.report.table import SHAPE, Column, Table, show
+from dfthc.report.tables import BUILDERS
+from dfthc.report.text import for_html
+
+_OF_THE_CAMPAIGN = ("comparison", "statistics", "fronts", "rank_trends")
+_PIXELS_A_POINT = 1.4
+_DURATIONS = ((1, "hours"), (60, "minutes"), (3600, "seconds"))
+
+
+def write_page(molecules: Sequence[Molecule], figures: Path, path: Path) -> None:
+    """Write the page, with those figures that are in the folder `figures`."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("dfthc.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"text": for_html, "show": _shown, "cell": _cell, "sort_key": _sort_key}
+    tables = {name: build(molecules) for name, build in BUILDERS.items()}
+    failures = tables.pop("failures")
+    ours = resource_table.resource_tables([row for molecule in molecules for row in molecule["resources"]])
+    overview = Table(
+        name="overview",
+        title="At a glance",
+        caption="",
+        columns=columns("molecule rule status total_toffolis logical_qubits physical_qubits hours within_budget"),
+        rows=[row | {"note": None} for row in ours[0].rows],
+    )
+    ours += [tables.pop(name) for name in _OF_THE_CAMPAIGN]
+    drawn = [_image(chart, file) for chart in charts(molecules) if (file := figures / f"{chart.stem}.svg").exists()]
+    page = environment.get_template("page.html.j2").render(
+        answers=[_answer(molecule, drawn) for molecule in molecules],
+        figures={image["chart"].stem: image for image in drawn if image["chart"].molecule is None},
+        is_compared=any(molecule.is_published and molecule.priced for molecule in molecules),
+        our_tables=[table for table in ours if table.rows],
+        paper_tables=tables.values(),
+        overview=overview,
+        failures=failures,
+        words=resource_table,
+        nothing_yet=NOTHING_YET,
+        version=version("dfthc"),
+    )
+    write_text(path, page)
+
+
+def _answer(molecule: Molecule, images: Sequence[Row]) -> Row:
+    statuses = Counter(row["status"] for row in restarts_of(molecule))
+    settings = molecule.settings.model_dump(mode="json", include=set(Settings.model_fields), exclude_none=True)
+    return {
+        "molecule": molecule,
+        "cards": [_card(molecule, row) for row in molecule["resources"]],
+        "figures": [image for image in images if image["chart"].molecule is molecule],
+        "restarts": statuses.total(),
+        "pending": statuses[PENDING],
+        "failed": statuses.total() - statuses["ok"] - statuses[PENDING],
+        "provenance": provenance(molecule),
+        "settings": yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True),
+    }
+
+
+def _card(molecule: Molecule, row: Row) -> Row:
+    card: Row = {"row": row, "warning": resource_table.warning(row)}
+    if row["status"] == "no_fit":
+        return card
+    spread = [("σ_corr", row["sigma_corr"])] if row["rule"] in ROBUST_RULES else []
+    factor, unit = next((pair for pair in _DURATIONS if pair[0] * row["hours"] >= 0.1), _DURATIONS[-1])
+    return card | {
+        "terms": [
+            ("σ_PEA", row["sigma_pea"]),
+            resource_table.budget_error(row),
+            *spread,
+            ("σ_trunc", row["sigma_trunc"]),
+        ],
+        "share": min(1.0, row["sigma_total"] / row["eps_chem"]),
+        "duration": None if factor == 1 else f"{show(factor * row['hours'], 'short')} {unit}",
+        "paper": against_paper(molecule, row),
+    }
+
+
+def _image(chart: Chart, file: Path) -> Row:
+    """As an image, an SVG keeps its ids to itself and can run nothing."""
+    content = file.read_bytes()
+    size = re.search(rb'viewBox="0 0 ([\d.]+) ([\d.]+)"', content)
+    width, height = (round(_PIXELS_A_POINT * float(points)) for points in (size.groups() if size else (400, 300)))
+    source = "data:image/svg+xml;base64," + base64.b64encode(content).decode()
+    return {"chart": chart, "source": source, "width": width, "height": height}
+
+
+def _shown(value: Any, style: str) -> Markup:
+    return _typeset(show(value, style))
+
+
+def _cell(row: Row, column: Column) -> Markup:
+    return _typeset(column.show(row)) if column.is_number else for_html(column.show(row))
+
+
+def _typeset(number: str) -> Markup:
+    if power := re.fullmatch(r"(-?[\d.]+)e([-+]?\d+)", number):
+        return Markup("{}×10<sup>{}</sup>").format(power[1].replace("-", "−"), str(int(power[2])).replace("-", "−"))
+    return for_html(number.replace("-", "−"))
+
+
+def _sort_key(row: Row, column: Column) -> str:
+    """The numbers that a cell sorts by."""
+    return " ".join(
+        f"{row[name]:.12g}"
+        for name in (SHAPE if column.style == "shape" else [column.name])
+        if row.get(name) is not None
+    )

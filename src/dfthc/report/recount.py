@@ -1,0 +1,66 @@
+"""The cost model applied to a row's parameters, ours or published, and rows set in the paper's order."""
+
+from collections.abc import Iterable, Sequence
+
+from dfthc.campaign.schemas import Row
+from dfthc.campaign.selection import shape_of
+from dfthc.costing.block_encoding import StepCost, rough_step_cost, step_cost
+from dfthc.factorization.factors import BitWidths
+from dfthc.report.results import FITTED, QUOTED, RECOMPUTED, Molecule, published, published_row
+
+SOURCES = (
+    "Sources: fitted is from this campaign; recomputed is this project's arithmetic on published parameters; quoted "
+    "is as printed in Low et al., arXiv:2502.15882."
+)
+
+
+def printed_orbitals(row: Row) -> int:
+    """N of a published row's molecule."""
+    return next(about["orbitals"] for about in published("molecules") if about["molecule"] == row["molecule"])
+
+
+def step_of(row: Row, num_orbitals: int, model: str = "arxiv") -> StepCost:
+    """One step of the walk at the row's shape and bit widths."""
+    return step_cost(num_orbitals, shape_of(row), BitWidths(int(row["b_coeff"]), int(row["b_rot"])), model=model)
+
+
+def rough_count(row: Row, num_orbitals: int) -> Row:
+    """The appendix's three terms, their sum, and that times the row's λ_eff."""
+    rough = rough_step_cost(num_orbitals, shape_of(row), BitWidths(int(row["b_coeff"]), int(row["b_rot"])))
+    return rough._asdict() | {
+        "rough_step_toffolis": rough.total,
+        "lambda_eff_times_step": row["lambda_eff"] * rough.total,
+    }
+
+
+def recomputed(quoted: Row, figures: Row) -> Row:
+    """A row that follows a quoted one. It has that row's names, but none of its figures."""
+    names = {name: quoted.get(name) for name in ("molecule", "label", "family", "method", "rule")}
+    return names | {"source": RECOMPUTED} | figures
+
+
+def fitted(molecule: Molecule, figures: Row, *notes: str | None) -> Row:
+    """A row of ours, which says so if its molecule only shares a name with one of the paper's."""
+    if not molecule.is_published and published_row("molecules", molecule.name):
+        size = f"{molecule.about['electrons']} electrons in {molecule.orbitals} orbitals"
+        notes = (*notes, f"This has {size}, so it is not the paper's {molecule.name}.")
+    return figures | molecule.mark | {"note": " ".join(filter(None, notes)) or None}
+
+
+def shortcomings(row: Row) -> str | None:
+    """Why a row of the resource table is less than a finished result, in brief."""
+    flaws = {
+        "No fit meets the rule; this is the nearest.": row["status"] == "nearest",
+        "The bit widths are the config's, not scanned.": row["bits_from"] == "config",
+        "The total error is over the budget.": row["within_budget"] is False,
+    }
+    return " ".join(text for text, applies in flaws.items() if applies) or None
+
+
+def in_order(rows: Iterable[Row], molecules: Sequence[Molecule]) -> list[Row]:
+    """The campaign's molecules first, each beside the paper's rows of it; then the paper's other molecules."""
+    ours = {molecule.name: place for place, molecule in enumerate(molecules)}
+    theirs = {row["molecule"]: len(ours) + place for place, row in enumerate(published("molecules"))}
+    theirs |= {molecule.name: ours[molecule.name] for molecule in molecules if molecule.is_published}
+    places = {FITTED: ours, RECOMPUTED: theirs, QUOTED: theirs}
+    return sorted(rows, key=lambda row: places[row["source"]][row["molecule"]])
