@@ -58,6 +58,8 @@ def run_workflow(arguments: Sequence[str] = (), *, slurm: bool = False, details:
         succeeded = cli.args_to_api(options, parser)
     else:
         os.environ[CAUSES_ARE_SHOWN] = "1"
+        if options.dryrun:  # which then ends at the job table, and does not go through every job
+            options.quiet = cli.parse_quietness([])
         with replacing_console(console):
             succeeded = cli.args_to_api(options, parser)
     if not succeeded:

@@ -45,7 +45,7 @@ def claim_folder() -> None:
 
 
 def clear_stale_locks() -> None:
-    """Remove Snakemake's locks unless another run is live. Where files cannot be locked, they alone guard the folder."""
+    """Remove Snakemake's locks unless another run is live, or the file system cannot lock and so cannot tell."""
     with suppress(OSError), ExitStack() as stack:
         stream = _held.get(_LOCK.resolve()) or stack.enter_context(_LOCK.open("a", encoding="utf-8"))
         if _lock(stream, fcntl.LOCK_NB):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 import threading
 import time
@@ -52,7 +53,12 @@ def run_job(
     job = Inputs(molecule=molecule, files=files, outputs=outputs, task=task, threads=threads, resources=resources)
     # A cluster job can outlive a killed run. Its twin from the next run waits here, then finds the work done.
     with exclusive(layout.STATE / "jobs" / f"{molecule}.{rule}.{Path(outputs[0]).stem}"):
-        getattr(import_module(f"dfthc.campaign.{module}"), function)(job)
+        try:
+            getattr(import_module(f"dfthc.campaign.{module}"), function)(job)
+        except DfthcError as error:
+            if module == "check_stages" and re.search(r"/seed\d+\.npz", str(error)):
+                raise DfthcError(f"{error} `dfthc run --forcerun fit search_fit` refits only damaged files.") from None
+            raise
 
 
 @contextmanager

@@ -130,6 +130,8 @@ def start_run(plan: CampaignPlan) -> None:
         snapshot = layout.STATE / "configs" / f"{digest(plan.config_text())}.json"
         write_text(snapshot, plan.config_text())
     os.environ[_SNAPSHOT] = str(snapshot)
+    for leftover in layout.RESULTS.rglob(".partial-*"):  # what a kill caught in the middle of a write
+        leftover.unlink(missing_ok=True)
     retry_ended_jobs()
 
 
