@@ -176,7 +176,8 @@ def power_law(rows: Sequence[Row], quantity: str) -> Row | None:
     points = [(row["orbitals"], row[quantity]) for row in rows if (row[quantity] or 0) > 0]
     if len({size for size, _ in points}) < _LEAST_SIZES:
         return None
-    (slope, intercept), covariance = np.polyfit(*np.log(points).T, 1, cov=True)
+    log_sizes, log_values = np.log(points).T
+    (slope, intercept), covariance = np.polyfit(log_sizes, log_values, 1, cov=True)
     return {
         "exponent": slope,
         "error": np.sqrt(covariance[0, 0]),

@@ -135,6 +135,7 @@ def gap_scan(figure: Figure, molecule: Molecule) -> None:
         if None not in (bound["e_sos_sector"], molecule.about["e_corr"]):
             gap = molecule.about["e_scf"] + molecule.about["e_corr"] - bound["e_sos_sector"]
             axes.axvline(gap, color=INK, label="gap to the spin-free bound")
+            axes.autoscale(axis="x")
     _error_axis(axes, molecule, molecule.settings.selection.eps_corr)
     axes.set(xlabel=r"$E_{gap}$ by CCSD(T) (Ha)", ylabel=EPS_CORR)
     legend(figure)

@@ -253,7 +253,7 @@ def _errors(molecule: Molecule, row: Row, fit: Row) -> Row:
             "eps_total_dmrg": abs(check["difference"]),
             "bond_dimension": check["bond_dimension"],
         }
-    return fitted(molecule, figures, check and check["cause"])
+    return fitted(molecule, figures, check["cause"] if check else None)
 
 
 def _size(value: float | None) -> float | None:
