@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -80,7 +81,7 @@ def _latex(table: Table) -> str:
     alignment = "".join("r" if column.is_number else "l" for column in columns)
     for start in range(0, len(rows), _ROWS_A_PAGE):
         lines += [r"\medskip" + _FIT_TO_LINE, rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
-        lines += [" & ".join(for_latex(column.title) for column in columns) + r" \\", r"\midrule"]
+        lines += [" & ".join(map(_latex_heading, columns)) + r" \\", r"\midrule"]
         for row in rows[start : start + _ROWS_A_PAGE]:
             lines.append(" & ".join(_latex_cell(column, row) for column in columns) + r" \\")
         lines += [r"\bottomrule", r"\end{tabular}}\par\smallskip"]
@@ -88,6 +89,12 @@ def _latex(table: Table) -> str:
         lines.append(rf"\noindent {NOTHING_YET}\par")
     lines += [rf"{{\small\noindent {number}. {for_latex(note)}\par}}" for number, note in enumerate(table.notes, 1)]
     return "\n".join(lines) + "\n"
+
+
+def _latex_heading(column: Column) -> str:
+    """Stacked, since long headings over short numbers would shrink the whole table."""
+    lines = map(for_latex, textwrap.wrap(column.title, 9, break_long_words=False, break_on_hyphens=False))
+    return rf"\shortstack[{'r' if column.is_number else 'l'}]{{" + r"\\".join(lines) + "}"
 
 
 def _latex_cell(column: Column, row: Row) -> str:
