@@ -3,6 +3,8 @@
 #   dfthc run report --configfile config/records.yaml    takes its committed tables, and fits nothing
 format_version: 1
 import_tables: results/records/campaign
+# As in the paper, the bit scan takes the one-body part as exact. A refit rounds that too.
+bit_scan: {one_body: false}
 
 molecules:
   fe2s2:
@@ -11,19 +13,26 @@ molecules:
       # The paper's eight families, with its loss.
       - {ranks: [70, 85, 100], bases: N, copies: 1, seeds: 3}
       - {ranks: [15, 20, 28], bases: N/2, copies: N/4}
-      - {ranks: [12, 14, 18, 22], bases: 3N/4, copies: N/4, seeds: 8}
+      - {ranks: [12, 14, 18], bases: 3N/4, copies: N/4, seeds: 8}
+      - {ranks: 22, bases: 3N/4, copies: N/4, seeds: 64}
       - {ranks: [10, 13, 18], bases: N, copies: N/4}
       - {ranks: [12, 14, 20], bases: N/2, copies: N/2}
       - {ranks: [8, 11, 15], bases: 3N/4, copies: N/2}
       - {ranks: [6, 9, 12], bases: N, copies: N/2}
-      - {ranks: 1, bases: [65, 80, 95], copies: B, seeds: 3}
-      # Rounded inside the fit.
+      - {ranks: 1, bases: [80, 95, 110], copies: B, seeds: 2}
+      # The loss that follows the cost, then with rounding inside the fit.
+      - {ranks: 14, bases: 15, copies: 6, fit: {loss: cost}, seeds: 8}
       - {ranks: 14, bases: 15, copies: 6, b_coeff: 6, b_rot: 8, seeds: 12}
-    selection: {eps_fro: 0.05, min_restarts: 12}
+      - {ranks: 14, bases: 15, copies: 6, b_coeff: 7, b_rot: 8, fit: {probe_weight: 6}, seeds: 12}
+    search: {core_hours: 0.12, confirm_seeds: 16}
+    selection: {eps_fro: 0.05, refit_metric: both, min_restarts: 12}
     dmrg: {enabled: true, bond_dimension: 250, rules: [best, refit]}
+
   femoco54:
+    fit: {steps: 1000, rounding_steps: 1500}
     grid:
       - {ranks: 10, bases: N/2, copies: N/2, seeds: 16}
+      - {ranks: 14, bases: 31, copies: 14, b_coeff: 7, b_rot: 7, fit: {eps_reg: 0.1}, seeds: 3}
     selection: {rules: [best, refit], eps_fro: 0.35}
     gap_scan: {enabled: false}
     bit_scan: {samples: 4}

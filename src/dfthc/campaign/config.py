@@ -141,6 +141,8 @@ class SelectionConfig(Section):
     """By default `best` and `robust` for plain fits, and `refit` and `robust_refit` for rounded ones."""
     metric: Annotated[Literal["eps_corr", "eps_target", "both"], _Word] = "eps_corr"
     """The error to select on: by CCSD(T), in the DMRG state to first order, or both."""
+    refit_metric: Annotated[Literal["eps_corr", "eps_target", "both"], _Word] | None = None
+    """In place of `metric`, for the rule `refit` alone."""
     eps_chem: Positive = 1.6e-3
     """The whole error budget."""
     eps_corr: Positive = 0.3e-3
@@ -159,6 +161,10 @@ class SelectionConfig(Section):
     """Fewer validated restarts than this are too few to judge a mean or a spread."""
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.25
     """With more failures, the restarts that are left do not stand for their settings."""
+
+    def metric_of(self, rule: str) -> str:
+        """The error that a rule selects on."""
+        return self.refit_metric if rule == "refit" and self.refit_metric else self.metric
 
 
 class CostConfig(Section):

@@ -143,7 +143,7 @@ class MoleculePlan:
     def _add_target_state(self) -> Job | None:
         config, is_small = self.config, self.num_orbitals <= _SMALL_FOR_DMRG
         if self._selects_on_target and config.dmrg.enabled is False:
-            raise DfthcError(f"Config: selection.metric {config.selection.metric} needs DMRG, which is turned off.")
+            raise DfthcError("Config: selecting on eps_target needs DMRG, which is turned off.")
         if not (config.dmrg.enabled or (config.dmrg.enabled is None and (is_small or self._selects_on_target))):
             return None
         if config.electrons and config.dmrg.two_s is not None:
@@ -162,7 +162,7 @@ class MoleculePlan:
 
     @property
     def _selects_on_target(self) -> bool:
-        return self.config.selection.metric != "eps_corr"
+        return any(self.config.selection.metric_of(rule) != "eps_corr" for rule in ("best", "refit"))
 
     def _add_checks(self, validations: list[Job]) -> None:
         """The choice of fits, and what is run on the chosen ones."""

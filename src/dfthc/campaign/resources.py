@@ -42,7 +42,7 @@ def resource_rows(molecule: Row, tables: Tables, settings: Settings) -> list[Row
             "rule": choice.rule,
             "status": "no_fit",
             "draws": choice.draws,
-            "metric": settings.selection.metric,
+            "metric": settings.selection.metric_of(choice.rule),
             "sigma_pea": choice.sigma_pea,
             "eps_chem": settings.selection.eps_chem,
             "cost_model": settings.cost.model,
@@ -156,9 +156,11 @@ def _why_no_fit(choice: Choice, molecule: Row, tables: Tables, settings: Setting
     if not choice.draws:
         wanted = "`b_rot` and `b_coeff` in a grid entry, or `search`" if choice.rule in ROUNDED_RULES else "a `grid`"
         return f"There are no finished fits for this rule. It needs {wanted}."
-    if molecule["status"] != "ok" and settings.selection.metric != "eps_target":
+    if molecule["status"] != "ok" and settings.selection.metric_of(choice.rule) != "eps_target":
         return f"No fit could be validated. {molecule['cause']} Or select on DMRG: `selection.metric: eps_target`."
-    if settings.selection.metric != "eps_corr" and all(row["eps_target"] is None for row in tables["fits"]):
+    if settings.selection.metric_of(choice.rule) != "eps_corr" and all(
+        row["eps_target"] is None for row in tables["fits"]
+    ):
         return "Selecting on the target state needs its DMRG run: set `dmrg.enabled: true`."
     cause = next((row["cause"] for row in tables["fits"] if row["cause"]), "")
     return f"All {choice.draws} restarts failed. {cause} Add larger ranks to `grid`, or raise `fit.steps`."

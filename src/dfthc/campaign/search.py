@@ -130,8 +130,9 @@ def candidate_points(num_orbitals: int, eps_reg: float | None = None) -> list[Po
     """The space. B + 1 fills whole blocks of the inner look-up, and some R bring N + RC just under a power of two."""
     size = num_orbitals
     block = max(2 ** round(math.log2(size / 5)), 1) if size > 5 else 1
-    bases = {max(block * round(share * size / block) - 1, 2) for share in (0.45, 0.6, 0.8, 1.0, 1.2)}
-    bases |= {2**power - 1 for power in range(2, 10) if 0.45 * size <= 2**power <= 1.25 * size + 1}
+    bases = {max(block * round(share * size / block) - 1, 2) for share in (0.45, 0.6, 0.8, 1.0)}
+    bases |= {2**power - 1 for power in range(2, 10) if 0.45 * size <= 2**power <= size + 1}
+    bases = {min(count, size) for count in bases}
     copies = {max(round(share * size), 1) for share in (0.15, 0.2, 0.25, 0.33, 0.5)}
     shapes = set()
     for basis_count, copy_count in product(bases, copies):

@@ -70,7 +70,7 @@ def select(rule: Rule, fits: Sequence[Row], settings: Settings, num_orbitals: in
     """
     is_robust = rule in ROBUST_RULES
     sigma_pea = settings.cost.sigma_pea_robust if is_robust else settings.cost.sigma_pea
-    metric = settings.selection.metric
+    metric = settings.selection.metric_of(rule)
     metrics = ("eps_corr", "eps_target") if metric == "both" else (metric,)
     pool = [row for row in fits if (row["b_rot"] is not None) == (rule in ROUNDED_RULES)]
     candidates = []

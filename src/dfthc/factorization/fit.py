@@ -84,7 +84,7 @@ def fit_restarts(
     device = devices.find_device(options.device)
     with devices.running_on(device, options):
         problem = prepare_problem(hamiltonian, loss, options.precision)
-    run = _Run(hamiltonian, shape, options, problem, phases.plan_phases(hamiltonian, options, bits), progress)
+    run = _Run(hamiltonian, shape, options, problem, phases.plan_phases(hamiltonian, shape, options, bits), progress)
     size = devices.batch_size(device, hamiltonian.num_orbitals, shape, options)
     for first in range(0, len(seeds), size):
         batch = [int(seed) for seed in seeds[first : first + size]]

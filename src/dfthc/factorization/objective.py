@@ -2,7 +2,7 @@
 
 Parameters are a dict. `vectors`, `weights` and `identity_weights` are always there. The one-body part is either
 diagonalized, with `level_shift` standing for β, or held as `level_vectors` (1, N, N) and signed `levels`, so
-that it can be rounded. The paper's recipe varies `h_sym` and `beta1` themselves.
+that it can be rounded. Where `h_sym` and `beta1` are given, they are varied themselves.
 """
 
 from typing import NamedTuple

@@ -20,6 +20,7 @@ from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 _WEIGHT_GROUPS = 4
+_ONE_BODY_NAMES = ("level_shift", "h_sym", "beta1")
 # The share of the first learning rates at which the free fit hands over to the rounding.
 _HANDOVER = 0.2
 
@@ -35,7 +36,7 @@ class Phase:
 def random_start(num_orbitals: int, shape: Shape, seed: int, optimizer: str, dtype: DTypeLike) -> Parameters:
     """The paper's start: random unit vectors, w and S from N(0.01), and β from N(0.05).
 
-    SOAP solves for S, and adds a constant to w. From weights of mixed signs, a rank's vectors tend to end
+    Where S is solved for, a constant is added to w. From weights of mixed signs, a rank's vectors then tend to end
     orthogonal to each other, in a minimum whose error is a tenth higher.
     """
     rng = np.random.default_rng(seed)
@@ -46,14 +47,14 @@ def random_start(num_orbitals: int, shape: Shape, seed: int, optimizer: str, dty
         "identity_weights": rng.normal(scale=0.01, size=(shape.ranks, shape.copies)),
     }
     beta1, h_sym = rng.normal(scale=0.05), rng.normal(scale=0.01, size=(num_orbitals, num_orbitals))
-    if optimizer == "adam":
+    if optimizer == "adam" or _spans_the_identity(num_orbitals, shape):
         start |= {"weights": weights, "beta1": beta1, "h_sym": h_sym}
     else:
         start |= {"weights": weights + 0.4 / math.sqrt(shape.bases * shape.copies), "level_shift": beta1}
     return jax.tree.map(lambda value: np.asarray(value, dtype), start)
 
 
-def plan_phases(hamiltonian: Hamiltonian, options: FitOptions, bits: BitWidths | None) -> list[Phase]:
+def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bits: BitWidths | None) -> list[Phase]:
     """One phase for a plain fit. With `bits`, then the angles, then the weights a group at a time."""
     if options.optimizer == "adam":
         rates = dict.fromkeys(("vectors", "weights", "identity_weights", "h_sym", "beta1"), 0.1)
@@ -62,10 +63,12 @@ def plan_phases(hamiltonian: Hamiltonian, options: FitOptions, bits: BitWidths |
     # Tuned at N = 20 and N = 54. The entries of larger vectors are smaller, and want smaller steps.
     scale = (20 / max(hamiltonian.num_orbitals, 16)) ** 0.25
     rates = {"vectors": 0.12 * scale, "weights": 0.06 * scale, "identity_weights": 0.08}
+    one_body_rates = {"level_shift": 0.12}
+    if _spans_the_identity(hamiltonian.num_orbitals, shape):
+        rates["weights"] *= hamiltonian.num_orbitals / shape.bases
+        one_body_rates = {"h_sym": 0.001, "beta1": 0.1}
     # Λ and the gap move along directions that the error barely feels, so they are pressed hard at first.
-    free = Schedule(
-        options.num_steps, rates | {"level_shift": 0.12}, power=1.2, boost=10.0, boost_until=0.75, softness=0.03
-    )
+    free = Schedule(options.num_steps, rates | one_body_rates, power=1.2, boost=10.0, boost_until=0.75, softness=0.03)
     if bits is None:
         return [Phase(free._replace(tolerance=options.tolerance))]
 
@@ -112,11 +115,18 @@ def final_factors(hamiltonian: Hamiltonian, state: State, bits: BitWidths | None
     return complete(h_sym=h_sym, beta1=values["level_shift"] - center)
 
 
+def _spans_the_identity(num_orbitals: int, shape: Shape) -> bool:
+    """With B > N, a square can gain any multiple of I, which a solved S would cancel for free. Its weights then
+    drift far out, so there S is a parameter that moves slowly.
+    """
+    return shape.bases > num_orbitals
+
+
 def _enter_rounding(hamiltonian: Hamiltonian, state: State) -> State:
     """Hold the one-body matrix by its eigenvectors from here on. The optimizer keeps what it has learnt."""
     factors = final_factors(hamiltonian, state, None)
     dtype = state.parameters["vectors"].dtype
-    parameters = {name: leaf for name, leaf in state.parameters.items() if name != "level_shift"}
+    parameters = {name: leaf for name, leaf in state.parameters.items() if name not in _ONE_BODY_NAMES}
     parameters["levels"] = np.concatenate([factors.w_plus, -factors.w_minus]).astype(dtype)
     parameters["level_vectors"] = np.vstack([factors.u_plus, factors.u_minus])[None].astype(dtype)
     fresh = descent.start(parameters, "soap")
