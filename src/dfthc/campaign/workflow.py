@@ -108,6 +108,8 @@ def plan_for_snakemake(workflow: Any) -> CampaignPlan:
     A config file that is named replaces the folder's own, where Snakemake would merge the two.
     """
     _make_python_callable()
+    # Snakemake imports jsonschema, which spends seconds on this optional package where Jupyter has brought it.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     with _as_workflow_error():
         if not workflow.is_main_process and _SNAPSHOT in os.environ:
             return CampaignPlan(json.loads(Path(os.environ[_SNAPSHOT]).read_text(encoding="utf-8")))
