@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench records test-slurm install
+.PHONY: demo test lint bench records keep-records schema test-slurm install
 
 demo: .venv/.runtime
 	$(BIN)/dfthc run
@@ -25,6 +25,13 @@ bench: .venv/.development
 # The tables and the report of the committed campaign, without a fit.
 records: .venv/.runtime
 	$(BIN)/dfthc run report --configfile config/records.yaml
+
+# After a whole run of config/records.yaml in this folder.
+keep-records: .venv/.runtime
+	$(BIN)/python workflow/scripts/keep_records.py
+
+schema: .venv/.runtime
+	$(BIN)/python workflow/scripts/write_schema.py
 
 # Needs root: installs and starts a one-node SLURM on this machine.
 test-slurm: .venv/.development

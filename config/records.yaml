@@ -19,14 +19,15 @@ molecules:
       - {ranks: [12, 14, 20], bases: N/2, copies: N/2}
       - {ranks: [8, 11, 15], bases: 3N/4, copies: N/2}
       - {ranks: [6, 9, 12], bases: N, copies: N/2}
-      - {ranks: 1, bases: [80, 95, 110], copies: B, seeds: 2}
+      - {ranks: 1, bases: [80, 95], copies: B, seeds: 2}
       # The loss that follows the cost, then with rounding inside the fit.
       - {ranks: 14, bases: 15, copies: 6, fit: {loss: cost}, seeds: 8}
       - {ranks: 14, bases: 15, copies: 6, b_coeff: 6, b_rot: 8, seeds: 12}
       - {ranks: 14, bases: 15, copies: 6, b_coeff: 7, b_rot: 8, fit: {probe_weight: 6}, seeds: 12}
-    search: {core_hours: 0.12, confirm_seeds: 16}
+      - {ranks: 22, bases: 15, copies: 5, b_coeff: 8, b_rot: 10, fit: {probe_weight: 6, eps_reg: 0.03}, seeds: 4}
+      - {ranks: 18, bases: 15, copies: 7, b_coeff: 8, b_rot: 10, fit: {probe_weight: 6, eps_reg: 0.03}, seeds: 4}
     selection: {eps_fro: 0.05, refit_metric: both, min_restarts: 12}
-    dmrg: {enabled: true, bond_dimension: 250, rules: [best, refit]}
+    dmrg: {enabled: true, bond_dimension: 250, rules: [refit]}
 
   femoco54:
     fit: {steps: 1000, rounding_steps: 1500}
