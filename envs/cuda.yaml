@@ -13,6 +13,7 @@ dependencies:
       - h5py>=3.11
       - jax>=0.10
       - jinja2>=3.1
+      - markupsafe>=2.1
       - matplotlib>=3.9
       - "mkl<=2024.2.2; sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.14'"
       - numpy>=2.0

@@ -32,7 +32,8 @@ def _no_flag(value: Any) -> Any:
     return value
 
 
-def _seed_list(seeds: int | list[int]) -> list[int]:
+def seed_list(seeds: int | list[int]) -> list[int]:
+    """The seeds that a count, or a list, stands for."""
     return list(range(seeds)) if isinstance(seeds, int) else sorted(set(seeds))
 
 
@@ -59,7 +60,7 @@ Copies = Annotated[
 ]
 Seeds = Annotated[
     Annotated[int, Field(ge=1, le=100_000), _Number] | Annotated[list[Whole], Field(min_length=1)],
-    AfterValidator(_seed_list),
+    AfterValidator(seed_list),
 ]
 # Snakemake hands these to sbatch in a shell command.
 SlurmName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.,+@-]*$")]

@@ -102,7 +102,7 @@ def load_campaign(*layers: Mapping[str, Any]) -> Campaign:
     entries = raw.pop("molecules", {})
     whole = _checked(CampaignFile, raw, ())
     shared = {key: value for key, value in raw.items() if key in Settings.model_fields}
-    molecules = {}
+    molecules: dict[str, MoleculeConfig] = {}
     for name, entry in (entries | {name: {} for name in _catalog() if name not in entries}).items():
         _check_name(name, molecules)
         if not isinstance(entry, dict):

@@ -81,7 +81,7 @@ class MoleculePlan:
         config, estimator = self.config, self._estimator
         origin = config.model_dump(include=molecules.ORIGIN_KEYS, exclude_none=True)
         self._integrals = self._add("integrals", origin, estimator.linear_algebra(500), name=integrals_digest)
-        task = {"reference_energy": config.reference_energy, "method": VALIDATION_METHOD}
+        task: dict[str, Any] = {"reference_energy": config.reference_energy, "method": VALIDATION_METHOD}
         reference = self._add("reference", task, estimator.validation(20), integrals=self._integrals)
         self._basis: dict[str, Any] = {"integrals": self._integrals, "reference": reference}
         self._add("bound", {"two_s": config.dmrg.two_s}, estimator.linear_algebra(5000), integrals=self._integrals)
@@ -167,8 +167,10 @@ class MoleculePlan:
     def _add_checks(self, validations: list[Job]) -> None:
         """The choice of fits, and what is run on the chosen ones."""
         config, estimator, state = self.config, self._estimator, self._state
-        task = {"orbitals": self.num_orbitals, "rules": self.rules} | config.model_dump(include={"selection", "cost"})
-        del task["cost"]["physical_error_rate"]
+        task: dict[str, Any] = config.model_dump(
+            include={"selection", "cost"}, exclude={"cost": {"physical_error_rate"}}
+        )
+        task |= {"orbitals": self.num_orbitals, "rules": self.rules}
         target = self._add_target_errors(validations)
         choice = self._add("select", task, Needs(), fits=validations, target_errors=target)
         for rule in self.rules:

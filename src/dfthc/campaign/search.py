@@ -53,6 +53,7 @@ class Brief(Section):
     error_targets: tuple[float, float]
     eps_fro: float | None
     least_seeds: int
+    target_two_s: int | None
     validation_seconds: float
 
     @classmethod
@@ -66,6 +67,7 @@ class Brief(Section):
             cost_model=molecule.cost.model,
             error_targets=(min(limits.family_mean, 3 * limits.eps_corr), _ROBUST_SHARE * limits.sigma_corr),
             eps_fro=limits.eps_fro,
+            target_two_s=molecule.dmrg.two_s,
             least_seeds=limits.min_restarts,
             validation_seconds=estimator.validation_seconds(),
         )
@@ -74,7 +76,8 @@ class Brief(Section):
         """The trial at a point."""
         ranks, bases, copies, b_coeff, b_rot, eps_reg = point
         fit = self.fit.model_copy(update={"eps_reg": eps_reg})
-        return Trial(ranks=ranks, bases=bases, copies=copies, fit=fit, b_coeff=b_coeff, b_rot=b_rot)
+        rounding = {"b_coeff": b_coeff, "b_rot": b_rot, "target_two_s": self.target_two_s}
+        return Trial(ranks=ranks, bases=bases, copies=copies, fit=fit, **rounding)
 
     def draw_seconds(self, point: Point) -> float:
         """One restart and its validation, by the model and not the clock, so that a search can be repeated."""

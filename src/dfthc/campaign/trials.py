@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Any
 
-from dfthc.campaign.config import Family, FitConfig, MoleculeConfig, Section
+from dfthc.campaign.config import Family, FitConfig, MoleculeConfig, Section, seed_list
 from dfthc.campaign.molecules import digest
 from dfthc.campaign.sizes import default_grid, resolve_size
 from dfthc.errors import DfthcError
@@ -17,7 +17,10 @@ _GAP_SCALES = (0.7, 1.0, 1.5)
 
 
 class Trial(Section):
-    """`e_reg_scale` multiplies the loss's E_reg; `b_coeff` and `b_rot` ask for rounding inside the fit."""
+    """`e_reg_scale` multiplies the loss's E_reg; `b_coeff` and `b_rot` ask for rounding inside the fit.
+
+    `target_two_s` is the configured spin of the target state, on which the probes of the loss `cost` depend.
+    """
 
     ranks: int
     bases: int
@@ -26,6 +29,7 @@ class Trial(Section):
     b_coeff: int | None = None
     b_rot: int | None = None
     e_reg_scale: float = 1.0
+    target_two_s: int | None = None
 
     @property
     def shape(self) -> Shape:
@@ -69,7 +73,9 @@ def grid_draws(molecule: MoleculeConfig, num_orbitals: int, molecule_key: str) -
     found: dict[str, Draws] = {}
     for family in families:
         for trial, label in family_trials(family, molecule.fit, num_orbitals):
-            draws = Draws(trial=trial, seeds=family.seeds or molecule.seeds, family=label)
+            if trial.fit.loss == "cost":
+                trial = trial.model_copy(update={"target_two_s": molecule.dmrg.two_s})
+            draws = Draws(trial=trial, seeds=seed_list(family.seeds or molecule.seeds), family=label)
             earlier = found.get(trial.name(molecule_key), draws)
             seeds = sorted({*earlier.seeds, *draws.seeds})
             found[trial.name(molecule_key)] = earlier.model_copy(update={"seeds": seeds})
@@ -88,7 +94,7 @@ def gap_scan_draws(molecule: MoleculeConfig, num_orbitals: int) -> list[Draws]:
             trial=trial.model_copy(
                 update={"fit": trial.fit.model_copy(update=change | {"loss": "paper"}), "e_reg_scale": scale}
             ),
-            seeds=scan.seeds,
+            seeds=seed_list(scan.seeds),
             family=label,
         )
         for trial, label in family_trials(

@@ -52,7 +52,7 @@ def batch_size(device: Any, num_orbitals: int, shape: Shape, options: FitOptions
 
 def use_compilation_cache(folder: Path | None = None) -> None:
     """Keep compiled loops on disk, by default in the user's cache folder. JAX's own setting wins."""
-    if jax.config.jax_compilation_cache_dir:
+    if jax.config.values["jax_compilation_cache_dir"]:
         return
     # Without a folder to write in, a fit compiles anew and is otherwise the same.
     with suppress(OSError, RuntimeError):

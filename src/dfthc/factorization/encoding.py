@@ -103,7 +103,7 @@ def frobenius_error(exact: Hamiltonian, factors: Factors) -> float:
     for start in range(0, multiplicity.size, _ROWS_PER_BLOCK):
         block = slice(start, start + _ROWS_PER_BLOCK)
         residual = exact.pair_matrix[block] - left[:, block].T @ right
-        total += multiplicity[block] @ residual**2 @ multiplicity
+        total += float(multiplicity[block] @ residual**2 @ multiplicity)
     return float(np.sqrt(total))
 
 

@@ -175,7 +175,7 @@ def _entered(phase: phases.Phase, state: State) -> State:
     if all(np.isfinite(leaf).all() for leaf in (*state.parameters.values(), state.figures.loss)):
         return phase.enter(state)
     entered = phase.enter(jax.tree.map(np.ones_like, state))
-    return entered._replace(figures=entered.figures._replace(loss=np.full_like(state.figures.loss, np.nan)))
+    return entered._replace(figures=entered.figures._replace(loss=state.figures.loss * np.nan))
 
 
 def _stack(states: list[State]) -> State:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dfthc.arrays import FloatArray
-from dfthc.factorization.encoding import check_compatible
+from dfthc.factorization.encoding import best_shift, check_compatible
 from dfthc.factorization.factors import Factors
 from dfthc.factorization.factors_file import (
     factors_from_arrays,
@@ -58,8 +58,7 @@ def _complete(arrays: Mapping[str, NpzArray], exact: Hamiltonian) -> Factors:
     if "h_sym" in arrays:
         h_sym = read_shift(arrays, size)
     else:
-        # ‖D‖ is least where J[D] = 0, and J[(S⊗I + I⊗S)/2] = (NS + I tr S)/2.
-        h_sym = (2 * excess - np.trace(excess) / size * identity) / size
+        h_sym = best_shift(exact, factors.vectors, factors.weights)
     residual_coulomb = (size * h_sym + np.trace(h_sym) * identity) / 2 - excess
 
     one_body, constant = expand_squares(factors)

@@ -5,13 +5,12 @@ diagonalized, with `level_shift` standing for β, or held as `level_vectors` (1,
 that it can be rounded. Where `h_sym` and `beta1` are given, they are varied themselves.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import DTypeLike
 
 from dfthc.factorization.probes import Probes, felt_error_squared, prepare_probes
 from dfthc.factorization.residual import traceless_pair_matrix
@@ -19,7 +18,8 @@ from dfthc.factorization.settings import CostLoss, Loss
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian
 
-Parameters = dict[str, Array]
+# JAX arrays inside the compiled loop, and NumPy arrays between its calls.
+Parameters = dict[str, Any]
 # Keeps the derivative of a norm finite at zero.
 _TINY = 1e-20
 
@@ -63,7 +63,7 @@ class Pressure(NamedTuple):
     pinned_lambda: Array | float = 0.0
 
 
-def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: DTypeLike) -> Problem:
+def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str) -> Problem:
     """Move what the loss needs to the device. Large constants cancel here, in 64 bits."""
     one_body, coulomb = hamiltonian.reordered_one_body(), pairs.coulomb_trace(hamiltonian.pair_matrix)
     traceless, norm_squared = traceless_pair_matrix(hamiltonian, dtype)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -109,7 +110,7 @@ def final_factors(hamiltonian: Hamiltonian, state: State, bits: BitWidths | None
         identity_weights=values["identity_weights"],
     )
     if "h_sym" in values:
-        return complete(h_sym=(values["h_sym"] + values["h_sym"].T) / 2, beta1=values["beta1"])
+        return complete(h_sym=(values["h_sym"] + values["h_sym"].T) / 2, beta1=float(values["beta1"]))
     h_sym = best_shift(hamiltonian, vectors, values["weights"])
     center = np.trace(complete(h_sym=h_sym, beta1=0.0).one_body()) / hamiltonian.num_orbitals
     return complete(h_sym=h_sym, beta1=values["level_shift"] - center)
@@ -148,5 +149,5 @@ def _enter_weight_group(b_coeff: int, share: float, state: State) -> State:
     dtype = state.parameters["vectors"].dtype
     rounded = {"weights": weights.astype(dtype), "identity_weights": constants.astype(dtype)}
     fresh = descent.start(state.parameters | rounded, "soap")
-    frozen = state.frozen._replace(squares=chosen, lambda_sos=np.asarray(lambda_sos, dtype))
+    frozen = state.frozen._replace(squares=jnp.asarray(chosen), lambda_sos=jnp.asarray(lambda_sos, dtype))
     return fresh._replace(optimizer=state.optimizer, frozen=frozen)
