@@ -84,8 +84,9 @@ def test_additions_run_only_new_jobs(campaign):
     write_config(campaign, molecules=TINY["molecules"] | H2)
     jobs = planned(campaign)
     assert [jobs[rule] for rule in ("integrals", "reference", "fit", "validate")] == [1, 1, 1, 1]
-    assert "fit" not in planned(campaign, "h4")
     assert planned(campaign, "h2")["fit"] == 1
+    plain = snakemake(campaign, "h4", "--dry-run").stdout
+    assert "rule gather:" in plain and "rule fit:" not in plain
 
     write_config(campaign, grid=[TINY["grid"][0] | {"ranks": [4, 5]}])
     jobs = planned(campaign)

@@ -31,13 +31,19 @@ class CampaignPlan:
     """The jobs of a config. A molecule is planned when first asked for, so a cluster job plans only its own."""
 
     def __init__(self, layers: Iterable[Mapping[str, Any]], targets: Iterable[str] = ()) -> None:
+        """`targets` is not read before the plan is asked for its molecules."""
         self.layers = [dict(layer) for layer in layers]
         self.campaign = load_campaign(*self.layers)
         self._plans: dict[str, MoleculePlan] = {}
-        targets = set(map(str, targets))
+        self._targets = targets
+
+    @cached_property
+    def requested(self) -> list[str]:
+        """The molecules whose jobs this run is for."""
+        targets = set(map(str, self._targets))
         named = [name for name in self.campaign.molecules if name in targets]
         wants_all = not targets or targets - {*named, *_TARGETS_THAT_START_NOTHING}
-        self.requested = list(dict.fromkeys([*(self.campaign.listed if wants_all else ()), *named]))
+        return list(dict.fromkeys([*(self.campaign.listed if wants_all else ()), *named]))
 
     def molecule(self, name: str) -> MoleculePlan:
         """One molecule's jobs."""
@@ -117,10 +123,10 @@ def plan_for_snakemake(workflow: Any) -> CampaignPlan:
             plan = _handed.pop()
         else:
             files = [read_config(Path(path)) for path in workflow.overwrite_configfiles or ()] or [read_config()]
-            targets = workflow.dag_settings.targets if workflow.dag_settings else ()
-            plan = CampaignPlan([*files, workflow.config_settings.config or {}], targets)
+            plan = CampaignPlan([*files, workflow.config_settings.config or {}], _targets_of(workflow))
+            for name in plan.campaign.listed:  # a mistake found later would come with a traceback
+                plan.molecule(name)
         if workflow.is_main_process:
-            plan.requested_outputs()
             clear_stale_locks()
     return plan
 
@@ -135,6 +141,11 @@ def start_run(plan: CampaignPlan) -> None:
     for leftover in layout.RESULTS.rglob(".partial-*"):  # what a kill caught in the middle of a write
         leftover.unlink(missing_ok=True)
     retry_ended_jobs()
+
+
+def _targets_of(workflow: Any) -> Iterator[str]:
+    """A generator, as Snakemake learns its targets only after it has parsed the Snakefile."""
+    yield from workflow.dag_settings.targets if workflow.dag_settings else ()
 
 
 @contextmanager
