@@ -89,4 +89,6 @@ def _growth(chains: list[dict]) -> dict:
 def _largest(folder: Path) -> dict:
     kernel("model_integrals", 150, folder / "large.h5")
     run = _fit(folder / "large.h5", folder, "--shape", "9,112,37", "--steps", 20)
-    return {"benchmark": "N = 150, 20 steps"} | {name: run[name] for name in ("seconds", "command_seconds", "peak_megabytes")}
+    return {"benchmark": "N = 150, 20 steps"} | {
+        name: run[name] for name in ("seconds", "command_seconds", "peak_megabytes")
+    }

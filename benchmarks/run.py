@@ -24,7 +24,12 @@ def main() -> None:
     for suite in options.suites or SUITES:
         load, rows = os.getloadavg()[0], import_module(f"benchmarks.{suite}").measure(options.quick)
         for row in rows:
-            print(*(f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}" for name, value in row.items()))
+            print(
+                *(
+                    f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
+                    for name, value in row.items()
+                )
+            )
         write_text(f"results/benchmarks/{suite}.json", json.dumps(machine | {"load": load, "rows": rows}, indent=1))
 
 

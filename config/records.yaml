@@ -22,10 +22,19 @@ molecules:
       - {ranks: 1, bases: [80, 95], copies: B, seeds: 2}
       # The loss that follows the cost, then with rounding inside the fit.
       - {ranks: 14, bases: 15, copies: 6, fit: {loss: cost}, seeds: 8}
+      - {ranks: 22, bases: 15, copies: 5, fit: {loss: cost, probe_weight: 6, eps_reg: 0.03}, seeds: 16}
+      - {ranks: 14, bases: 15, copies: 6, b_coeff: 6, b_rot: 8, fit: {probe_weight: 0}, seeds: 6}
       - {ranks: 14, bases: 15, copies: 6, b_coeff: 6, b_rot: 8, seeds: 12}
       - {ranks: 14, bases: 15, copies: 6, b_coeff: 7, b_rot: 8, fit: {probe_weight: 6}, seeds: 12}
-      - {ranks: 22, bases: 15, copies: 5, b_coeff: 8, b_rot: 10, fit: {probe_weight: 6, eps_reg: 0.03}, seeds: 4}
       - {ranks: 18, bases: 15, copies: 7, b_coeff: 8, b_rot: 10, fit: {probe_weight: 6, eps_reg: 0.03}, seeds: 4}
+      # Chosen from a pilot on seeds 0 to 3, and so run on fresh ones.
+      - ranks: 22
+        bases: 15
+        copies: 5
+        b_coeff: 8
+        b_rot: 10
+        fit: {probe_weight: 6, eps_reg: 0.03}
+        seeds: [100, 101, 102, 103, 104, 105, 106, 107, 108, 109, 110, 111, 112, 113, 114, 115]
     selection: {eps_fro: 0.05, refit_metric: both, min_restarts: 12}
     dmrg: {enabled: true, bond_dimension: 250, rules: [refit]}
 
@@ -34,6 +43,8 @@ molecules:
     grid:
       - {ranks: 10, bases: N/2, copies: N/2, seeds: 16}
       - {ranks: 14, bases: 31, copies: 14, b_coeff: 7, b_rot: 7, fit: {eps_reg: 0.1}, seeds: 3}
+      - {ranks: 14, bases: 31, copies: 14, b_coeff: 7, b_rot: 8, fit: {eps_reg: 0.08}, seeds: 8}
     selection: {rules: [best, refit], eps_fro: 0.35}
     gap_scan: {enabled: false}
-    bit_scan: {samples: 4}
+    bit_scan: {samples: 3}
+    compute: {seeds_per_job: 4}

@@ -99,11 +99,11 @@ $defs:
         title: Cpu Partition
       gpu_model:
         anyOf:
-        - pattern: ^[A-Za-z0-9_][A-Za-z0-9_.,+@-]*$
+        - pattern: ^[A-Za-z0-9_.]+$
           type: string
         - type: 'null'
         default: null
-        description: As SLURM's GRES names it.
+        description: As SLURM's GRES names it. Snakemake's plugin takes no hyphen.
         title: Gpu Model
       gpu_partition:
         anyOf:

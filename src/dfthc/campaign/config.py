@@ -282,8 +282,8 @@ class ClusterConfig(Section):
     """For CCSD(T), DMRG and bounds, and for fits without a GPU."""
     gpu_partition: SlurmName | None = None
     """For fits."""
-    gpu_model: SlurmName | None = None
-    """As SLURM's GRES names it."""
+    gpu_model: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.]+$")] | None = None
+    """As SLURM's GRES names it. Snakemake's plugin takes no hyphen."""
     max_hours: Positive = 48.0
     """The longest time to ask for. A job that runs out of it goes on from its checkpoint when retried."""
 
