@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import sys
 import time
 
@@ -34,6 +35,8 @@ def step(recipe: str, path: str, electrons: str, shape: str, precision: str) -> 
 
     exact, sizes = dfthc.read_integrals(path, electrons=int(electrons)), dfthc.Shape.parse(shape)
     size = exact.num_orbitals
+    if recipe == "ours" and not work.gains_from_threads(size, sizes):
+        os.environ["PJRT_NPROC"] = "1"  # as `dfthc fit` does
     with jax.enable_x64(precision == "float64"):
         if recipe == "dense":
             run, unit = dense_recipe.prepared(exact, sizes, _WEIGHTS, precision), 1

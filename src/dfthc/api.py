@@ -43,8 +43,7 @@ def fit(
     solution for the loss, and for `check` afterwards.
     """
     from dfthc.campaign.config_file import checked_family
-    from dfthc.campaign.losses import build_loss
-    from dfthc.campaign.restarts import fit_options, loss_settings
+    from dfthc.campaign.losses import build_loss, fit_options, loss_settings
     from dfthc.campaign.trials import family_trials
     from dfthc.factorization.fit import fit_restarts
 

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.campaign.config import FitConfig
-from dfthc.factorization.settings import CostLoss, Loss, PaperLoss
+from dfthc.factorization.settings import CostLoss, FitOptions, Loss, PaperLoss
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.sos.spin_free import gap_scale, spin_free_bound
@@ -51,6 +53,21 @@ def build_loss(
     if fit.loss == "cost":
         return CostLoss(eps_reg=eps_reg, e_gs=e_gs, gap_floor=e_reg, probes=probes(), probe_weight=fit.probe_weight)
     return PaperLoss(eps_reg=eps_reg, lambda_reg=fit.lambda_reg or lambda_scale(hamiltonian), e_reg=e_reg, e_gs=e_gs)
+
+
+def fit_options(settings: FitConfig, device: Any) -> FitOptions:
+    """The optimizer's part of a `fit` block."""
+    return FitOptions(
+        device=device, **settings.model_dump(include={"optimizer", "steps", "rounding_steps", "precision"})
+    )
+
+
+def loss_settings(loss: Loss) -> dict[str, Any]:
+    """A loss's weights under the names of the config."""
+    if isinstance(loss, CostLoss):
+        weights = {"eps_reg": loss.eps_reg, "e_reg": loss.gap_floor, "e_gs": loss.e_gs}
+        return {"loss_kind": "cost", "probe_weight": loss.probe_weight} | weights
+    return {"loss_kind": "paper"} | asdict(loss)
 
 
 def lambda_scale(hamiltonian: Hamiltonian) -> float:

@@ -8,16 +8,14 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dfthc.atomic import write_text
-from dfthc.campaign.config import FitConfig
 from dfthc.campaign.layout import molecule_folder
 from dfthc.campaign.schemas import Row
 from dfthc.campaign.trials import Draws, Trial
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors_file import load_factors, save_factors
-from dfthc.factorization.settings import CostLoss, FitOptions, Loss
 
 if TYPE_CHECKING:
     from dfthc.campaign.inputs import Inputs
@@ -104,21 +102,6 @@ def validate_batch(store: Store, batch: Sequence[Draws], inputs: "Inputs", *, re
         _LOG.info("%s: %s, eps_corr %s", row["path"], validation.status, validation.eps_corr)
 
 
-def fit_options(settings: FitConfig, device: Any) -> FitOptions:
-    """The optimizer's part of a `fit` block."""
-    return FitOptions(
-        device=device, **settings.model_dump(include={"optimizer", "steps", "rounding_steps", "precision"})
-    )
-
-
-def loss_settings(loss: Loss) -> Row:
-    """A loss's weights under the names of the config."""
-    if isinstance(loss, CostLoss):
-        weights = {"eps_reg": loss.eps_reg, "e_reg": loss.gap_floor, "e_gs": loss.e_gs}
-        return {"loss_kind": "cost", "probe_weight": loss.probe_weight} | weights
-    return {"loss_kind": "paper"} | asdict(loss)
-
-
 def _is_fitted(store: Store, trial: Trial, seed: int) -> bool:
     row = store.fitted(trial, seed)
     try:
@@ -130,7 +113,7 @@ def _is_fitted(store: Store, trial: Trial, seed: int) -> bool:
 def _fit(
     store: Store, trial: Trial, seeds: list[int], inputs: "Inputs", device: str, checkpoint_seconds: float
 ) -> None:
-    from dfthc.campaign.losses import build_loss
+    from dfthc.campaign.losses import build_loss, fit_options, loss_settings
     from dfthc.campaign.progress import LoggedProgress
     from dfthc.factorization.fit import fit_restarts
 

@@ -43,11 +43,14 @@ def fit(
 ) -> None:
     """Fit DFTHC factors from one random start. Run again after a kill, a long fit goes on where it was."""
     from dfthc.factorization.shape import Shape
+    from dfthc.factorization.work import gains_from_threads
     from dfthc.hamiltonian.reading import read_integrals
 
     sizes = Shape.parse(shape)
     exact = read_integrals(integrals, electrons=electrons, two_s=two_s)
     _check_writable(out, integrals)
+    if not gains_from_threads(exact.num_orbitals, sizes):
+        os.environ.setdefault("PJRT_NPROC", "1")  # XLA reads it when JAX first computes
 
     from dfthc import api
     from dfthc.factorization.devices import use_compilation_cache

@@ -25,6 +25,11 @@ def prefers_expansion(num_orbitals: int, shape: Shape) -> bool:
     return step_flops(num_orbitals, shape, expanded=True) < 0.7 * step_flops(num_orbitals, shape, expanded=False)
 
 
+def gains_from_threads(num_orbitals: int, shape: Shape) -> bool:
+    """Whether a step is long enough that threads save more than it takes to wake them."""
+    return step_flops(num_orbitals, shape, expanded=prefers_expansion(num_orbitals, shape)) > 2e8
+
+
 def step_seconds(num_orbitals: int, shape: Shape, *, adam: bool = False, probes: bool = False) -> float:
     """A rough time for one 32-bit step on one core."""
     residual = step_flops(num_orbitals, shape, expanded=prefers_expansion(num_orbitals, shape))
