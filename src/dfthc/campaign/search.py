@@ -76,8 +76,15 @@ class Brief(Section):
         """The trial at a point."""
         ranks, bases, copies, b_coeff, b_rot, eps_reg = point
         fit = self.fit.model_copy(update={"eps_reg": eps_reg})
-        rounding = {"b_coeff": b_coeff, "b_rot": b_rot, "target_two_s": self.target_two_s}
-        return Trial(ranks=ranks, bases=bases, copies=copies, fit=fit, **rounding)
+        return Trial(
+            ranks=ranks,
+            bases=bases,
+            copies=copies,
+            fit=fit,
+            b_coeff=b_coeff,
+            b_rot=b_rot,
+            target_two_s=self.target_two_s,
+        )
 
     def draw_seconds(self, point: Point) -> float:
         """One restart and its validation, by the model and not the clock, so that a search can be repeated."""
@@ -103,8 +110,8 @@ def job_needs(brief: Brief, estimator: Estimator) -> tuple[Needs, Needs]:
     """What a search's fit job and validation job ask for, before their trials are known."""
     trials, seeds = brief.budget
     draws = math.ceil(max(_SEEDS_PER_TRIAL * trials, 2 * seeds) / brief.search.jobs)
-    ranks, *rest = brief.typical_point
-    large = brief.trial((2 * ranks, *rest))  # type: ignore[arg-type]
+    typical = brief.trial(brief.typical_point)
+    large = typical.model_copy(update={"ranks": 2 * typical.ranks})
     return estimator.fit([Draws(trial=large, seeds=list(range(draws)), family="")]), estimator.validation(draws)
 
 
