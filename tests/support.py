@@ -28,13 +28,18 @@ def from_dense(one_body, two_body, *, core_energy=0.0, num_electrons, two_s=0):
     )
 
 
+def with_fixed_signs(columns):
+    """Eigenvectors with the same signs on every processor; LAPACK's depend on its rounding."""
+    return columns * np.sign(np.random.default_rng(0).normal(size=len(columns)) @ columns)
+
+
 @functools.cache
 def molecule(atoms, basis="sto-3g", two_s=0):
     """All-electron integrals in the mean-field orbitals; `atoms` as PySCF takes them, in ångström."""
     from pyscf import ao2mo, gto, scf
 
     mol = gto.M(atom=atoms, basis=basis, spin=two_s, verbose=0)
-    orbitals = scf.RHF(mol).run().mo_coeff
+    orbitals = with_fixed_signs(scf.RHF(mol).run().mo_coeff)
     return Hamiltonian(
         one_body=orbitals.T @ scf.hf.get_hcore(mol) @ orbitals,
         pair_matrix=ao2mo.kernel(mol, orbitals),

@@ -29,7 +29,7 @@ def ground_energy(hamiltonian, sector):
     return np.linalg.eigvalsh(restricted(fock_matrix(hamiltonian), hamiltonian, sector))[0]
 
 
-def full_program(hamiltonian, families, sector, *, added=0.0):
+def full_program(hamiltonian, families, sector, *, added=0.0, **solver):
     """max E with H + added − E = Σ o†Go and G ⪰ 0 for each family, matched as Fock-space matrices."""
     import cvxpy as cp
 
@@ -55,4 +55,4 @@ def full_program(hamiltonian, families, sector, *, added=0.0):
     span = vectors[:, levels > 1e-8].T
     np.testing.assert_allclose(span.T @ (span @ target), target, atol=1e-9)
     matches = span @ matrix @ cp.hstack([*unknowns, energy]) == span @ target
-    return cp.Problem(cp.Maximize(energy), [matches]).solve(solver=cp.CLARABEL)
+    return cp.Problem(cp.Maximize(energy), [matches]).solve(**(solver or {"solver": cp.CLARABEL}))

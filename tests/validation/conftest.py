@@ -3,6 +3,7 @@ import pytest
 
 from dfthc.factorization.encoding import complete_factors
 from dfthc.hamiltonian import pairs
+from tests.support import with_fixed_signs
 
 
 @pytest.fixture(scope="session")
@@ -13,7 +14,7 @@ def noisy_factors():
         size = exact.num_orbitals
         values, vectors = np.linalg.eigh(exact.pair_matrix)
         kept = values > 1e-10
-        leaves = pairs.unpack((vectors[:, kept] * np.sqrt(values[kept])).T)
+        leaves = pairs.unpack((with_fixed_signs(vectors[:, kept]) * np.sqrt(values[kept])).T)
         change = np.random.default_rng(seed).normal(size=leaves.shape)
         weights, orbitals = np.linalg.eigh(leaves + noise * (change + change.transpose(0, 2, 1)))
         return complete_factors(
