@@ -5,6 +5,7 @@ import itertools
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from dfthc.factorization.encoding import complete_factors
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 ROOT = Path(__file__).resolve().parent.parent
+OPENFERMION_INTEGRALS = Path(find_spec("openfermion").origin).parent / "resource_estimates" / "integrals"
 
 
 def from_dense(one_body, two_body, *, core_energy=0.0, num_electrons, two_s=0):

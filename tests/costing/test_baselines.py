@@ -1,6 +1,4 @@
 from dataclasses import replace
-from importlib.util import find_spec
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -11,15 +9,14 @@ from dfthc.costing.hypercontraction import Hypercontraction, hypercontraction_co
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
 from dfthc.hamiltonian import pairs
-from tests.support import annihilators, fock_matrix, from_dense, hydrogen_chain, water
+from tests.support import OPENFERMION_INTEGRALS, annihilators, fock_matrix, from_dense, hydrogen_chain, water
 
 BITS = BitWidths(10, 16)
-INTEGRALS = Path(find_spec("openfermion").origin).parent / "resource_estimates" / "integrals"
 
 
 @pytest.fixture(scope="module")
 def femoco():
-    with h5py.File(INTEGRALS / "eri_reiher.h5") as stored:
+    with h5py.File(OPENFERMION_INTEGRALS / "eri_reiher.h5") as stored:
         return from_dense(stored["h0"][()], stored["eri"][()], num_electrons=54)
 
 
@@ -152,7 +149,7 @@ def test_thc_against_openfermion():
 
 
 def test_openfermions_femoco_thc_factors(femoco):
-    factors = read_hypercontraction(INTEGRALS / "M_250_beta_16_eta_10.h5", femoco)
+    factors = read_hypercontraction(OPENFERMION_INTEGRALS / "M_250_beta_16_eta_10.h5", femoco)
     assert (factors.rank, round(factors.one_norm)) == (250, 294)
 
 
@@ -186,7 +183,7 @@ def test_bad_thc_factors(tmp_path, spoil, cause):
 
 def test_a_missing_foreign_or_cut_file(tmp_path):
     (tmp_path / "text.h5").write_text("<html>Not found</html>")
-    (tmp_path / "cut.h5").write_bytes((INTEGRALS / "M_250_beta_16_eta_10.h5").read_bytes()[:5000])
+    (tmp_path / "cut.h5").write_bytes((OPENFERMION_INTEGRALS / "M_250_beta_16_eta_10.h5").read_bytes()[:5000])
     for name, cause in (("absent.h5", "no file"), ("text.h5", "neither"), ("cut.h5", "Cannot read")):
         with pytest.raises(DfthcError, match=cause):
             read_hypercontraction(tmp_path / name, hydrogen_chain(3))

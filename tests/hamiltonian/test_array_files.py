@@ -13,7 +13,7 @@ from dfthc.hamiltonian.hdf5 import write_hdf5
 from dfthc.hamiltonian.reading import read_integrals
 from tests.damage import damaged, edits, seeded
 from tests.hamiltonian.models import assert_same, model
-from tests.support import data_file
+from tests.support import OPENFERMION_INTEGRALS
 
 EXACT = model(3)
 ERI = EXACT.two_body()
@@ -121,7 +121,7 @@ def test_openfermions_own_molecular_data_has_its_full_ci_energy():
 
 
 def test_femoco_reads_as_h5py_gives_it():
-    path = data_file("eri_reiher.h5")
+    path = OPENFERMION_INTEGRALS / "eri_reiher.h5"
     with h5py.File(path) as file:
         np.testing.assert_array_equal(read_integrals(path, electrons=54).two_body(), file["eri"][()])
 
