@@ -16,6 +16,7 @@ dependencies:
       - markupsafe>=2.1
       - matplotlib>=3.9
       - "mkl<=2024.2.2; sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.14'"
+      - ml-dtypes!=0.7.0
       - numpy>=2.0
       - optax>=0.2.6
       - pandas>=2.2
