@@ -43,14 +43,15 @@ def step(recipe: str, path: str, electrons: str, shape: str, precision: str) -> 
             flops = 6 * sizes.ranks * sizes.copies * size**4
         else:
             loss = PaperLoss(**dict(zip(("eps_reg", "lambda_reg", "e_reg", "e_gs"), _WEIGHTS, strict=True)))
-            problem, expanded = prepare_problem(exact, loss, precision), work.prefers_expansion(size, sizes)
+            kernel = work.choose_kernel(size, sizes)
+            problem = prepare_problem(exact, loss, precision, work.leading_rank(size, sizes, kernel))
             schedule = phases.plan_phases(exact, sizes, FitOptions(tolerance=0.0), None)[0].schedule
             start = descent.start(phases.random_start(size, sizes, 0, "soap", precision), "soap")
             start = jax.tree.map(lambda leaf: np.asarray(leaf)[None], start)
-            flops, unit = work.step_flops(size, sizes, expanded=expanded), descent.STEPS_PER_BLOCK
+            flops, unit = work.step_flops(size, sizes, kernel), work.STEPS_PER_BLOCK
 
             def run(steps):
-                options = {"optimizer": "soap", "expanded": expanded}
+                options = {"optimizer": "soap", "kernel": kernel}
                 jax.block_until_ready(descent.advance(start, problem, schedule, np.int32(steps), **options))
 
         first, once = _seconds(lambda: run(unit)), _seconds(lambda: run(unit))

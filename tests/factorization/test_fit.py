@@ -63,8 +63,9 @@ def test_32_bits_follow_64_and_reach_the_same_quality():
     assert not jax.config.jax_enable_x64
 
 
-def test_the_expanded_kernel_stays_accurate_in_32_bits(monkeypatch):
-    monkeypatch.setattr(fit, "prefers_expansion", lambda *_: True)
+@pytest.mark.parametrize("kernel", ["leaves", "overlaps", "vectors"])
+def test_an_expanded_kernel_stays_accurate_in_32_bits(monkeypatch, kernel):
+    monkeypatch.setattr(fit, "choose_kernel", lambda *_: kernel)
     assert one_fit().eps_fro < 4e-3
 
 

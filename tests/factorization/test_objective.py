@@ -1,16 +1,22 @@
 """The packed kernels and the loss, against the equations written as plain einsums."""
 
+from functools import partial
+from typing import get_args
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy.stats import ortho_group
 
-from dfthc.factorization import residual
 from dfthc.factorization.encoding import best_shift, complete_factors, encoded_hamiltonian
 from dfthc.factorization.objective import Pressure, evaluate, prepare_problem
 from dfthc.factorization.probes import Probes, felt_error_squared, prepare_probes
+from dfthc.factorization.residual import residual_near
 from dfthc.factorization.settings import PaperLoss
+from dfthc.factorization.two_body import split_two_body
+from dfthc.factorization.work import Kernel
+from dfthc.hamiltonian import pairs
 from tests.support import hydrogen_chain
 
 LOSS = PaperLoss(eps_reg=0.01, lambda_reg=3.0, e_reg=0.4, e_gs=-2.0)
@@ -34,6 +40,11 @@ def random_parameters(size, seed):
     }
 
 
+@partial(jax.jit, static_argnames="kernel")
+def squared_residual(two_body, kernel, start, point):
+    return residual_near(two_body, kernel, *start)(*point).squared
+
+
 def plain_loss(parameters, exact):
     size, electrons, two_body = exact.num_orbitals, exact.num_electrons, exact.two_body()
     u = parameters["vectors"] / jnp.linalg.norm(parameters["vectors"], axis=-1, keepdims=True)
@@ -51,18 +62,15 @@ def plain_loss(parameters, exact):
     return eps_fro / LOSS.eps_reg + lambda_sos / LOSS.lambda_reg + gap_term
 
 
-@pytest.mark.parametrize("expanded", [False, True])
-def test_the_fast_loss_and_its_gradient_equal_a_plain_einsum(expanded):
+@pytest.mark.parametrize("kernel", get_args(Kernel))
+def test_the_fast_loss_and_its_gradient_equal_a_plain_einsum(kernel):
     exact = hydrogen_chain(5)
-    problem = prepare_problem(exact, LOSS, "float64")
+    problem = prepare_problem(exact, LOSS, "float64", 0 if kernel == "explicit" else 4)
 
     @jax.jit
     def fast(parameters):
         point = parameters["vectors"], parameters["weights"]
-        if expanded:
-            two_body = residual.expanded_residual(problem.traceless, problem.norm_squared, *point)
-        else:
-            two_body = residual.explicit_residual(problem.traceless, *point)
+        two_body = residual_near(problem.two_body, kernel, *point)(*point)
         (gradient, by_residual), figures = jax.grad(evaluate, (0, 1), has_aux=True)(
             parameters, two_body.squared, problem, Pressure()
         )
@@ -78,6 +86,42 @@ def test_the_fast_loss_and_its_gradient_equal_a_plain_einsum(expanded):
         assert loss == pytest.approx(expected_loss, rel=1e-11)
         for name in parameters:
             np.testing.assert_allclose(gradient[name], expected[name], rtol=1e-7, atol=1e-8)
+
+
+def test_the_loss_with_a_solved_shift_is_the_plain_loss_at_that_shift():
+    exact, parameters = hydrogen_chain(5), random_parameters(5, 2)
+    point = parameters["vectors"], parameters["weights"]
+    parameters["h_sym"] = best_shift(exact, *point)
+    level = np.trace(complete_factors(exact, **parameters).one_body()) / 5
+    solved = {name: parameters[name] for name in ("vectors", "weights", "identity_weights")} | {"level_shift": level}
+    problem = prepare_problem(exact, LOSS, "float64", 0)
+    squared = squared_residual(problem.two_body, "explicit", point, point)
+    assert evaluate(solved, squared, problem, Pressure())[1].loss == pytest.approx(plain_loss(parameters, exact))
+
+
+@pytest.mark.parametrize("rank", [0, 3, 14])
+def test_the_split_of_the_integrals_loses_nothing(rank):
+    exact = hydrogen_chain(5)
+    traceless = np.eye(25) - np.outer(np.eye(5), np.eye(5)) / 5
+    expected = (traceless @ exact.two_body().reshape(25, 25) @ traceless).reshape((5,) * 4)
+    split = split_two_body(exact, rank, np.float64)
+    scale, index = np.sqrt(pairs.pair_multiplicity(5)), pairs.pair_index(5)
+    whole = ((split.leading_columns * split.values) @ split.leading + split.rest) / np.outer(scale, scale)
+    np.testing.assert_allclose(whole[index][..., index], expected, atol=1e-12)
+    assert split.norm_squared == pytest.approx(np.sum(expected**2))
+
+
+@pytest.mark.parametrize("kernel", ["leaves", "overlaps", "vectors"])
+def test_away_from_its_start_a_block_errs_only_by_what_the_leading_part_misses(kernel):
+    exact = hydrogen_chain(5)
+    start, later = ((point["vectors"], point["weights"]) for point in (random_parameters(5, seed) for seed in (0, 1)))
+
+    def squared(kernel, rank):
+        return float(squared_residual(split_two_body(exact, rank, np.float64), kernel, start, later))
+
+    expected = squared("explicit", 0)
+    assert abs(squared(kernel, 2) - expected) > 1e-4
+    assert squared(kernel, 14) == pytest.approx(expected, abs=1e-9)
 
 
 def test_the_closed_form_shift_leaves_no_gradient_in_the_error():

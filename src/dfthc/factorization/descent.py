@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-from dfthc.factorization import freezing, residual, soap
+from dfthc.factorization import freezing, soap
 from dfthc.factorization.freezing import Frozen
 from dfthc.factorization.objective import Figures, Parameters, Pressure, Problem, evaluate
-from dfthc.factorization.residual import Residual
+from dfthc.factorization.residual import Residual, residual_near
+from dfthc.factorization.work import STEPS_PER_BLOCK, Kernel
 
-# Angles are rounded once a round, and the preconditioner is refreshed once a block.
+# Angles are rounded once a round. A block holds whole rounds.
 STEPS_PER_ROUND = 5
-STEPS_PER_BLOCK = 4 * STEPS_PER_ROUND
 _HISTORY_POINTS = 100
 _PATIENCE = 200
 _WARM_UP = 20
@@ -82,9 +82,9 @@ def is_running(state: State, steps: Any) -> Any:
     return (state.step < steps) & finite & (state.step - state.plateau_step < _PATIENCE)
 
 
-@partial(jax.jit, static_argnames=("optimizer", "expanded"))
+@partial(jax.jit, static_argnames=("optimizer", "kernel"))
 def advance(
-    states: State, problem: Problem, schedule: Schedule, until: Array, *, optimizer: str, expanded: bool
+    states: State, problem: Problem, schedule: Schedule, until: Array, *, optimizer: str, kernel: Kernel
 ) -> State:
     """Run a batch of restarts, stacked along a first axis, in whole blocks until the step `until`.
 
@@ -94,7 +94,7 @@ def advance(
     def run(state: State, schedule: Schedule) -> State:
         return jax.lax.while_loop(
             lambda state: is_running(state, schedule.steps) & (state.step < until),
-            lambda state: _block(state, problem, schedule, optimizer, expanded),
+            lambda state: _block(state, problem, schedule, optimizer, kernel),
             state,
         )
 
@@ -108,10 +108,8 @@ def _transformation(optimizer: str) -> optax.GradientTransformation:
     return optax.scale_by_adam() if optimizer == "adam" else soap.scale_by_soap()
 
 
-def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, expanded: bool) -> State:
-    two_body = partial(residual.explicit_residual, problem.traceless)
-    if expanded:
-        two_body = partial(residual.expanded_residual, problem.traceless, problem.norm_squared)
+def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, kernel: Kernel) -> State:
+    two_body = residual_near(problem.two_body, kernel, state.parameters["vectors"], state.parameters["weights"])
 
     def one_round(_: int, state: State) -> State:
         if state.frozen is not None:

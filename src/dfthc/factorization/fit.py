@@ -12,13 +12,13 @@ import numpy as np
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
 from dfthc.factorization import checkpoint, descent, devices, phases
-from dfthc.factorization.descent import STEPS_PER_BLOCK, State
+from dfthc.factorization.descent import State
 from dfthc.factorization.encoding import frobenius_error
 from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.objective import Problem, prepare_problem
 from dfthc.factorization.settings import CostLoss, FitOptions, Loss, loss_value
 from dfthc.factorization.shape import Shape
-from dfthc.factorization.work import check_memory, prefers_expansion
+from dfthc.factorization.work import STEPS_PER_BLOCK, Kernel, check_memory, choose_kernel, leading_rank
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 HISTORY_COLUMNS = ("step", "loss", "eps_fro", "lambda_sos", "e_gap")
@@ -82,9 +82,12 @@ def fit_restarts(
         raise DfthcError("Rounding inside the fit needs 2 orbitals or more.")
     check_memory(hamiltonian.num_orbitals, shape, np.dtype(options.precision).itemsize)
     device = devices.find_device(options.device)
+    kernel = choose_kernel(hamiltonian.num_orbitals, shape)
+    rank = leading_rank(hamiltonian.num_orbitals, shape, kernel)
     with devices.running_on(device, options):
-        problem = prepare_problem(hamiltonian, loss, options.precision)
-    run = _Run(hamiltonian, shape, options, problem, phases.plan_phases(hamiltonian, shape, options, bits), progress)
+        problem = prepare_problem(hamiltonian, loss, options.precision, rank)
+    planned = phases.plan_phases(hamiltonian, shape, options, bits)
+    run = _Run(hamiltonian, shape, options, kernel, problem, planned, progress)
     size = devices.batch_size(device, hamiltonian.num_orbitals, shape, options)
     for first in range(0, len(seeds), size):
         batch = [int(seed) for seed in seeds[first : first + size]]
@@ -114,6 +117,7 @@ class _Run:
     hamiltonian: Hamiltonian
     shape: Shape
     options: FitOptions
+    kernel: Kernel
     problem: Problem
     phases: list[phases.Phase]
     progress: Callable[[Progress], None] | None
@@ -149,14 +153,13 @@ class _Run:
 
     def _advancing(self, states: State, schedule: descent.Schedule) -> Iterator[State]:
         """Run one phase in calls of about half a second."""
-        expanded = prefers_expansion(self.hamiltonian.num_orbitals, self.shape)
         blocks = 1
         while descent.is_running(states, schedule.steps).any():
             began = time.monotonic()
             until = np.int32(states.step.max() + blocks * STEPS_PER_BLOCK)
             states = jax.device_get(
                 descent.advance(
-                    states, self.problem, schedule, until, optimizer=self.options.optimizer, expanded=expanded
+                    states, self.problem, schedule, until, optimizer=self.options.optimizer, kernel=self.kernel
                 )
             )
             blocks = int(np.clip(blocks * _SECONDS_PER_CALL / (time.monotonic() - began), 1, 4 * blocks))

@@ -13,8 +13,8 @@ import numpy as np
 from jax import Array
 
 from dfthc.factorization.probes import Probes, felt_error_squared, prepare_probes
-from dfthc.factorization.residual import traceless_pair_matrix
 from dfthc.factorization.settings import CostLoss, Loss
+from dfthc.factorization.two_body import TwoBody, split_two_body
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian
 
@@ -27,8 +27,7 @@ _TINY = 1e-20
 class Problem(NamedTuple):
     """The integrals and the loss's weights on the device. `probes` is None for the paper's loss."""
 
-    traceless: Array
-    norm_squared: Array
+    two_body: TwoBody
     one_body: Array
     coulomb: Array
     electrons: Array
@@ -63,18 +62,18 @@ class Pressure(NamedTuple):
     pinned_lambda: Array | float = 0.0
 
 
-def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str) -> Problem:
+def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str, leading_rank: int) -> Problem:
     """Move what the loss needs to the device. Large constants cancel here, in 64 bits."""
     one_body, coulomb = hamiltonian.reordered_one_body(), pairs.coulomb_trace(hamiltonian.pair_matrix)
-    traceless, norm_squared = traceless_pair_matrix(hamiltonian, dtype)
+    two_body = TwoBody._make(jnp.asarray(part, dtype) for part in split_two_body(hamiltonian, leading_rank, dtype))
     gap_offset = loss.e_gs - hamiltonian.core_energy - np.trace(one_body) - np.trace(coulomb) / 2
     if isinstance(loss, CostLoss):
         probes = Probes(*(jnp.asarray(part, dtype) for part in prepare_probes(hamiltonian, loss.probes)))
         penalties = (loss.eps_reg, 1.0, loss.gap_floor, loss.probe_weight)
     else:
         probes, penalties = None, (loss.eps_reg, loss.lambda_reg, loss.e_reg, 0.0)
-    values = (traceless, norm_squared, one_body, coulomb, hamiltonian.num_electrons, gap_offset, *penalties)
-    return Problem._make([*(jnp.asarray(value, dtype) for value in values), probes])
+    values = (one_body, coulomb, hamiltonian.num_electrons, gap_offset, *penalties)
+    return Problem._make([two_body, *(jnp.asarray(value, dtype) for value in values), probes])
 
 
 def evaluate(
@@ -87,18 +86,22 @@ def evaluate(
 
     def combined(coefficients: Array) -> Array:
         flat = vectors.reshape(-1, size)
-        return (flat.T * (weights * coefficients[:, None]).sum(axis=-1).ravel()) @ flat
+        return flat.T @ ((weights * coefficients[:, None]).sum(axis=-1).reshape(-1, 1) * flat)
 
-    excess = combined(weights.sum(axis=1)) - problem.coulomb
-    h_sym = best_shift = (2 * excess - jnp.trace(excess) * identity / size) / size
+    # h1′ = `unshifted` + (β + tr S/2) I
+    holes, traces = size - problem.electrons, weights.sum(axis=1)
+    mean_excess = (jnp.sum(traces**2) - jnp.trace(problem.coulomb)) / size
+    h_sym = best_shift = (2 * (combined(traces) - problem.coulomb) - mean_excess * identity) / size
+    unshifted = problem.one_body + problem.coulomb
     if "h_sym" in parameters:
         h_sym = (parameters["h_sym"] + parameters["h_sym"].T) / 2
         offset = h_sym - best_shift
         residual_squared += (size * jnp.sum(offset**2) + jnp.trace(offset) ** 2) / 2
-
-    # h1′ = `unshifted` + (β + tr S/2) I
-    holes = size - problem.electrons
-    unshifted = problem.one_body + problem.coulomb + holes * h_sym / 2 - combined(constants)
+        unshifted += holes * h_sym / 2 - combined(constants)
+    else:
+        # The same with the best S written out, so that the paper's loss takes one sum over the vectors, not two.
+        share = holes / size
+        unshifted += combined(share * traces - constants) - share * (problem.coulomb + mean_excess * identity / 2)
     center = jnp.trace(unshifted) / size
     misfit = jnp.zeros_like(unshifted)
     if "levels" in parameters:

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dfthc.factorization import descent, refit
-from dfthc.factorization.descent import STEPS_PER_BLOCK, STEPS_PER_ROUND, Schedule, State
+from dfthc.factorization.descent import STEPS_PER_ROUND, Schedule, State
 from dfthc.factorization.encoding import best_shift, complete_factors
 from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.givens import angle_step
 from dfthc.factorization.objective import Parameters
 from dfthc.factorization.settings import FitOptions
 from dfthc.factorization.shape import Shape
+from dfthc.factorization.work import STEPS_PER_BLOCK
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 _WEIGHT_GROUPS = 4
