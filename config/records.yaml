@@ -8,6 +8,7 @@ bit_scan: {one_body: false}
 
 molecules:
   fe2s2:
+    fit: {steps: 4000}
     seeds: 4
     grid:
       # The paper's eight families, with its loss.

@@ -441,7 +441,7 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: Steps of one restart; by default 4000, or 100000 for `adam`.
+        description: Steps of one restart; by default 3500, or 100000 for `adam`.
         title: Steps
     title: FitConfig
     type: object

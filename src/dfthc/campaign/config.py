@@ -75,6 +75,7 @@ class Section(BaseModel):
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
+        defer_build=True,
     )
 
 
@@ -86,7 +87,7 @@ class FitConfig(Section):
     optimizer: Annotated[Literal["soap", "adam"], _Word] = "soap"
     """`adam` is the paper's recipe."""
     steps: Count | None = None
-    """Steps of one restart; by default 4000, or 100000 for `adam`."""
+    """Steps of one restart; by default 3500, or 100000 for `adam`."""
     rounding_steps: Count = 3000
     """Further steps for a grid entry with `b_rot` and `b_coeff`."""
     precision: Annotated[Literal["float32", "float64"], _Word] = "float32"

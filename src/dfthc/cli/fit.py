@@ -22,7 +22,7 @@ def fit(
     shape: Annotated[str, typer.Option(metavar="R,B,C", help="Ranks, bases and copies.")],
     out: Annotated[Path, typer.Option(metavar="F.npz", help="The factors file to write.")],
     seed: Annotated[int, typer.Option(help="Fixes the random start.")] = 0,
-    steps: Annotated[int | None, typer.Option(help="By default 4000, or 100000 for adam.")] = None,
+    steps: Annotated[int | None, typer.Option(help="By default 3500, or 100000 for adam.")] = None,
     optimizer: Annotated[str, typer.Option(help="soap, or adam for the paper's recipe.")] = "soap",
     eps_reg: Annotated[float | None, typer.Option(help="ε_reg of the loss, in hartree.")] = None,
     lambda_reg: Annotated[float | None, typer.Option(help="λ_reg; by default the scale of Λ.")] = None,

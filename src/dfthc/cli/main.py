@@ -1,7 +1,8 @@
 """The entry point: lists the commands and turns a user's mistake into one message."""
 
+import gc
 import sys
-from importlib import import_module, util
+from importlib import import_module
 
 import typer
 
@@ -21,10 +22,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _name in _COMMANDS:
-    if util.find_spec(f"dfthc.cli.{_name}"):
-        # `run` hands what it does not know on to Snakemake.
-        _settings = {"allow_extra_args": True, "ignore_unknown_options": True} if _name == "run" else None
-        app.command(_name, context_settings=_settings)(getattr(import_module(f"dfthc.cli.{_name}"), _name))
+    # `run` hands what it does not know on to Snakemake.
+    _settings = {"allow_extra_args": True, "ignore_unknown_options": True} if _name == "run" else None
+    app.command(_name, context_settings=_settings)(getattr(import_module(f"dfthc.cli.{_name}"), _name))
 
 
 @app.callback()
@@ -34,7 +34,11 @@ def _root() -> None:
 
 def main() -> None:
     """Run the `dfthc` command."""
+    # Imports make a million objects and no garbage. Sweeping them, on the way and at exit, takes half a second.
+    gc.set_threshold(200_000)
     try:
         app()
     except (DfthcError, OSError, MemoryError) as error:
         sys.exit(f"Error: {describe_fault(error)}")
+    finally:
+        gc.freeze()

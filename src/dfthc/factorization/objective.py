@@ -65,15 +65,15 @@ class Pressure(NamedTuple):
 def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str, leading_rank: int) -> Problem:
     """Move what the loss needs to the device. Large constants cancel here, in 64 bits."""
     one_body, coulomb = hamiltonian.reordered_one_body(), pairs.coulomb_trace(hamiltonian.pair_matrix)
-    two_body = TwoBody._make(jnp.asarray(part, dtype) for part in split_two_body(hamiltonian, leading_rank, dtype))
+    two_body = split_two_body(hamiltonian, leading_rank, dtype)
     gap_offset = loss.e_gs - hamiltonian.core_energy - np.trace(one_body) - np.trace(coulomb) / 2
     if isinstance(loss, CostLoss):
-        probes = Probes(*(jnp.asarray(part, dtype) for part in prepare_probes(hamiltonian, loss.probes)))
+        probes = Probes(*prepare_probes(hamiltonian, loss.probes))
         penalties = (loss.eps_reg, 1.0, loss.gap_floor, loss.probe_weight)
     else:
         probes, penalties = None, (loss.eps_reg, loss.lambda_reg, loss.e_reg, 0.0)
-    values = (one_body, coulomb, hamiltonian.num_electrons, gap_offset, *penalties)
-    return Problem._make([two_body, *(jnp.asarray(value, dtype) for value in values), probes])
+    problem = Problem._make([two_body, one_body, coulomb, hamiltonian.num_electrons, gap_offset, *penalties, probes])
+    return jax.tree.map(lambda value: jax.device_put(np.asarray(value, dtype)), problem)
 
 
 def evaluate(

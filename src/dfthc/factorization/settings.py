@@ -14,7 +14,7 @@ Optimizer = Literal["soap", "adam"]
 Precision = Literal["float32", "float64"]
 Device = Literal["auto", "cpu", "cuda"]
 
-DEFAULT_STEPS = {"soap": 4000, "adam": 100_000}
+DEFAULT_STEPS = {"soap": 3500, "adam": 100_000}
 _MAX_STEPS = 10**9
 
 
