@@ -21,9 +21,11 @@ def measure(quick: bool) -> list[dict]:
         folder, limit = Path(name), rows[0]["gflops"]
         if path := real_file("fe2s2"):
             rows += [step := _steps("fe2s2", path, 30, "14,15,5", limit), _fe2s2(path, folder, step)]
+            rows.append(_dense_in_64_bits("fe2s2", path, 30, "14,15,5"))
             rows.append({"benchmark": "openfermion"} | kernel("hypercontraction", path, 80, 1000))
         if not quick and (path := real_file("femoco54")):
             rows += [step := _steps("femoco54", path, 54, "10,27,27", limit), _femoco54(path, folder, step)]
+            rows.append(_dense_in_64_bits("femoco54", path, 54, "10,27,27"))
         chains = []
         for length in CHAINS[:2] if quick else CHAINS:
             kernel("hydrogen_chain", length, folder / "chain.h5")
@@ -41,6 +43,12 @@ def _steps(molecule: str, path: Path, electrons: int, shape: str, limit: float) 
         row |= {f"{label}_{name}": figures[name] for name in ("step_seconds", "compile_seconds", "peak_megabytes")}
         row[f"{label}_share_of_limit"] = figures["gflops"] / limit
     return row | {"speed_up": dense["step_seconds"] / ours["step_seconds"]}
+
+
+def _dense_in_64_bits(molecule: str, path: Path, electrons: int, shape: str) -> dict:
+    """For readers whose own baseline is in 64 bits. No speed-up is taken from it."""
+    seconds = kernel("step", "dense", path, electrons, shape, "float64")["step_seconds"]
+    return {"benchmark": "dense step in 64 bits", "molecule": molecule, "step_seconds": seconds}
 
 
 def _fit(path: Path, folder: Path, *options: object) -> dict:

@@ -68,7 +68,7 @@ def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str, leading_ra
     two_body = split_two_body(hamiltonian, leading_rank, dtype)
     gap_offset = loss.e_gs - hamiltonian.core_energy - np.trace(one_body) - np.trace(coulomb) / 2
     if isinstance(loss, CostLoss):
-        probes = Probes(*prepare_probes(hamiltonian, loss.probes))
+        probes = Probes._make(prepare_probes(hamiltonian, loss.probes))
         penalties = (loss.eps_reg, 1.0, loss.gap_floor, loss.probe_weight)
     else:
         probes, penalties = None, (loss.eps_reg, loss.lambda_reg, loss.e_reg, 0.0)
