@@ -9,8 +9,8 @@ from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.pairs import num_pairs
 
 # One core of the machine in docs/performance.md.
-_FLOPS_PER_SECOND = 9e10
-_SECONDS_OF_OVERHEAD = 3e-4
+_FLOPS_PER_SECOND = 5e10
+_SECONDS_OF_OVERHEAD = 2e-4
 
 # The order in which `residual` contracts.
 #   explicit: forms the residual itself, which cancels in no precision.
