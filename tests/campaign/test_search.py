@@ -21,8 +21,8 @@ def made_up_error(ranks, bases, copies, b_coeff, b_rot):
     return 0.04 * math.hypot(0.025 / size**2, 7 / 2**b_rot / math.sqrt(size), 0.5 / 2**b_coeff)
 
 
-def run_search(settings):
-    rng, rows, rounds = np.random.default_rng(0), [], []
+def run_search(settings, seed=0):
+    rng, rows, rounds = np.random.default_rng(seed), [], []
     for number in range(settings.search.rounds + 1):
         rounds.append([draws for share in search.plan_round(settings, number, rows) for draws in share])
         for draws in rounds[-1]:

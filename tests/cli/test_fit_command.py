@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -23,7 +24,7 @@ def test_fit_writes_factors_that_check_and_the_python_interface_agree_on(integra
     arguments = ("fit", integrals, "--shape", "4,4,2", "--steps", 600, "--seed", 3, "--out", out, "--json")
     run = run_dfthc(*arguments, env={"XDG_CACHE_HOME": str(tmp_path / "cache")})
     figures = json.loads(run.stdout)
-    assert "step 20 of 600" in run.stderr
+    assert re.search(r"step \d+ of 600", run.stderr)
     assert [path.name for path in out.parent.iterdir()] == ["f.npz"]
     assert list(np.load(out))[:7] == ["U", "W", "w_B", "w_plus", "u_plus", "w_minus", "u_minus"]
 

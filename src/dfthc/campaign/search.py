@@ -29,17 +29,17 @@ Point = tuple[int, int, int, int, int, float]
 _SEEDS_PER_TRIAL = 2
 _SEEDS_PER_ROUND = 100_000
 _COMPILE_SECONDS = 10
-_EPS_REGS = (0.03, 0.06, 0.12)
+_EPS_REGS = (0.03, 0.06, 0.12, 0.24, 0.48)
 _FAILED_ERROR = 5e-3
 # The spread that leaves a robust rule room for a mean measured from a few dozen restarts.
 _ROBUST_SHARE = 0.45
 # Slopes are per unit of `_coordinates`: R, B, C, b_coeff, b_rot, ε_reg.
 _LOG_EPS_FRO = Prior(
-    level=-3, level_spread=2, slopes=(-1.1, -0.8, -0.5, -0.15, -1.0, 0.15), slope_spread=0.25, bend=0.3
+    level=-3, level_spread=2, slopes=(-0.9, -1.0, -0.3, -0.3, -1.1, 0.4), slope_spread=0.3, bend=0.3
 )
 _LOG_SENSITIVITY = Prior(level=-4.3, level_spread=1, slopes=(0,) * 6, slope_spread=0.2, bend=0.25)
 _LOG_LAMBDA_EFF = Prior(
-    level=2, level_spread=3, slopes=(-0.04, -0.03, -0.02, 0, -0.03, -0.04), slope_spread=0.02, bend=0.02
+    level=2, level_spread=3, slopes=(-0.03, -0.03, -0.03, -0.03, -0.07, -0.08), slope_spread=0.04, bend=0.03
 )
 
 
@@ -75,7 +75,9 @@ class Brief(Section):
     def trial(self, point: Point) -> Trial:
         """The trial at a point."""
         ranks, bases, copies, b_coeff, b_rot, eps_reg = point
-        fit = self.fit.model_copy(update={"eps_reg": eps_reg})
+        # The guard's strength is κ/ε_reg. It is kept while the pull on the whole residual is eased.
+        eased = 1 if self.fit.eps_reg else max(eps_reg / _EPS_REGS[1], 1)
+        fit = self.fit.model_copy(update={"eps_reg": eps_reg, "probe_weight": eased * self.fit.probe_weight})
         return Trial(
             ranks=ranks,
             bases=bases,
@@ -95,7 +97,7 @@ class Brief(Section):
     def typical_point(self) -> Point:
         """The middle of the space."""
         size = self.orbitals
-        return 16, max(2 * size // 3, 2), max(size // 4, 1), 7, 8, _EPS_REGS[1]
+        return 16, max(2 * size // 3, 2), max(size // 4, 1), 7, 8, self.fit.eps_reg or _EPS_REGS[2]
 
     @property
     def budget(self) -> tuple[int, int]:
@@ -140,8 +142,8 @@ def candidate_points(num_orbitals: int, eps_reg: float | None = None) -> list[Po
     """The space. B + 1 fills whole blocks of the inner look-up, and some R bring N + RC just under a power of two."""
     size = num_orbitals
     block = max(2 ** round(math.log2(size / 5)), 1) if size > 5 else 1
-    bases = {max(block * round(share * size / block) - 1, 2) for share in (0.45, 0.6, 0.8, 1.0)}
-    bases |= {2**power - 1 for power in range(2, 10) if 0.45 * size <= 2**power <= size + 1}
+    bases = {max(block * round(share * size / block) - 1, 2) for share in (0.6, 0.7, 0.8, 1.0)}
+    bases |= {2**power - 1 for power in range(2, 10) if 0.5 * size < 2**power <= size + 1}
     bases = {min(count, size) for count in bases}
     copies = {max(round(share * size), 1) for share in (0.15, 0.2, 0.25, 0.33, 0.5)}
     shapes = set()
