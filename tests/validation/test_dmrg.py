@@ -1,5 +1,7 @@
+import shlex
 import subprocess
 import sys
+import sysconfig
 import time
 from dataclasses import replace
 
@@ -39,6 +41,18 @@ def test_energies_densities_and_differences_are_full_ci(length, electrons, two_s
     assert comparison.difference == pytest.approx(energy - full_ci(encoded, state.two_s)[0], abs=1e-8)
     assert comparison.first_order_difference == pytest.approx(energy - expected.energy(encoded), abs=1e-7)
     assert list(scratch.iterdir()) == []
+
+
+@needs_block2
+def test_the_worker_starts_in_an_environment_that_has_only_the_dependencies(full_ci, monkeypatch, tmp_path):
+    # As under `--sdm conda`. Without `site`, Python does not see a checkout that is installed in place.
+    python = tmp_path / "python"
+    python.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -S "$@"\n')
+    python.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(python))
+    monkeypatch.setenv("PYTHONPATH", sysconfig.get_path("purelib"))
+    exact = hydrogen_chain(4)
+    assert run_dmrg(exact, DmrgSettings(50)).energy == pytest.approx(full_ci(exact, 0)[0], abs=1e-8)
 
 
 @needs_block2

@@ -34,9 +34,7 @@ _FAILED_ERROR = 5e-3
 # The spread that leaves a robust rule room for a mean measured from a few dozen restarts.
 _ROBUST_SHARE = 0.45
 # Slopes are per unit of `_coordinates`: R, B, C, b_coeff, b_rot, ε_reg.
-_LOG_EPS_FRO = Prior(
-    level=-3, level_spread=2, slopes=(-0.9, -1.0, -0.3, -0.3, -1.1, 0.4), slope_spread=0.3, bend=0.3
-)
+_LOG_EPS_FRO = Prior(level=-3, level_spread=2, slopes=(-0.9, -1.0, -0.3, -0.3, -1.1, 0.4), slope_spread=0.3, bend=0.3)
 _LOG_SENSITIVITY = Prior(level=-4.3, level_spread=1, slopes=(0,) * 6, slope_spread=0.2, bend=0.25)
 _LOG_LAMBDA_EFF = Prior(
     level=2, level_spread=3, slopes=(-0.03, -0.03, -0.03, -0.03, -0.07, -0.08), slope_spread=0.04, bend=0.03

@@ -25,6 +25,11 @@ from dfthc.validation.extrapolation import extrapolate_difference, extrapolate_e
 from dfthc.validation.first_order import Densities
 
 _MIN_SITES = 4
+# A job's conda environment lacks dfthc itself. Its folder goes last, so that it shadows no library there.
+_START_WORKER = (
+    "import runpy, sys; sys.path.append(sys.argv.pop());"
+    "runpy.run_module('dfthc.validation.dmrg_worker', run_name='__main__')"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,7 +178,7 @@ def _run_worker(
             (folder / "job.json").write_text(text, encoding="utf-8")
             integrals = {"one_body": hamiltonian.one_body, "pair_matrix": hamiltonian.pair_matrix}
             np.savez(folder / "input.npz", allow_pickle=False, bases=np.stack(bases), **integrals)
-            command = [sys.executable, "-m", "dfthc.validation.dmrg_worker", str(folder)]
+            command = [sys.executable, "-c", _START_WORKER, str(folder), str(Path(__file__).parents[2])]
             with (
                 (folder / "log").open("wb") as log,
                 subprocess.Popen(
