@@ -60,7 +60,20 @@ def test_32_bits_follow_64_and_reach_the_same_quality():
         for precision in ("float32", "float64")
     )
     assert single == pytest.approx(double, rel=0.05)
-    assert not jax.config.jax_enable_x64
+
+
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+def test_a_fit_neither_follows_nor_changes_the_callers_precision(precision):
+    # Importing OpenFermion turns 64 bits on for the whole process.
+    before, fits = jax.config.jax_enable_x64, {}
+    try:
+        for x64 in (False, True):
+            jax.config.update("jax_enable_x64", x64)
+            fits[x64] = one_fit(loss=COST, bits=BITS, steps=80, precision=precision)
+            assert jax.config.jax_enable_x64 == x64
+    finally:
+        jax.config.update("jax_enable_x64", before)
+    np.testing.assert_array_equal(fits[False].factors.weights, fits[True].factors.weights)
 
 
 @pytest.mark.parametrize("kernel", ["leaves", "overlaps", "vectors"])
