@@ -10,6 +10,7 @@ import pytest
 
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import encoded_hamiltonian
+from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.validation import dmrg
 from dfthc.validation.dmrg import compare_dmrg, dmrg_unavailable, run_dmrg
 from dfthc.validation.dmrg_state import DmrgSettings, Rung, load_densities, load_dmrg_state, save_dmrg_state
@@ -53,6 +54,15 @@ def test_the_worker_starts_in_an_environment_that_has_only_the_dependencies(full
     monkeypatch.setenv("PYTHONPATH", sysconfig.get_path("purelib"))
     exact = hydrogen_chain(4)
     assert run_dmrg(exact, DmrgSettings(50)).energy == pytest.approx(full_ci(exact, 0)[0], abs=1e-8)
+
+
+@needs_block2
+def test_rounding_noise_on_one_side_of_the_diagonal_does_no_harm(monkeypatch):
+    one_body = np.diag([-2.0, -1, 1, 2])
+    one_body[2, 0] = one_body[3, 0] = one_body[3, 2] = one_body[0, 1] = one_body[1, 0] = 1e-16
+    free = Hamiltonian(one_body=one_body, pair_matrix=np.zeros((10, 10)), core_energy=0.0, num_electrons=4, two_s=0)
+    monkeypatch.setattr("dfthc.validation.dmrg_orbitals.candidate_bases", lambda _: {"given": np.eye(4)})
+    assert run_dmrg(free, DmrgSettings(32)).energy == pytest.approx(-6)
 
 
 @needs_block2

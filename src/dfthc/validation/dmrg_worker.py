@@ -1,6 +1,6 @@
 """The process that runs block2, which allows one driver a process and may abort it on an error.
 
-`python -m dfthc.validation.dmrg_worker FOLDER` reads job.json and input.npz there, and writes result.json
+Run as a module with a folder, it reads job.json and input.npz there, and writes result.json
 and output.npz. It ends when its standard input closes, as happens when its parent dies.
 """
 
@@ -10,6 +10,7 @@ import select
 import shutil
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,10 @@ class _Sweeper:
 
     def operator(self, basis: FloatArray) -> Any:
         rotated = self.hamiltonian.rotated(basis)
-        return self.driver.get_qc_mpo(rotated.one_body, rotated.two_body(), algo_type=self.algorithm, iprint=0)
+        # block2 crashes where rounding has left an integral zero and its mirror image not.
+        one_body, pair_matrix = ((matrix + matrix.T) / 2 for matrix in (rotated.one_body, rotated.pair_matrix))
+        two_body = replace(rotated, pair_matrix=pair_matrix).two_body()
+        return self.driver.get_qc_mpo(one_body, two_body, algo_type=self.algorithm, iprint=0)
 
     def sweep(
         self, operator: Any, state: Any, plan: list[tuple[int, float]], tolerance: float, *, stop: float = 0.0
