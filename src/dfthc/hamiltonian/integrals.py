@@ -59,9 +59,11 @@ class Hamiltonian:
         """The same operator in the orthonormal basis given by the columns of `orbitals`."""
         half = np.stack([pairs.pack(orbitals.T @ pairs.unpack(row) @ orbitals) for row in self.pair_matrix])
         whole = np.stack([pairs.pack(orbitals.T @ pairs.unpack(row) @ orbitals) for row in half.T])
+        one_body = orbitals.T @ self.one_body @ orbitals
+        # Exactly symmetric: block2 crashes where rounding has left an integral zero and its mirror image not.
         return Hamiltonian(
-            one_body=orbitals.T @ self.one_body @ orbitals,
-            pair_matrix=whole,
+            one_body=(one_body + one_body.T) / 2,
+            pair_matrix=(whole + whole.T) / 2,
             core_energy=self.core_energy,
             num_electrons=self.num_electrons,
             two_s=self.two_s,

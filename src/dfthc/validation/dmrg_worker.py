@@ -10,7 +10,6 @@ import select
 import shutil
 import signal
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +46,7 @@ class _Sweeper:
 
     def operator(self, basis: FloatArray) -> Any:
         rotated = self.hamiltonian.rotated(basis)
-        # block2 crashes where rounding has left an integral zero and its mirror image not.
-        one_body, pair_matrix = ((matrix + matrix.T) / 2 for matrix in (rotated.one_body, rotated.pair_matrix))
-        two_body = replace(rotated, pair_matrix=pair_matrix).two_body()
-        return self.driver.get_qc_mpo(one_body, two_body, algo_type=self.algorithm, iprint=0)
+        return self.driver.get_qc_mpo(rotated.one_body, rotated.two_body(), algo_type=self.algorithm, iprint=0)
 
     def sweep(
         self, operator: Any, state: Any, plan: list[tuple[int, float]], tolerance: float, *, stop: float = 0.0
