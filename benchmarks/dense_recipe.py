@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import optax
 
-from dfthc.factorization.phases import random_start
+from dfthc.factorization.optimizer.phases import random_start
 
 
 def loss(parameters, one_body, two_body, electrons, weights):

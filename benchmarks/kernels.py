@@ -29,8 +29,8 @@ def step(recipe: str, path: str, electrons: str, shape: str, precision: str) -> 
     import jax
 
     from benchmarks import dense_recipe
-    from dfthc.factorization import descent, phases, work
-    from dfthc.factorization.objective import prepare_problem
+    from dfthc.factorization.optimizer import descent, phases, work
+    from dfthc.factorization.optimizer.objective import prepare_problem
     from dfthc.factorization.settings import FitOptions, PaperLoss
 
     exact, sizes = dfthc.read_integrals(path, electrons=int(electrons)), dfthc.Shape.parse(shape)

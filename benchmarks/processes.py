@@ -24,7 +24,7 @@ def timed(*arguments: object, env: dict[str, str] | None = None) -> dict:
 
 def real_file(molecule: str) -> Path | None:
     """The verified integrals of one of the paper's molecules, if they are on this machine."""
-    from dfthc.campaign.config_file import load_campaign
+    from dfthc.campaign.config.loading import load_campaign
     from dfthc.campaign.molecules import find_file
     from dfthc.errors import DfthcError
 

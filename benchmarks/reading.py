@@ -44,8 +44,8 @@ def _generate(size: int, folder: Path) -> None:
     import numpy as np
 
     from dfthc.hamiltonian import pairs
-    from dfthc.hamiltonian.fcidump import write_fcidump
-    from dfthc.hamiltonian.hdf5 import write_hdf5
+    from dfthc.hamiltonian.formats.fcidump import write_fcidump
+    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
     from dfthc.hamiltonian.integrals import Hamiltonian
 
     leaves = 0.02 * np.random.default_rng(0).normal(size=(8, pairs.num_pairs(size)))

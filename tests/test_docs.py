@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import dfthc
-from dfthc.campaign.config_file import load_campaign, read_config
+from dfthc.campaign.config.loading import load_campaign, read_config
 from tests.support import ROOT, data_file
 
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import dfthc
-from dfthc.campaign.config_file import load_campaign, read_config
+from dfthc.campaign.config.loading import load_campaign, read_config
 from dfthc.campaign.gather import priced
 from dfthc.campaign.layout import GATHERED
-from dfthc.campaign.schemas import read_rows
 from dfthc.factorization.encoding import frobenius_error
-from dfthc.factorization.rounding import grid_distance
+from dfthc.factorization.rounding.randomized import grid_distance
+from dfthc.tables.schemas import read_rows
 from dfthc.validation.check import validate_factors
 from dfthc.validation.reference import compute_reference
 from tests.support import ROOT, data_file

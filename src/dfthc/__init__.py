@@ -6,21 +6,23 @@ The names here are the public Python interface. They load on first use, as JAX a
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from dfthc import _aliases
+
 if TYPE_CHECKING:
     from dfthc.api import bound, check, cost, fit, run_campaign
     from dfthc.campaign.new_campaign import init_campaign
-    from dfthc.campaign.schemas import read_table
     from dfthc.errors import DfthcError
     from dfthc.factorization.encoding import encoded_hamiltonian
     from dfthc.factorization.factors import Factors
     from dfthc.factorization.factors_file import load_factors, save_factors
     from dfthc.factorization.shape import Shape
     from dfthc.hamiltonian.active_space import build_active_space
-    from dfthc.hamiltonian.fcidump import write_fcidump
+    from dfthc.hamiltonian.formats.fcidump import write_fcidump
+    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
     from dfthc.hamiltonian.geometry import parse_geometry, read_xyz
-    from dfthc.hamiltonian.hdf5 import write_hdf5
     from dfthc.hamiltonian.integrals import Hamiltonian
     from dfthc.hamiltonian.reading import read_integrals
+    from dfthc.tables.schemas import read_table
 
 __all__ = [
     "DfthcError", "Factors", "Hamiltonian", "Shape", "bound", "build_active_space", "check", "cost",
@@ -31,19 +33,21 @@ __all__ = [
 _MODULES = {
     "api": "bound check cost fit run_campaign",
     "campaign.new_campaign": "init_campaign",
-    "campaign.schemas": "read_table",
+    "tables.schemas": "read_table",
     "errors": "DfthcError",
     "factorization.encoding": "encoded_hamiltonian",
     "factorization.factors": "Factors",
     "factorization.factors_file": "load_factors save_factors",
     "factorization.shape": "Shape",
     "hamiltonian.active_space": "build_active_space",
-    "hamiltonian.fcidump": "write_fcidump",
+    "hamiltonian.formats.fcidump": "write_fcidump",
     "hamiltonian.geometry": "parse_geometry read_xyz",
-    "hamiltonian.hdf5": "write_hdf5",
+    "hamiltonian.formats.hdf5": "write_hdf5",
     "hamiltonian.integrals": "Hamiltonian",
     "hamiltonian.reading": "read_integrals",
 }
+
+_aliases.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import complete_factors, encoded_hamiltonian
 from dfthc.factorization.factors_file import save_factors
 from dfthc.hamiltonian import pairs
-from dfthc.hamiltonian.hdf5 import write_hdf5
+from dfthc.hamiltonian.formats.hdf5 import write_hdf5
 from dfthc.validation import coupled_cluster
 from dfthc.validation.mean_field import search_mean_field
 from tests.support import fock_matrix, hydrogen_chain, in_sector, run_dfthc

@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 
-from dfthc.hamiltonian.fcidump import write_fcidump
+from dfthc.hamiltonian.formats.fcidump import write_fcidump
 from tests.support import hydrogen_chain, run_dfthc
 
 

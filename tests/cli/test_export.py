@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dfthc.factorization.factors_file import save_factors
-from dfthc.hamiltonian.fcidump import write_fcidump
+from dfthc.hamiltonian.formats.fcidump import write_fcidump
 from tests.support import hydrogen_chain, in_sector, random_factors, run_dfthc, squares_matrix
 
 

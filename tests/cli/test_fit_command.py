@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import dfthc
-from dfthc.campaign.config_file import load_campaign, read_config
+from dfthc.campaign.config.loading import load_campaign, read_config
 from tests.support import hydrogen_chain, run_dfthc
 
 

@@ -6,12 +6,12 @@ from pyscf import fci
 from pyscf.tools import fcidump
 from typer.testing import CliRunner
 
+from dfthc.circuit import matrices as circuit
 from dfthc.cli.main import app
 from dfthc.factorization.encoding import complete_factors
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.factors_file import save_factors
-from dfthc.factorization.rounding import round_factors
-from dfthc.walk import circuit
+from dfthc.factorization.rounding.randomized import round_factors
 from tests.support import hydrogen_chain, random_factors, run_dfthc
 
 

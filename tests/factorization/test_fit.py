@@ -8,16 +8,17 @@ import numpy as np
 import pytest
 from pyscf import fci
 
+from dfthc.circuit.simulation import simulate_circuit
 from dfthc.errors import DfthcError
-from dfthc.factorization import devices, fit
+from dfthc.factorization import fit
 from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.fit import fit_restarts
-from dfthc.factorization.refit import nearest_shares
-from dfthc.factorization.rounding import grid_distance, round_factors
+from dfthc.factorization.optimizer import devices
+from dfthc.factorization.rounding.randomized import grid_distance, round_factors
+from dfthc.factorization.rounding.refit import nearest_shares
 from dfthc.factorization.settings import CostLoss, FitOptions, PaperLoss
 from dfthc.factorization.shape import Shape
-from dfthc.walk.simulation import simulate_circuit
 from tests.support import hydrogen_chain
 
 SHAPE = Shape(4, 4, 2)
@@ -174,7 +175,7 @@ def test_a_shape_that_could_never_fit_in_memory_is_refused_at_once():
 
 
 def test_asking_for_a_gpu_that_is_not_there_fails_with_that_cause():
-    code = "from dfthc.factorization.devices import find_device; find_device('cuda')"
+    code = "from dfthc.factorization.optimizer.devices import find_device; find_device('cuda')"
     run = subprocess.run([sys.executable, "-c", code], env=os.environ | {"JAX_PLATFORMS": "cpu"}, capture_output=True)
     assert b"finds no such device" in run.stderr
 

@@ -7,9 +7,9 @@ import pytest
 
 from dfthc.amplification import effective_lambda
 from dfthc.campaign import gather, layout
-from dfthc.campaign.config_file import load_campaign
-from dfthc.campaign.schemas import write_rows
+from dfthc.campaign.config.loading import load_campaign
 from dfthc.report.results import read_results
+from dfthc.tables.schemas import write_rows
 
 AWKWARD = '=1+1 <b id="bold">&amp; $\\frac{a$ 50% #1 a_b ~^ | *x* [y](z) \\relax é Fe₂ 水\x1b[31m\nend'
 CORE = 10.0

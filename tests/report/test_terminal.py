@@ -1,7 +1,7 @@
 import pytest
 
-from dfthc.campaign.schemas import read_rows
 from dfthc.report.terminal import print_resources, resources_text
+from dfthc.tables.schemas import read_rows
 
 
 @pytest.mark.parametrize("width", [44, 80])

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from dfthc.hamiltonian.fcidump import write_fcidump
+from dfthc.hamiltonian.formats.fcidump import write_fcidump
 from tests.support import hydrogen_chain, run_dfthc
 
 OFF = {"enabled": False}

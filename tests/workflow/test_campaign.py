@@ -11,7 +11,7 @@ from dataclasses import replace
 import psutil
 import pytest
 
-from dfthc.hamiltonian.fcidump import write_fcidump
+from dfthc.hamiltonian.formats.fcidump import write_fcidump
 from dfthc.validation.reference import load_reference, save_reference
 from tests.support import ROOT, hydrogen_chain, run_dfthc
 from tests.workflow.campaigns import (

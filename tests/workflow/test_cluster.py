@@ -12,9 +12,9 @@ from types import SimpleNamespace
 import pytest
 import yaml
 
-from dfthc.campaign import health, slurm
-from dfthc.campaign.workflow import CampaignPlan
-from dfthc.validation.dmrg import dmrg_unavailable
+from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.campaign.runner import health, slurm
+from dfthc.validation.dmrg.runs import dmrg_unavailable
 from tests.support import ROOT, run_dfthc
 from tests.workflow.campaigns import write_config
 

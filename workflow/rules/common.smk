@@ -1,6 +1,6 @@
 from dfthc.campaign import layout
-from dfthc.campaign.config_file import NAME_PATTERN
-from dfthc.campaign.workflow import plan_for_snakemake, start_run
+from dfthc.campaign.config.loading import NAME_PATTERN
+from dfthc.campaign.runner.workflow import plan_for_snakemake, start_run
 from dfthc.locations import project_root
 
 plan = plan_for_snakemake(workflow)

@@ -1,4 +1,4 @@
-# Written by `make schema` from src/dfthc/campaign/config.py.
+# Written by `make schema` from src/dfthc/campaign/config/models.py.
 $defs:
   BaselinesConfig:
     additionalProperties: false

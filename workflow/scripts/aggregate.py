@@ -3,8 +3,8 @@
 import json
 
 from dfthc.campaign import gather
-from dfthc.campaign.worker import as_job
-from dfthc.campaign.workflow import CampaignPlan
+from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.campaign.runner.worker import as_job
 
 with as_job(snakemake.log[0]):
     plan = CampaignPlan(json.loads(snakemake.params.config))

@@ -1,6 +1,6 @@
 """One job of one molecule."""
 
-from dfthc.campaign.worker import as_job, run_job
+from dfthc.campaign.runner.worker import as_job, run_job
 
 with as_job(snakemake.log[0]):
     run_job(

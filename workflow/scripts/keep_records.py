@@ -6,8 +6,8 @@ from pathlib import Path
 
 from dfthc.atomic import atomic_path, write_text
 from dfthc.campaign import layout
-from dfthc.campaign.schemas import read_rows
 from dfthc.factorization.factors_file import load_factors
+from dfthc.tables.schemas import read_rows
 
 RECORDS = Path("results/records")
 campaign = Path(sys.argv[1] if len(sys.argv) > 1 else ".")

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from dfthc.campaign import layout
-from dfthc.campaign.config_file import load_campaign
-from dfthc.campaign.worker import as_job
+from dfthc.campaign.config.loading import load_campaign
+from dfthc.campaign.runner.worker import as_job
 from dfthc.report.results import read_results
 
 with as_job(snakemake.log[0]):

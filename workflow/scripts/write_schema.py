@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 from pydantic import BaseModel
 
-from dfthc.campaign import config
+from dfthc.campaign.config import models as config
 
 MANUAL, SCHEMA = Path("config/README.md"), Path("workflow/schemas/config.schema.yaml")
 MARKER = "<!-- `make schema` writes what follows. -->"
@@ -38,4 +38,4 @@ tables = [
 introduction = MANUAL.read_text(encoding="utf-8").partition(MARKER)[0]
 MANUAL.write_text(introduction + "\n\n".join([MARKER, *tables]) + "\n", encoding="utf-8")
 schema = yaml.safe_dump(json.loads(json.dumps(config.CampaignFile.model_json_schema())), allow_unicode=True, width=120)
-SCHEMA.write_text("# Written by `make schema` from src/dfthc/campaign/config.py.\n" + schema, encoding="utf-8")
+SCHEMA.write_text("# Written by `make schema` from src/dfthc/campaign/config/models.py.\n" + schema, encoding="utf-8")

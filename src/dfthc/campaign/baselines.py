@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from dfthc.campaign.schemas import Row
 from dfthc.costing.double_factorization import DoubleFactorization, DoubleFactorizer
 from dfthc.costing.hypercontraction import Hypercontraction, read_hypercontraction
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.tables.schemas import Row
 from dfthc.validation.coupled_cluster import follow_coupled_cluster
 from dfthc.validation.mean_field import follow_mean_field
 from dfthc.validation.reference import Reference

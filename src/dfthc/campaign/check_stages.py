@@ -5,18 +5,18 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from dfthc.campaign.bit_widths import KINDS, Kind, rounded_sample, widths_to_scan
+from dfthc.analysis.bit_widths import KINDS, Kind, rounded_sample, widths_to_scan
 from dfthc.campaign.inputs import Inputs
 from dfthc.campaign.molecules import digest
 from dfthc.campaign.restarts import read_note, write_note
-from dfthc.campaign.run_lock import exclusive
-from dfthc.campaign.schemas import Row, write_rows
+from dfthc.campaign.runner.run_lock import exclusive
 from dfthc.factorization.encoding import encoded_hamiltonian
 from dfthc.factorization.factors import Factors
 from dfthc.factorization.factors_file import load_factors
+from dfthc.tables.schemas import Row, write_rows
 from dfthc.validation.check import validate_factors
-from dfthc.validation.dmrg import compare_dmrg
-from dfthc.validation.dmrg_state import load_densities, load_dmrg_state
+from dfthc.validation.dmrg.runs import compare_dmrg
+from dfthc.validation.dmrg.state import load_densities, load_dmrg_state
 from dfthc.validation.first_order import first_order_error
 
 _EXTRA_WIDTHS = 3

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from dfthc.analysis.selection import select as select_fit
 from dfthc.atomic import write_text
-from dfthc.campaign import search
-from dfthc.campaign.config import Settings
+from dfthc.campaign.config.models import Settings
 from dfthc.campaign.inputs import Inputs
+from dfthc.campaign.planning import search
+from dfthc.campaign.planning.trials import Draws
 from dfthc.campaign.restarts import Store, fit_batch, validate_batch
-from dfthc.campaign.schemas import Row, write_rows
-from dfthc.campaign.selection import select as select_fit
-from dfthc.campaign.trials import Draws
 from dfthc.errors import DfthcError
+from dfthc.tables.schemas import Row, write_rows
 
 _HISTORY_COLUMNS = ("step", "loss", "eps_fro", "lambda_sos", "e_gap")
 

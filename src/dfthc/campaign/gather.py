@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from dfthc.analysis.fronts import front_rows
+from dfthc.analysis.pricing import resource_rows
+from dfthc.analysis.statistics import gap_estimate, grouped, rank_fits, trial_statistics
 from dfthc.campaign import layout
-from dfthc.campaign.config import MoleculeConfig
-from dfthc.campaign.config_file import Campaign
+from dfthc.campaign.config.loading import Campaign
+from dfthc.campaign.config.models import MoleculeConfig
 from dfthc.campaign.fit_stages import batch_of, with_target_errors
-from dfthc.campaign.fronts import front_rows
 from dfthc.campaign.molecules import user_path
-from dfthc.campaign.plan import Job, MoleculePlan
-from dfthc.campaign.resources import resource_rows
-from dfthc.campaign.schemas import Row, read_rows, write_rows
-from dfthc.campaign.statistics import gap_estimate, grouped, rank_fits, trial_statistics
+from dfthc.campaign.planning.plan import Job, MoleculePlan
 from dfthc.errors import DfthcError
 from dfthc.sos.summary import lambda_eff_lower_bound
+from dfthc.tables.schemas import Row, read_rows, write_rows
 
 Tables = dict[str, list[Row]]
 

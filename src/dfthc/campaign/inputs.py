@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dfthc.arrays import FloatArray
-from dfthc.campaign.schemas import Row, read_rows
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.tables.schemas import Row, read_rows
 
 if TYPE_CHECKING:
     from dfthc.validation.reference import Reference

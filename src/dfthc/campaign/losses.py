@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dfthc.arrays import FloatArray
-from dfthc.campaign.config import FitConfig
+from dfthc.campaign.config.models import FitConfig
 from dfthc.factorization.settings import CostLoss, FitOptions, Loss, PaperLoss
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian

@@ -5,11 +5,11 @@ from pathlib import Path
 from time import perf_counter
 
 from dfthc.campaign import molecules
-from dfthc.campaign.config import MoleculeConfig
+from dfthc.campaign.config.models import MoleculeConfig
 from dfthc.campaign.inputs import Inputs
-from dfthc.campaign.schemas import write_rows
 from dfthc.factorization.factors import BitWidths
-from dfthc.hamiltonian.hdf5 import write_hdf5
+from dfthc.hamiltonian.formats.hdf5 import write_hdf5
+from dfthc.tables.schemas import write_rows
 
 
 def integrals(job: Inputs) -> None:
@@ -65,8 +65,8 @@ def baselines(job: Inputs) -> None:
 
 def dmrg(job: Inputs) -> None:
     """The target state."""
-    from dfthc.validation.dmrg import run_dmrg
-    from dfthc.validation.dmrg_state import DmrgSettings, save_dmrg_state
+    from dfthc.validation.dmrg.runs import run_dmrg
+    from dfthc.validation.dmrg.state import DmrgSettings, save_dmrg_state
 
     settings = DmrgSettings(
         job.task["bond_dimension"], two_s=job.task["two_s"], threads=job.threads, memory_gb=job.dmrg_memory_gb

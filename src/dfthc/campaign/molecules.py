@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dfthc.atomic import write_text
-from dfthc.campaign.config import MoleculeConfig
+from dfthc.campaign.config.models import MoleculeConfig
 from dfthc.campaign.layout import STATE
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.geometry import Atom, parse_geometry, read_xyz

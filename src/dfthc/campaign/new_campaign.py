@@ -8,8 +8,8 @@ from pathlib import Path
 from jinja2 import Environment
 
 from dfthc.atomic import write_text
-from dfthc.campaign.config_file import CONFIG_PATHS, RESERVED_NAMES
-from dfthc.campaign.sizes import default_grid
+from dfthc.campaign.config.loading import CONFIG_PATHS, RESERVED_NAMES
+from dfthc.campaign.config.sizes import default_grid
 from dfthc.errors import DfthcError
 from dfthc.locations import project_root
 

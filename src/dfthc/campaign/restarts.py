@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 
 from dfthc.atomic import write_text
 from dfthc.campaign.layout import molecule_folder
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.trials import Draws, Trial
+from dfthc.campaign.planning.trials import Draws, Trial
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors_file import load_factors, save_factors
+from dfthc.tables.schemas import Row
 
 if TYPE_CHECKING:
     from dfthc.campaign.inputs import Inputs

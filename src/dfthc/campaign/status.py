@@ -6,8 +6,8 @@ from typing import Any
 
 from dfthc.campaign.fit_stages import batch_of
 from dfthc.campaign.gather import molecule_tables, priced
-from dfthc.campaign.job_log import last_error
-from dfthc.campaign.plan import Job, MoleculePlan
+from dfthc.campaign.planning.plan import Job, MoleculePlan
+from dfthc.campaign.runner.job_log import last_error
 
 _BEST_COLUMNS = (
     "rule", "status", "ranks", "bases", "copies", "b_coeff", "b_rot", "bits_from", "eps_corr", "lambda_eff",

@@ -20,7 +20,7 @@ def convert(
     as_json: JsonOption = False,
 ) -> None:
     """Write any supported integrals as HDF5: h0, eri (chemists' order), ecore, n_electrons, two_s."""
-    from dfthc.hamiltonian.hdf5 import write_hdf5
+    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
     from dfthc.hamiltonian.reading import read_integrals
 
     refuse_overwriting(out, integrals)

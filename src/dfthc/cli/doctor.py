@@ -9,7 +9,7 @@ def doctor(config: ConfigOption = None, as_json: JsonOption = False) -> None:
 
     A part is `ok`, `absent` (a campaign can do without it) or `failed`, which makes the exit code non-zero.
     """
-    from dfthc.campaign.health import check_all
+    from dfthc.campaign.runner.health import check_all
 
     findings = check_all(config)
     failed = [name for name, finding in findings.items() if finding["status"] == "failed"]

@@ -51,12 +51,12 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write factors for another program: as an FCIDUMP, as circuit tables, or in its own layout."""
+    from dfthc.circuit.export import write_dfthcbe, write_qdk, write_tables
+    from dfthc.circuit.tables import circuit_tables
     from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
     from dfthc.factorization.foreign import load_factors_for
-    from dfthc.hamiltonian.fcidump import write_fcidump
+    from dfthc.hamiltonian.formats.fcidump import write_fcidump
     from dfthc.hamiltonian.reading import read_integrals
-    from dfthc.walk.export import write_dfthcbe, write_qdk, write_tables
-    from dfthc.walk.tables import circuit_tables
 
     refuse_overwriting(out, integrals, factors_path)
     exact = read_integrals(integrals, electrons=electrons, two_s=two_s)
@@ -93,7 +93,7 @@ def _rounded(factors: "Factors", b_coeff: int | None, b_rot: int | None, seed: i
     import numpy as np
 
     from dfthc.factorization.factors import BitWidths
-    from dfthc.factorization.rounding import round_factors
+    from dfthc.factorization.rounding.randomized import round_factors
 
     if b_coeff is None and b_rot is None:
         return factors

@@ -22,8 +22,8 @@ def fetch(
     from rich.console import Console
     from rich.progress import Progress
 
-    from dfthc.campaign.config_file import CONFIG_PATHS, read_config
-    from dfthc.campaign.launch import fetch_integrals
+    from dfthc.campaign.config.loading import CONFIG_PATHS, read_config
+    from dfthc.campaign.runner.launch import fetch_integrals
 
     needs_no_config = names and config is None and not any(map(Path.is_file, CONFIG_PATHS))
     settings = {} if needs_no_config else read_config(config)

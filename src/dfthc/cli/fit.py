@@ -42,8 +42,8 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Fit DFTHC factors from one random start. Run again after a kill, a long fit goes on where it was."""
+    from dfthc.factorization.optimizer.work import gains_from_threads
     from dfthc.factorization.shape import Shape
-    from dfthc.factorization.work import gains_from_threads
     from dfthc.hamiltonian.reading import read_integrals
 
     sizes = Shape.parse(shape)
@@ -53,8 +53,8 @@ def fit(
         os.environ.setdefault("PJRT_NPROC", "1")  # XLA reads it when JAX first computes
 
     from dfthc import api
-    from dfthc.factorization.devices import use_compilation_cache
     from dfthc.factorization.factors_file import save_factors
+    from dfthc.factorization.optimizer.devices import use_compilation_cache
 
     use_compilation_cache()
     settings = {

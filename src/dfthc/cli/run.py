@@ -15,7 +15,7 @@ def run(
     A target is a molecule's name, or `tables` or `report`, which use what is finished and start no fit. With none,
     every molecule in the config is run. All cores are used unless --cores says otherwise; -n shows the plan.
     """
-    from dfthc.campaign.launch import run_workflow
+    from dfthc.campaign.runner.launch import run_workflow
 
     if run_workflow(context.args, slurm=slurm, details=details):
         from dfthc.campaign.layout import table_path

@@ -11,8 +11,8 @@ from dfthc.cli.common import ElectronsOption, FactorsArgument, JsonOption, TwoSO
 from dfthc.errors import DfthcError
 
 if TYPE_CHECKING:
+    from dfthc.circuit.amplified import Walk
     from dfthc.factorization.factors import Factors
-    from dfthc.walk.amplified import Walk
 
 _DEFAULT_BITS = 16
 _DEFAULT_QUERIES = tuple(4**power for power in range(2, 9))
@@ -49,11 +49,11 @@ def simulate(
     import numpy as np
 
     from dfthc.amplification import effective_lambda
+    from dfthc.circuit.matrices import check_size
+    from dfthc.circuit.simulation import encoded_matrix, simulate_circuit
     from dfthc.factorization.factors import BitWidths
     from dfthc.factorization.factors_file import load_factors
-    from dfthc.factorization.rounding import round_factors
-    from dfthc.walk.circuit import check_size
-    from dfthc.walk.simulation import encoded_matrix, simulate_circuit
+    from dfthc.factorization.rounding.randomized import round_factors
 
     if integrals is None and (electrons, two_s) != (None, None):
         raise DfthcError("--electrons and --two-s describe the integrals: give --integrals too.")
@@ -103,9 +103,9 @@ def simulate(
 def _exact_energy(path: Path, factors: "Factors", electrons: int | None, two_s: int | None) -> float:
     import numpy as np
 
+    from dfthc.circuit.fock import sector_matrix
     from dfthc.factorization.encoding import check_compatible
     from dfthc.hamiltonian.reading import read_integrals
-    from dfthc.walk.fock import sector_matrix
 
     exact = read_integrals(path, electrons=electrons, two_s=two_s)
     check_compatible(exact, factors)
@@ -113,7 +113,7 @@ def _exact_energy(path: Path, factors: "Factors", electrons: int | None, two_s: 
 
 
 def _estimation_row(walk: "Walk", queries: int, gap: float, lambda_eff: float) -> dict[str, float]:
-    from dfthc.walk.phase_estimation import estimate_energy
+    from dfthc.circuit.phase_estimation import estimate_energy
 
     estimate = estimate_energy(walk, [1.0], queries)
     return {

@@ -7,10 +7,10 @@ from dfthc.cli.common import ConfigOption, JsonOption, print_figures
 
 def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """Show what is done, failed and left in this folder's campaign, and the best fits so far."""
-    from dfthc.campaign.config_file import read_config
-    from dfthc.campaign.run_lock import is_live
+    from dfthc.campaign.config.loading import read_config
+    from dfthc.campaign.planning.campaign_plan import CampaignPlan
+    from dfthc.campaign.runner.run_lock import is_live
     from dfthc.campaign.status import molecule_status
-    from dfthc.campaign.workflow import CampaignPlan
 
     molecules = {plan.name: molecule_status(plan) for plan in CampaignPlan([read_config(config)]).known}
     if as_json:

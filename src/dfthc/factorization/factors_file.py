@@ -11,8 +11,9 @@ import numpy as np
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths, Factors
-from dfthc.hamiltonian import limits, streams
-from dfthc.hamiltonian.npz import NpzArray, open_npz, write_npz
+from dfthc.hamiltonian import limits
+from dfthc.hamiltonian.formats import streams
+from dfthc.hamiltonian.formats.npz import NpzArray, open_npz, write_npz
 
 FORMAT_VERSION = 1
 # The largest factors in the paper take a few MiB.

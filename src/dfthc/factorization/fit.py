@@ -11,14 +11,14 @@ import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
-from dfthc.factorization import checkpoint, descent, devices, phases
-from dfthc.factorization.descent import State
 from dfthc.factorization.encoding import frobenius_error
 from dfthc.factorization.factors import BitWidths, Factors
-from dfthc.factorization.objective import Problem, prepare_problem
+from dfthc.factorization.optimizer import checkpoint, descent, devices, phases
+from dfthc.factorization.optimizer.descent import State
+from dfthc.factorization.optimizer.objective import Problem, prepare_problem
+from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK, Kernel, check_memory, choose_kernel, leading_rank
 from dfthc.factorization.settings import CostLoss, FitOptions, Loss, loss_value
 from dfthc.factorization.shape import Shape
-from dfthc.factorization.work import STEPS_PER_BLOCK, Kernel, check_memory, choose_kernel, leading_rank
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 HISTORY_COLUMNS = ("step", "loss", "eps_fro", "lambda_sos", "e_gap")

@@ -17,8 +17,8 @@ from dfthc.factorization.factors_file import (
     read_squares,
 )
 from dfthc.hamiltonian import pairs
+from dfthc.hamiltonian.formats.npz import NpzArray
 from dfthc.hamiltonian.integrals import Hamiltonian
-from dfthc.hamiltonian.npz import NpzArray
 
 
 def load_factors_for(path: str | Path, hamiltonian: Hamiltonian) -> Factors:

@@ -1,6 +1,7 @@
 """The size of a DFTHC ansatz."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -33,3 +34,15 @@ class Shape:
         if match is None:
             raise DfthcError(f"The shape {text!r} is not three whole numbers R,B,C, such as 14,15,5.")
         return cls(*map(int, match.groups()))
+
+    @classmethod
+    def of(cls, shape: "ShapeLike") -> "Shape":
+        """A shape from itself, from three numbers, or from their text."""
+        if isinstance(shape, Shape):
+            return shape
+        if isinstance(shape, str) or len(shape) != 3:
+            return cls.parse(str(shape))
+        return cls(*shape)
+
+
+ShapeLike = Shape | Sequence[int]

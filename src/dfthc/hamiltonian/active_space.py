@@ -12,9 +12,9 @@ import numpy as np
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits
+from dfthc.hamiltonian.formats.stored import mirror_lower_triangle
 from dfthc.hamiltonian.geometry import element_symbol
 from dfthc.hamiltonian.integrals import Hamiltonian, check_sector
-from dfthc.hamiltonian.stored import mirror_lower_triangle
 
 _DEGENERACY = 1e-6  # hartree
 _CLOSEST_ATOMS = 0.1  # bohr

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from dfthc.errors import DfthcError
-from dfthc.hamiltonian import streams
+from dfthc.hamiltonian.formats import streams
 
 Atom = tuple[str, tuple[float, float, float]]
 

@@ -4,12 +4,13 @@ import tempfile
 from pathlib import Path
 
 from dfthc.errors import DfthcError
-from dfthc.hamiltonian import limits, streams
-from dfthc.hamiltonian.fcidump import read_fcidump
+from dfthc.hamiltonian import limits
+from dfthc.hamiltonian.formats import streams
+from dfthc.hamiltonian.formats.fcidump import read_fcidump
+from dfthc.hamiltonian.formats.named_arrays import integrals_from_arrays
+from dfthc.hamiltonian.formats.npz import open_npz
+from dfthc.hamiltonian.formats.stored import StoredIntegrals, refuse_spin_orbitals
 from dfthc.hamiltonian.integrals import Hamiltonian, check_sector
-from dfthc.hamiltonian.named_arrays import integrals_from_arrays
-from dfthc.hamiltonian.npz import open_npz
-from dfthc.hamiltonian.stored import StoredIntegrals, refuse_spin_orbitals
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _NPY_MAGIC = b"\x93NUMPY"
@@ -61,7 +62,7 @@ def _is_hdf5(head: bytes) -> bool:
 def _read(path: Path, *, may_unpack: bool) -> StoredIntegrals:
     head = streams.first_bytes(path)
     if _is_hdf5(head):
-        from dfthc.hamiltonian.hdf5 import read_hdf5
+        from dfthc.hamiltonian.formats.hdf5 import read_hdf5
 
         return read_hdf5(path)
     if head.startswith(streams.ZIP_MAGIC):

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dfthc.amplification import effective_lambda
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.selection import ROBUST_RULES
-from dfthc.campaign.statistics import grouped
+from dfthc.analysis.selection import ROBUST_RULES
+from dfthc.analysis.statistics import grouped
 from dfthc.costing.block_encoding import GROUPS
 from dfthc.costing.phase_estimation import walk_queries
 from dfthc.report.columns import columns
@@ -24,6 +23,7 @@ from dfthc.report.recount import (
 )
 from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published, published_row
 from dfthc.report.table import Column, Table
+from dfthc.tables.schemas import Row
 
 SCALED = {"step_toffolis": "Toffolis a step", "lambda_sos": "Λ", "lambda_eff": "λ_eff", "e_gap": "E_gap"}
 ROBUST_GAP = (

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.statistics import grouped
+from dfthc.analysis.statistics import grouped
 from dfthc.report.columns import columns
 from dfthc.report.results import Molecule
 from dfthc.report.table import Column, Table
+from dfthc.tables.schemas import Row
 
 PENDING = "fitted"
 """The status of a restart that awaits its validation."""

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.selection import ROBUST_RULES
+from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.costing.phase_estimation import walk_queries
 from dfthc.report.appendix_tables import ROBUST_GAP, family_bests, gap_best
 from dfthc.report.columns import columns
@@ -11,6 +10,7 @@ from dfthc.report.paper_tables import bounds_of
 from dfthc.report.recount import shortcomings, step_of
 from dfthc.report.results import Molecule, published, published_row
 from dfthc.report.table import Column, Table
+from dfthc.tables.schemas import Row
 
 _PAPER_EPS_CORR, _PAPER_SIGMA_CORR = 0.3e-3, 0.7e-3
 

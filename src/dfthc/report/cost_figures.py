@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.selection import ROBUST_RULES
+from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.costing.block_encoding import GROUPS
 from dfthc.report.appendix_tables import power_law, scaling_points
 from dfthc.report.comparison import against_paper
@@ -31,6 +30,7 @@ from dfthc.report.drawing import (
 from dfthc.report.recount import step_of
 from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published_row
 from dfthc.report.table import show
+from dfthc.tables.schemas import Row
 
 _QUOTED, _OURS, _FLAWED = "Low et al. 2025 (quoted)", "this campaign (fitted)", "fitted, with a caveat"
 _BARS: dict[str, Row] = {

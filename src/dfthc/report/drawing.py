@@ -13,10 +13,10 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
 from dfthc.atomic import atomic_path
-from dfthc.campaign.schemas import Row
 from dfthc.report.results import Molecule
 from dfthc.report.table import show
 from dfthc.report.text import one_line
+from dfthc.tables.schemas import Row
 
 MILLI = 1e3
 INK, GREY, BAND = "#1c2430", "#6b7480", "#dcefe3"

@@ -5,9 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
-from dfthc.campaign.bit_widths import KINDS, fit_scaling
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.statistics import grouped
+from dfthc.analysis.bit_widths import KINDS, fit_scaling
+from dfthc.analysis.statistics import grouped
 from dfthc.report.drawing import (
     BAND,
     COLOURS,
@@ -27,6 +26,7 @@ from dfthc.report.drawing import (
     values,
 )
 from dfthc.report.results import Molecule
+from dfthc.tables.schemas import Row
 
 _STATISTICS = {
     "eps_corr_mean": (rf"Mean {EPS_CORR}", MILLI),

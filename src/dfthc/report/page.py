@@ -12,10 +12,9 @@ import jinja2
 import yaml
 from markupsafe import Markup
 
+from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.atomic import write_text
-from dfthc.campaign.config import Settings
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.selection import ROBUST_RULES
+from dfthc.campaign.config.models import Settings
 from dfthc.report import resource_table
 from dfthc.report.campaign_tables import PENDING, provenance, restarts_of
 from dfthc.report.columns import columns
@@ -26,6 +25,7 @@ from dfthc.report.results import Molecule
 from dfthc.report.table import SHAPE, Column, Table, show
 from dfthc.report.tables import BUILDERS
 from dfthc.report.text import for_html
+from dfthc.tables.schemas import Row
 
 _OF_THE_CAMPAIGN = ("comparison", "statistics", "fronts", "rank_trends")
 _PIXELS_A_POINT = 1.4

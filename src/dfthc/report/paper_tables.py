@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.selection import ROBUST_RULES
+from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.costing.block_encoding import GROUPS, StepCost
 from dfthc.costing.phase_estimation import walk_queries
 from dfthc.costing.surface_code import physical_cost
@@ -12,6 +11,7 @@ from dfthc.report.columns import columns
 from dfthc.report.recount import SOURCES, fitted, in_order, printed_orbitals, recomputed, shortcomings, step_of
 from dfthc.report.results import Molecule, published, published_row
 from dfthc.report.table import Column, Table
+from dfthc.tables.schemas import Row
 
 # The parameters in Table III's caption.
 TABLE_III = {"molecule": "femoco54", "ranks": 10, "bases": 27, "copies": 27, "b_coeff": 15, "b_rot": 15}

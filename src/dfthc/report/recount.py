@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from dfthc.campaign.schemas import Row
-from dfthc.campaign.selection import shape_of
+from dfthc.analysis.selection import shape_of
 from dfthc.costing.block_encoding import StepCost, rough_step_cost, step_cost
 from dfthc.factorization.factors import BitWidths
 from dfthc.report.results import FITTED, QUOTED, RECOMPUTED, Molecule, published, published_row
+from dfthc.tables.schemas import Row
 
 SOURCES = (
     "Sources: fitted is from this campaign; recomputed is this project's arithmetic on published parameters; quoted "

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from dfthc.campaign.schemas import SCHEMAS, Row
-from dfthc.campaign.selection import ROBUST_RULES
+from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.report.columns import columns
 from dfthc.report.formats import write_csv, write_for_people
 from dfthc.report.table import Table, show
+from dfthc.tables.schemas import SCHEMAS, Row
 
 RULES = {
     "best": "the cheapest single fit whose error is small enough",

@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 
 from dfthc.campaign import layout
-from dfthc.campaign.config import Settings
-from dfthc.campaign.schemas import SCHEMAS, Row, read_rows
+from dfthc.campaign.config.models import Settings
 from dfthc.costing.published import published_table
+from dfthc.tables.schemas import SCHEMAS, Row, read_rows
 
 FITTED, RECOMPUTED, QUOTED = "fitted", "recomputed", "quoted"
 KINDS = (*layout.GATHERED, *layout.DERIVED, "resources")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dfthc.campaign.schemas import Row
+from dfthc.tables.schemas import Row
 
 SHAPE = ("ranks", "bases", "copies")
 BLANK = "–"

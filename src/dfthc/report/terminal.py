@@ -6,13 +6,13 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from dfthc.campaign.schemas import Row, read_rows
-from dfthc.campaign.selection import ROBUST_RULES
-from dfthc.campaign.statistics import grouped
+from dfthc.analysis.selection import ROBUST_RULES
+from dfthc.analysis.statistics import grouped
 from dfthc.report.columns import columns
 from dfthc.report.resource_table import BITS_FROM, BOUND, BUDGET, NO_ROWS, RULES, budget_error, warning
 from dfthc.report.table import BLANK, show
 from dfthc.report.text import encodable, one_line
+from dfthc.tables.schemas import Row, read_rows
 
 _WIDTH, _LEAST_WIDTH = 80, 44
 _GAP = "  "

@@ -1,0 +1,1 @@
+"""From rows to answers: statistics, selection rules, fronts and pricing."""

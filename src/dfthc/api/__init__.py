@@ -1,0 +1,9 @@
+"""One function for each command, which the command calls too. `dfthc` re-exports these."""
+
+from dfthc.api.bounds import bound
+from dfthc.api.campaigns import run_campaign
+from dfthc.api.checking import check
+from dfthc.api.fitting import fit
+from dfthc.api.pricing import cost
+
+__all__ = ["bound", "check", "cost", "fit", "run_campaign"]

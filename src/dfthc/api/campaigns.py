@@ -1,0 +1,23 @@
+"""Running a campaign."""
+
+import subprocess
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dfthc.errors import DfthcError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run_campaign(folder: str | Path = ".", *arguments: str) -> "pd.DataFrame":
+    """`dfthc run` in `folder`, with targets and Snakemake options. Returns the resource table."""
+    from dfthc.campaign.layout import table_path
+    from dfthc.tables.schemas import read_table
+
+    if not Path(folder).is_dir():
+        raise DfthcError(f"There is no folder {folder}. Start a campaign with `init_campaign`.")
+    if subprocess.run([sys.executable, "-m", "dfthc", "run", *arguments], cwd=folder, check=False).returncode:
+        raise DfthcError(f"The campaign in {folder} did not finish. The messages above and its logs say why.")
+    return read_table(Path(folder) / table_path("resources"))

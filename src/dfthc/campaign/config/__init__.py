@@ -1,0 +1,1 @@
+"""A campaign's config: its models, and reading it."""

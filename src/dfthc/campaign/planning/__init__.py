@@ -1,0 +1,1 @@
+"""The graph of a campaign's jobs, and the search."""

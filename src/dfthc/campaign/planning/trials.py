@@ -1,0 +1,139 @@
+"""A trial: a shape with everything that fixes its fits but the seed."""
+
+from itertools import product
+from typing import Any
+
+from dfthc.campaign.config.models import Family, FitConfig, MoleculeConfig, Section, seed_list
+from dfthc.campaign.config.sizes import default_grid, resolve_size
+from dfthc.campaign.molecules import digest
+from dfthc.errors import DfthcError
+from dfthc.factorization.factors import BitWidths
+from dfthc.factorization.settings import DEFAULT_STEPS
+from dfthc.factorization.shape import Shape
+
+# Raise it when the same settings would give other factors, so that old and new fits are not mixed.
+FIT_METHOD = 1
+_GAP_SCALES = (0.7, 1.0, 1.5)
+
+
+class Trial(Section):
+    """`e_reg_scale` multiplies the loss's E_reg; `b_coeff` and `b_rot` ask for rounding inside the fit.
+
+    `target_two_s` is the configured spin of the target state, on which the probes of the loss `cost` depend.
+    """
+
+    ranks: int
+    bases: int
+    copies: int
+    fit: FitConfig
+    b_coeff: int | None = None
+    b_rot: int | None = None
+    e_reg_scale: float = 1.0
+    target_two_s: int | None = None
+
+    @property
+    def shape(self) -> Shape:
+        """(R, B, C)."""
+        return Shape(self.ranks, self.bases, self.copies)
+
+    @property
+    def bits(self) -> BitWidths | None:
+        """The widths that its factors are rounded to, if any."""
+        return BitWidths(self.b_coeff, self.b_rot) if self.b_coeff and self.b_rot else None
+
+    @property
+    def total_steps(self) -> int:
+        """Steps of one restart."""
+        return (self.fit.steps or DEFAULT_STEPS[self.fit.optimizer]) + (self.fit.rounding_steps if self.bits else 0)
+
+    def name(self, molecule_key: str) -> str:
+        """Its folder's name, which changes with anything that would change its fits."""
+        # Defaults are left out, so that a key added in a later release renames nothing.
+        settings = self.model_dump(exclude_defaults=True)
+        settings["fit"]["steps"] = self.fit.steps or DEFAULT_STEPS[self.fit.optimizer]
+        unused = {"probe_weight"} if self.fit.loss == "paper" else {"lambda_reg"}
+        for key in unused | (set() if self.bits else {"rounding_steps"}):
+            settings["fit"].pop(key, None)
+        return f"{self.ranks}-{self.bases}-{self.copies}_{digest(FIT_METHOD, molecule_key, settings)}"
+
+
+class Draws(Section):
+    """Restarts of one trial, and the family that tables file it under."""
+
+    trial: Trial
+    seeds: list[int]
+    family: str
+
+
+def grid_draws(molecule: MoleculeConfig, num_orbitals: int, molecule_key: str) -> list[Draws]:
+    """The grid's trials. One that two families share is run once, with the seeds of both."""
+    families = molecule.grid
+    if families is None:
+        families = [Family.model_validate(entry) for entry in default_grid(num_orbitals)]
+    found: dict[str, Draws] = {}
+    for family in families:
+        for trial, label in family_trials(family, molecule.fit, num_orbitals):
+            if trial.fit.loss == "cost":
+                trial = trial.model_copy(update={"target_two_s": molecule.dmrg.two_s})
+            draws = Draws(trial=trial, seeds=seed_list(family.seeds or molecule.seeds), family=label)
+            earlier = found.get(trial.name(molecule_key), draws)
+            seeds = sorted({*earlier.seeds, *draws.seeds})
+            found[trial.name(molecule_key)] = earlier.model_copy(update={"seeds": seeds})
+    return list(found.values())
+
+
+def gap_scan_draws(molecule: MoleculeConfig, num_orbitals: int) -> list[Draws]:
+    """The scan over E_reg. Its default shape follows from N alone, so that a change of grid leaves it be."""
+    scan = molecule.gap_scan
+    if not scan.enabled:
+        return []
+    family = scan.shape or Family.model_validate(default_grid(num_orbitals)[0] | {"ranks": 12})
+    changes: list[tuple[dict[str, Any], float]] = [({"e_reg": value}, 1.0) for value in scan.e_reg or ()]
+    return [
+        Draws(
+            trial=trial.model_copy(
+                update={"fit": trial.fit.model_copy(update=change | {"loss": "paper"}), "e_reg_scale": scale}
+            ),
+            seeds=seed_list(scan.seeds),
+            family=label,
+        )
+        for trial, label in family_trials(
+            family.model_copy(update={"b_rot": None, "b_coeff": None}), molecule.fit, num_orbitals
+        )
+        for change, scale in changes or [({}, scale) for scale in _GAP_SCALES]
+    ]
+
+
+def rounding_settings(fit: FitConfig) -> FitConfig:
+    """`fit` for rounding inside it. Weights that were set for the paper's loss mean something else there."""
+    papers_weights = {"eps_reg": None, "e_reg": None, "e_gs": None} if fit.loss == "paper" else {}
+    return fit.model_copy(update=papers_weights | {"loss": "cost"})
+
+
+def family_trials(family: Family, fit: FitConfig | None, num_orbitals: int) -> list[tuple[Trial, str]]:
+    """A family's trials, each with its label. `fit` is the molecule's, which the family's own keys override."""
+    fit = fit or FitConfig()
+    own = family.fit.model_dump(exclude_unset=True) if family.fit else {}
+    if family.b_rot or own.get("loss") == "cost":
+        fit = rounding_settings(fit)
+    fit = fit.model_copy(update=own)
+    if family.b_rot and (fit.loss, fit.optimizer) != ("cost", "soap"):
+        raise DfthcError("Rounding inside the fit (b_rot) needs the loss `cost` and the optimizer `soap`.")
+    trials = []
+    for ranks, bases, copies in product(family.ranks, family.bases, family.copies):
+        sizes = [resolve_size(size, num_orbitals) for size in (ranks, bases, bases if copies == "B" else copies)]
+        trial = Trial(
+            ranks=sizes[0],
+            bases=sizes[1],
+            copies=sizes[2],
+            fit=fit,
+            b_coeff=family.b_coeff,
+            b_rot=family.b_rot,
+        )
+        label = f"B={bases} C={copies}"
+        if (bases, copies) == ("N", 1):
+            label = "DF-like"
+        elif ranks == 1 and copies in ("B", bases):
+            label = "THC-like"
+        trials.append((trial, label))
+    return trials

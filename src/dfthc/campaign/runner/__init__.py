@@ -1,0 +1,1 @@
+"""Running a campaign's jobs with Snakemake, on one machine or a cluster."""

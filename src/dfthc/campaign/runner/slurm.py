@@ -1,0 +1,52 @@
+"""What a run on SLURM needs beyond Snakemake's executor plugin."""
+
+import shutil
+import subprocess
+import sys
+from typing import Any
+
+from dfthc.campaign.config.models import ClusterConfig
+from dfthc.errors import DfthcError
+
+_SECONDS_TO_ANSWER = 60
+
+
+def partitions(cluster: ClusterConfig) -> dict[str, str]:
+    """Each partition's generic resources, such as GPUs. Refuses a cluster that lacks what the config names."""
+    if not (shutil.which("sbatch") and shutil.which("sinfo")):
+        raise DfthcError("SLURM's sbatch is not on the PATH. Run this on a login node, or leave out --slurm.")
+    command = ["sinfo", "--all", "--noheader", "--format=%R|%G"]
+    try:
+        answer = subprocess.run(command, capture_output=True, text=True, timeout=_SECONDS_TO_ANSWER, check=False)
+    except subprocess.TimeoutExpired:
+        raise DfthcError(f"SLURM did not answer in {_SECONDS_TO_ANSWER} s.") from None
+    if answer.returncode:
+        raise DfthcError(f"SLURM does not answer: {answer.stderr.strip().rpartition(chr(10))[2]}")
+    found: dict[str, str] = {}
+    for line in answer.stdout.splitlines():
+        name, _, resources = line.strip().partition("|")
+        found[name] = f"{found.get(name, '')} {resources.replace('(null)', '')}".strip()
+    for key in ("cpu_partition", "gpu_partition"):
+        for name in filter(None, (getattr(cluster, key) or "").split(",")):
+            if name not in found:
+                raise DfthcError(f"Config: cluster.{key} is {name!r}, but the partitions are {', '.join(found)}.")
+    return found
+
+
+def retry_ended_jobs() -> None:
+    """Make the plugin (2.8) see two more states as failures. It would wait for ever on either."""
+    plugin: Any = sys.modules.get("snakemake_executor_plugin_slurm")
+    query = getattr(plugin, "query_job_status", None)
+    if query is None or query.__module__ == __name__:
+        return
+
+    async def query_job_status(*arguments: Any, **options: Any) -> Any:
+        states, seconds = await query(*arguments, **options)
+        return states and {job: _known_state(state) for job, state in states.items()}, seconds
+
+    plugin.query_job_status = query_job_status
+
+
+def _known_state(state: str) -> str:
+    # sacct writes "CANCELLED by 1000". A pre-empted job that is not requeued stays PREEMPTED.
+    return "CANCELLED" if state.startswith(("CANCELLED", "PREEMPTED")) else state

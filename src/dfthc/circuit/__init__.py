@@ -1,0 +1,1 @@
+"""The quantum walk: its tables, its matrices and its exports."""

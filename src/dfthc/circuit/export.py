@@ -1,0 +1,112 @@
+"""Factors in the forms that other programs read."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dfthc.atomic import write_text
+from dfthc.circuit.tables import CircuitTables
+from dfthc.factorization.factors import Factors
+from dfthc.factorization.factors_file import CIRCUIT_KEYS
+from dfthc.factorization.foreign import expand_squares
+from dfthc.factorization.rounding.givens import angle_step
+from dfthc.hamiltonian import pairs
+from dfthc.hamiltonian.formats.npz import write_npz
+
+TABLES_FORMAT_VERSION = 1
+QDK_CONTAINER_TYPE = "dfthc"
+
+
+def write_tables(tables: CircuitTables, path: str | Path) -> None:
+    """Write the angle and alias tables: as a NumPy archive if `path` ends in .npz, and otherwise as JSON."""
+    content: dict[str, Any] = {
+        "format_version": TABLES_FORMAT_VERSION,
+        "n_orbitals": tables.num_orbitals,
+        "n_electrons": tables.num_electrons,
+        "n_plus": tables.num_plus,
+        "shape": tables.shape.as_tuple(),
+        "b_coeff": tables.bits.coefficient,
+        "b_rot": tables.bits.rotation,
+        "lambda_sos": tables.lambda_sos,
+        "e_sos": tables.e_sos,
+        "angle_step": angle_step(tables.bits.rotation),
+        "one_body_angles": tables.one_body_angles,
+        "square_angles": tables.square_angles,
+        "outer_keep_bits": tables.outer.keep_bits,
+        "outer_alt": tables.outer.alt,
+        "outer_keep": tables.outer.keep,
+        "inner_keep_bits": tables.inner.keep_bits,
+        "inner_alt": tables.inner.alt,
+        "inner_keep": tables.inner.keep,
+        "signs": tables.signs,
+    }
+    if Path(path).suffix.lower() == ".npz":
+        write_npz(content, path)
+    else:
+        _write_json(content, path)
+
+
+def write_qdk(factors: Factors, path: str | Path, *, container_type: str = QDK_CONTAINER_TYPE) -> None:
+    """Write the JSON of a qdk-chemistry Hamiltonian with a DFTHC container.
+
+    The container has no place for a symmetry shift, so it holds Σ O†O + e_sos with the shift inside: that
+    is H′ on the factors' number of electrons, and on no other. Its one-body integrals are normal-ordered.
+    """
+    one_body, constant = expand_squares(factors)
+    leaves = pairs.unpack(factors.packed_leaves())
+    one_body = one_body + np.tensordot(leaves, leaves, axes=([0, 1], [0, 1])) / 2
+    orbitals = list(range(factors.num_orbitals))
+    container = {
+        "version": "0.2.0",
+        "container_type": container_type,
+        "type": "Hermitian",
+        "is_restricted": True,
+        "num_ranks": factors.shape.ranks,
+        "num_bases": factors.shape.bases,
+        "num_copies": factors.shape.copies,
+        "core_energy": constant,
+        "one_body_integrals": (one_body + one_body.T) / 2,
+        "u_matrices": _unit_rows(factors.vectors).ravel(),
+        "w_matrices": factors.weights.ravel(),
+        "wb_matrix": factors.identity_weights,
+        "orbitals": {
+            "version": "0.2.0",
+            "type": "ModelOrbitals",
+            "num_orbitals": factors.num_orbitals,
+            "is_restricted": True,
+            "active_space_indices": {"alpha": orbitals, "beta": orbitals},
+            "inactive_space_indices": {"alpha": [], "beta": []},
+            "symmetries": {"version": "0.1.0", "axes": []},
+        },
+    }
+    _write_json({"version": "0.1.0", "container": container}, path)
+
+
+def write_dfthcbe(factors: Factors, path: str | Path) -> None:
+    """Write the `factors.npz` of dfthcbe, with the further keys on which dfthc-be's loader insists."""
+    arrays: dict[str, Any] = {key: getattr(factors, field) for key, field in CIRCUIT_KEYS.items()}
+    arrays |= {key: _unit_rows(arrays[key]) for key in ("U", "u_plus", "u_minus")}
+    shift = factors.num_electrons * factors.h_sym / 2 - factors.beta1 * np.eye(factors.num_orbitals)
+    one_body_norm = factors.w_plus.sum() + factors.w_minus.sum()
+    arrays |= {
+        "h1": expand_squares(factors)[0] + shift,
+        "h_sym": factors.h_sym,
+        "h1_shifted": factors.one_body(),
+        "beta_1": factors.beta1,
+        "lambda_h1": one_body_norm,
+        "lambda_h2": factors.lambda_sos - one_body_norm,
+        "e_upper": np.nan,  # dfthc-be's mark for "no reference energy"
+        "eta": factors.num_electrons,
+    }
+    write_npz(arrays, path)
+
+
+def _unit_rows(vectors: np.ndarray) -> np.ndarray:
+    """Those programs ask for unit length to 1e-8 or better, more than a factors file promises."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def _write_json(content: dict[str, Any], path: str | Path) -> None:
+    write_text(path, json.dumps(content, default=lambda array: array.tolist(), allow_nan=False) + "\n")

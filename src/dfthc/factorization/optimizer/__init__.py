@@ -1,0 +1,1 @@
+"""The compiled descent: its objective, kernels, schedule, devices and checkpoints."""

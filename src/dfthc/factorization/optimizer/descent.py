@@ -1,0 +1,187 @@
+"""The compiled step loop."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+
+from dfthc.factorization.optimizer import soap
+from dfthc.factorization.optimizer.objective import Figures, Parameters, Pressure, Problem, evaluate
+from dfthc.factorization.optimizer.residual import Residual, residual_near
+from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK, Kernel
+from dfthc.factorization.rounding import freezing
+from dfthc.factorization.rounding.freezing import Frozen
+
+# Angles are rounded once a round. A block holds whole rounds.
+STEPS_PER_ROUND = 5
+_HISTORY_POINTS = 100
+_PATIENCE = 200
+_WARM_UP = 20
+
+
+class Schedule(NamedTuple):
+    """One phase of a fit. Every entry is a run-time value, so changing it compiles nothing.
+
+    Attributes:
+        steps: the phase's length.
+        rates: each parameter's learning rate at the start.
+        power, final_share: SOAP's rates fall as (1 − x)^power to this share, with x the part that is done.
+            Adam's fall geometrically to it.
+        boost, boost_until: the terms in Λ and the gap start this many times stronger, until x reaches this.
+        softness: of the corner at the gap's floor, at the start.
+        tolerance: for stopping early.
+        angle_step, freeze_until: the grid of the angles, and the step by which all of them are on it.
+    """
+
+    steps: Any
+    rates: dict[str, Any]
+    power: Any = 1.0
+    final_share: Any = 1e-4
+    boost: Any = 1.0
+    boost_until: Any = 1.0
+    softness: Any = 0.0
+    tolerance: Any = 0.0
+    angle_step: Any = 1.0
+    freeze_until: Any = 0
+
+
+class State(NamedTuple):
+    """All that a restart carries from step to step, and so all that a checkpoint holds."""
+
+    step: Array
+    parameters: Parameters
+    optimizer: Any
+    frozen: Frozen | None
+    figures: Figures
+    history: Array
+    plateau_loss: Array
+    plateau_step: Array
+
+
+@partial(jax.jit, static_argnames="optimizer")
+def start(parameters: Parameters, optimizer: str) -> State:
+    """The state before the first step."""
+    zero = jnp.zeros((), parameters["vectors"].dtype)
+    return State(
+        step=jnp.zeros((), jnp.int32),
+        parameters=parameters,
+        optimizer=_transformation(optimizer).init(parameters),
+        frozen=freezing.nothing_frozen(parameters) if "levels" in parameters else None,
+        figures=Figures(zero, zero, zero, zero),
+        history=jnp.zeros((_HISTORY_POINTS, 1 + len(Figures._fields)), zero.dtype),
+        plateau_loss=zero,
+        plateau_step=jnp.zeros((), jnp.int32),
+    )
+
+
+def is_running(state: State, steps: Any) -> Any:
+    """False once the phase has ended, converged or diverged."""
+    finite = abs(state.figures.loss) < float("inf")
+    return (state.step < steps) & finite & (state.step - state.plateau_step < _PATIENCE)
+
+
+@partial(jax.jit, static_argnames=("optimizer", "kernel"))
+def advance(
+    states: State, problem: Problem, schedule: Schedule, until: Array, *, optimizer: str, kernel: Kernel
+) -> State:
+    """Run a batch of restarts, stacked along a first axis, in whole blocks until the step `until`.
+
+    Where a run is cut does not change its result.
+    """
+
+    def run(state: State, schedule: Schedule) -> State:
+        return jax.lax.while_loop(
+            lambda state: is_running(state, schedule.steps) & (state.step < until),
+            lambda state: _block(state, problem, schedule, optimizer, kernel),
+            state,
+        )
+
+    if len(states.step) > 1:
+        return jax.vmap(run, (0, None))(states, schedule)
+    # A batch axis of one would hide plain matrix products from XLA's fast kernels.
+    return jax.tree.map(lambda leaf: leaf[None], run(jax.tree.map(lambda leaf: leaf[0], states), schedule))
+
+
+def _transformation(optimizer: str) -> optax.GradientTransformation:
+    return optax.scale_by_adam() if optimizer == "adam" else soap.scale_by_soap()
+
+
+def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, kernel: Kernel) -> State:
+    two_body = residual_near(problem.two_body, kernel, state.parameters["vectors"], state.parameters["weights"])
+
+    def one_round(_: int, state: State) -> State:
+        if state.frozen is not None:
+            parameters, frozen = freezing.freeze_next(
+                state.parameters,
+                state.frozen,
+                angle_step=schedule.angle_step,
+                rounds_left=(schedule.freeze_until - state.step) // STEPS_PER_ROUND,
+                level_weight=jnp.hypot(1, problem.probe_weight),
+            )
+            state = state._replace(parameters=parameters, frozen=frozen)
+
+        def step(_: Any, state: State) -> State:
+            here = two_body(state.parameters["vectors"], state.parameters["weights"])
+            return _step(state, here, problem, schedule, optimizer)
+
+        return jax.lax.fori_loop(0, jnp.minimum(STEPS_PER_ROUND, schedule.steps - state.step), step, state)
+
+    state = jax.lax.fori_loop(0, STEPS_PER_BLOCK // STEPS_PER_ROUND, one_round, state)
+    if optimizer == "soap":
+        state = state._replace(optimizer=soap.refresh_bases(state.optimizer))
+
+    loss = state.figures.loss
+    slot = jnp.minimum((state.step / schedule.steps * _HISTORY_POINTS).astype(jnp.int32), _HISTORY_POINTS - 1)
+    moved = jnp.abs(loss - state.plateau_loss) >= schedule.tolerance * jnp.abs(loss)
+    return state._replace(
+        history=state.history.at[slot].set(jnp.stack([state.step.astype(loss.dtype), *state.figures])),
+        plateau_loss=jnp.where(moved, loss, state.plateau_loss),
+        plateau_step=jnp.where(moved, state.step, state.plateau_step),
+    )
+
+
+def _step(state: State, two_body: Residual, problem: Problem, schedule: Schedule, optimizer: str) -> State:
+    parameters = state.parameters
+    dtype = parameters["vectors"].dtype
+    done = (state.step / schedule.steps).astype(dtype)
+    pressure = Pressure(
+        boost=1 + (schedule.boost - 1) * jnp.maximum(0, 1 - done / schedule.boost_until),
+        softness=schedule.softness * (1 - done) + 1e-5,
+        pinned_lambda=0.0 if state.frozen is None else state.frozen.lambda_sos,
+    )
+    (gradients, by_residual), figures = jax.grad(evaluate, (0, 1), has_aux=True)(
+        parameters, two_body.squared, problem, pressure
+    )
+    gradients["vectors"] += by_residual * two_body.by_vectors
+    gradients["weights"] += by_residual * two_body.by_weights
+
+    free = {} if state.frozen is None else freezing.free_parts(parameters, state.frozen)
+    gradients |= {name: gradients[name] * mask for name, mask in free.items()}
+    tails = {name: parameters[name] * free.get(name, 1) for name in freezing.VECTOR_NAMES if name in parameters}
+    for name, tail in tails.items():
+        along = jnp.sum(gradients[name] * tail, axis=-1, keepdims=True)
+        gradients[name] -= tail * along / (_squared_lengths(tail) + 1e-30)
+
+    direction, optimizer_state = _transformation(optimizer).update(gradients, state.optimizer)
+    if optimizer == "adam":
+        share = schedule.final_share**done
+    else:
+        warm = jnp.minimum((state.step + 1) / _WARM_UP, 1).astype(dtype)
+        share = warm * ((1 - schedule.final_share) * (1 - done) ** schedule.power + schedule.final_share)
+    moved = {
+        name: leaf - share * schedule.rates[name] * direction[name] * free.get(name, 1)
+        for name, leaf in parameters.items()
+    }
+    for name, tail in tails.items():
+        mask = free.get(name, True)
+        length_squared = _squared_lengths(tail) if free else 1
+        scale = jnp.sqrt(length_squared / (_squared_lengths(moved[name] * mask) + 1e-30))
+        moved[name] = jnp.where(mask, moved[name] * scale, moved[name])
+    return state._replace(step=state.step + 1, parameters=moved, optimizer=optimizer_state, figures=figures)
+
+
+def _squared_lengths(vectors: Array) -> Array:
+    return jnp.sum(vectors**2, axis=-1, keepdims=True)

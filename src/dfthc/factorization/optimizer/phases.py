@@ -1,0 +1,155 @@
+"""The phases of a restart: the random start, the free fit, and the rounding that a refit adds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import DTypeLike
+
+from dfthc.factorization.encoding import best_shift, complete_factors
+from dfthc.factorization.factors import BitWidths, Factors
+from dfthc.factorization.optimizer import descent
+from dfthc.factorization.optimizer.descent import STEPS_PER_ROUND, Schedule, State
+from dfthc.factorization.optimizer.objective import Parameters
+from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK
+from dfthc.factorization.rounding import refit
+from dfthc.factorization.rounding.givens import angle_step
+from dfthc.factorization.settings import FitOptions
+from dfthc.factorization.shape import Shape
+from dfthc.hamiltonian.integrals import Hamiltonian
+
+_WEIGHT_GROUPS = 4
+_ONE_BODY_NAMES = ("level_shift", "h_sym", "beta1")
+# The share of the first learning rates at which the free fit hands over to the rounding.
+_HANDOVER = 0.2
+
+
+@dataclass(frozen=True)
+class Phase:
+    """`enter` turns one restart's state at the end of the phase before into this one's first."""
+
+    schedule: Schedule
+    enter: Callable[[State], State] | None = None
+
+
+def random_start(num_orbitals: int, shape: Shape, seed: int, optimizer: str, dtype: DTypeLike) -> Parameters:
+    """The paper's start: random unit vectors, w and S from N(0.01), and β from N(0.05).
+
+    Where S is solved for, a constant is added to w. From weights of mixed signs, a rank's vectors then tend to end
+    orthogonal to each other, in a minimum whose error is a tenth higher.
+    """
+    rng = np.random.default_rng(seed)
+    vectors = rng.normal(size=(shape.ranks, shape.bases, num_orbitals))
+    weights = rng.normal(scale=0.01, size=shape.as_tuple())
+    start = {
+        "vectors": vectors / np.linalg.norm(vectors, axis=-1, keepdims=True),
+        "identity_weights": rng.normal(scale=0.01, size=(shape.ranks, shape.copies)),
+    }
+    beta1, h_sym = rng.normal(scale=0.05), rng.normal(scale=0.01, size=(num_orbitals, num_orbitals))
+    if optimizer == "adam" or _spans_the_identity(num_orbitals, shape):
+        start |= {"weights": weights, "beta1": beta1, "h_sym": h_sym}
+    else:
+        start |= {"weights": weights + 0.4 / math.sqrt(shape.bases * shape.copies), "level_shift": beta1}
+    return jax.tree.map(lambda value: np.asarray(value, dtype), start)
+
+
+def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bits: BitWidths | None) -> list[Phase]:
+    """One phase for a plain fit. With `bits`, then the angles, then the weights a group at a time."""
+    if options.optimizer == "adam":
+        rates = dict.fromkeys(("vectors", "weights", "identity_weights", "h_sym", "beta1"), 0.1)
+        return [Phase(Schedule(options.num_steps, rates, final_share=1e-4, tolerance=options.tolerance))]
+
+    # Tuned at N = 20 and N = 54. The entries of larger vectors are smaller, and want smaller steps.
+    scale = (20 / max(hamiltonian.num_orbitals, 16)) ** 0.25
+    rates = {"vectors": 0.12 * scale, "weights": 0.06 * scale, "identity_weights": 0.08}
+    one_body_rates = {"level_shift": 0.12}
+    if _spans_the_identity(hamiltonian.num_orbitals, shape):
+        rates["weights"] *= hamiltonian.num_orbitals / shape.bases
+        one_body_rates = {"h_sym": 0.001, "beta1": 0.1}
+    # Λ and the gap move along directions that the error barely feels, so they are pressed hard at first.
+    free = Schedule(options.num_steps, rates | one_body_rates, power=1.2, boost=10.0, boost_until=0.75, softness=0.03)
+    if bits is None:
+        return [Phase(free._replace(tolerance=options.tolerance))]
+
+    rates |= {"level_vectors": rates["vectors"], "levels": 0.3 * rates["weights"]}
+    rounding = Schedule(0, {}, softness=0.01, angle_step=angle_step(bits.rotation))
+    # Each vector gives up one angle a round at most.
+    freeze_until = max(round(0.9 * options.rounding_steps), STEPS_PER_ROUND * hamiltonian.num_orbitals)
+    group_steps = max(round(0.02 * options.rounding_steps), STEPS_PER_BLOCK)
+    angles = rounding._replace(
+        steps=freeze_until + group_steps,
+        rates={name: _HANDOVER * rate for name, rate in rates.items()},
+        final_share=0.02,
+        freeze_until=freeze_until,
+    )
+    weights = rounding._replace(steps=group_steps, rates={name: 0.01 * rate for name, rate in rates.items()})
+    return [
+        Phase(free._replace(final_share=_HANDOVER)),
+        Phase(angles, partial(_enter_rounding, hamiltonian)),
+        *(
+            Phase(weights, partial(_enter_weight_group, bits.coefficient, group / _WEIGHT_GROUPS))
+            for group in range(1, _WEIGHT_GROUPS + 1)
+        ),
+    ]
+
+
+def final_factors(hamiltonian: Hamiltonian, state: State, bits: BitWidths | None) -> Factors:
+    """A finished restart's factors, in 64 bits."""
+    values = {name: np.asarray(leaf, np.float64) for name, leaf in state.parameters.items()}
+    if bits is not None and state.frozen is not None:
+        codes, lambda_sos = np.asarray(state.frozen.codes), float(state.frozen.lambda_sos)
+        return refit.factors_on_grid(hamiltonian, values, codes, lambda_sos, bits)
+    vectors = values["vectors"] / np.linalg.norm(values["vectors"], axis=-1, keepdims=True)
+    complete = partial(
+        complete_factors,
+        hamiltonian,
+        vectors=vectors,
+        weights=values["weights"],
+        identity_weights=values["identity_weights"],
+    )
+    if "h_sym" in values:
+        return complete(h_sym=(values["h_sym"] + values["h_sym"].T) / 2, beta1=float(values["beta1"]))
+    h_sym = best_shift(hamiltonian, vectors, values["weights"])
+    center = np.trace(complete(h_sym=h_sym, beta1=0.0).one_body()) / hamiltonian.num_orbitals
+    return complete(h_sym=h_sym, beta1=values["level_shift"] - center)
+
+
+def _spans_the_identity(num_orbitals: int, shape: Shape) -> bool:
+    """With B > N, a square can gain any multiple of I, which a solved S would cancel for free. Its weights then
+    drift far out, so there S is a parameter that moves slowly.
+    """
+    return shape.bases > num_orbitals
+
+
+def _enter_rounding(hamiltonian: Hamiltonian, state: State) -> State:
+    """Hold the one-body matrix by its eigenvectors from here on. The optimizer keeps what it has learnt."""
+    factors = final_factors(hamiltonian, state, None)
+    dtype = state.parameters["vectors"].dtype
+    parameters = {name: leaf for name, leaf in state.parameters.items() if name not in _ONE_BODY_NAMES}
+    parameters["levels"] = np.concatenate([factors.w_plus, -factors.w_minus]).astype(dtype)
+    parameters["level_vectors"] = np.vstack([factors.u_plus, factors.u_minus])[None].astype(dtype)
+    fresh = descent.start(parameters, "soap")
+    learnt = [
+        {name: old.get(name, leaf) for name, leaf in new.items()} if isinstance(new, dict) else old
+        for old, new in zip(state.optimizer, fresh.optimizer, strict=True)
+    ]
+    return fresh._replace(optimizer=fresh.optimizer._make(learnt))
+
+
+def _enter_weight_group(b_coeff: int, share: float, state: State) -> State:
+    """Round the squares up to this share of them, the largest first."""
+    assert state.frozen is not None
+    values = {name: np.asarray(leaf, np.float64) for name, leaf in state.parameters.items()}
+    lambda_sos = float(state.frozen.lambda_sos) or float(state.figures.lambda_sos) or 1.0
+    weights, constants, chosen = refit.round_largest_squares(
+        values, np.asarray(state.frozen.squares), share=share, lambda_sos=lambda_sos, b_coeff=b_coeff
+    )
+    dtype = state.parameters["vectors"].dtype
+    rounded = {"weights": weights.astype(dtype), "identity_weights": constants.astype(dtype)}
+    fresh = descent.start(state.parameters | rounded, "soap")
+    frozen = state.frozen._replace(squares=jnp.asarray(chosen), lambda_sos=jnp.asarray(lambda_sos, dtype))
+    return fresh._replace(optimizer=state.optimizer, frozen=frozen)

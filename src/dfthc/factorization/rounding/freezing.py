@@ -1,0 +1,108 @@
+"""Putting Givens angles on their grid one at a time, while the others go on moving.
+
+Fixing the first k angles of a vector fixes its first k components and the length of the rest. So the optimizer
+keeps its Cartesian parameters, and moves each vector's free tail on a smaller sphere.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from dfthc.factorization.optimizer.objective import Parameters
+
+VECTOR_NAMES = ("vectors", "level_vectors")
+# How much an angle gains in priority by lying near its grid point. Much more leaves only the far ones for last.
+_NEARNESS = 4.0
+
+
+class Frozen(NamedTuple):
+    """What no longer moves. Vectors are in the order of `stacked`.
+
+    Attributes:
+        counts: how many leading angles of each vector are on the grid, (V,).
+        codes: those angles in grid steps, (V, N − 1).
+        squares: which (r, c) have their weights on the grid, (R, C).
+        lambda_sos: the Λ that the outer weights are shares of; 0 until the first of them is rounded.
+    """
+
+    counts: Array
+    codes: Array
+    squares: Array
+    lambda_sos: Array
+
+
+def nothing_frozen(parameters: Parameters) -> Frozen:
+    """The start of rounding."""
+    count, size = stacked(parameters).shape
+    return Frozen(
+        jnp.zeros(count, jnp.int32),
+        jnp.zeros((count, size - 1), jnp.int32),
+        jnp.zeros(parameters["identity_weights"].shape, bool),
+        jnp.zeros((), parameters["vectors"].dtype),
+    )
+
+
+def stacked(parameters: Parameters) -> Array:
+    """Every unit vector as a row: the two-body ones, then the one-body ones."""
+    size = parameters["vectors"].shape[-1]
+    return jnp.concatenate([parameters[name].reshape(-1, size) for name in VECTOR_NAMES])
+
+
+def free_parts(parameters: Parameters, frozen: Frozen) -> Parameters:
+    """Masks of the entries that still move."""
+    size = parameters["vectors"].shape[-1]
+    counts = frozen.counts[:, None]
+    masks = _unstacked((jnp.arange(size) >= counts) & (counts < size - 1), parameters)
+    return masks | {"weights": ~frozen.squares[:, None], "identity_weights": ~frozen.squares}
+
+
+def freeze_next(
+    parameters: Parameters, frozen: Frozen, *, angle_step: Array, rounds_left: Array, level_weight: Array
+) -> tuple[Parameters, Frozen]:
+    """Round this round's share of the angles, at most one a vector.
+
+    The angles that the error is most sensitive to go first, while there is most left to absorb their rounding.
+    """
+    vectors = stacked(parameters)
+    size = vectors.shape[1]
+    position = jnp.arange(size) - frozen.counts[:, None]
+    head = jnp.sum(vectors * (position == 0), axis=1)
+    tail = jnp.sqrt(jnp.sum(vectors**2 * (position > 0), axis=1))
+    is_last = frozen.counts == size - 2
+    tail = jnp.where(is_last, vectors[:, -1], tail)
+    length = jnp.hypot(head, tail)
+    in_steps = jnp.arctan2(tail, head) / angle_step
+    codes = jnp.round(in_steps)
+
+    angles_left = size - 1 - frozen.counts
+    priority = jnp.log(length**2 * _curvatures(parameters, level_weight) + 1e-30) - _NEARNESS * jnp.abs(
+        in_steps - codes
+    )
+    place = jnp.argsort(jnp.argsort(-jnp.where(angles_left > 0, priority, -jnp.inf)))
+    share = angles_left.sum() / jnp.maximum(rounds_left, 1)
+    chosen = (angles_left > 0) & ((place < share) | (angles_left >= rounds_left))
+
+    angle = (codes * angle_step)[:, None]
+    direction = jnp.where(is_last[:, None], 1, vectors / jnp.maximum(tail, 1e-30)[:, None])
+    rounded = length[:, None] * jnp.where(position == 0, jnp.cos(angle), jnp.sin(angle) * direction)
+    vectors = jnp.where(chosen[:, None] & (position >= 0), rounded, vectors)
+    recorded = chosen[:, None] & (position[:, :-1] == 0)
+    frozen = frozen._replace(
+        counts=frozen.counts + chosen,
+        codes=jnp.where(recorded, codes[:, None].astype(jnp.int32), frozen.codes),
+    )
+    return parameters | _unstacked(vectors, parameters), frozen
+
+
+def _curvatures(parameters: Parameters, level_weight: Array) -> Array:
+    """The squared error that turning each vector by one radian would cause, to leading order."""
+    vectors, weights = parameters["vectors"], parameters["weights"]
+    gram = weights.mT @ ((vectors @ vectors.mT) ** 2 - 1 / vectors.shape[-1]) @ weights
+    two_body = 4 * ((weights @ gram) * weights).sum(axis=-1)
+    return jnp.abs(jnp.concatenate([two_body.ravel(), 2 * (level_weight * parameters["levels"]) ** 2]))
+
+
+def _unstacked(rows: Array, parameters: Parameters) -> Parameters:
+    size = rows.shape[1]
+    return {"vectors": rows[:-size].reshape(parameters["vectors"].shape), "level_vectors": rows[None, -size:]}

@@ -1,0 +1,1 @@
+"""The campaign's rows, their statuses and their Parquet files."""

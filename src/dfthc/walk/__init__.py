@@ -1,1 +1,0 @@
-"""Block encodings and amplified walks, as matrices."""
