@@ -2,21 +2,77 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from dfthc.arrays import FloatArray
+from dfthc.arrays import FloatArray, IntArray
+from dfthc.errors import DfthcError
+from dfthc.factorization import trees
 from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian import pairs
 
 
 @dataclass(frozen=True)
 class BitWidths:
-    """Bits of an alias-sampled weight (b_coeff) and of a Givens angle (b_rot)."""
+    """How many bits the circuit holds of each weight and each Givens angle.
+
+    Attributes:
+        coefficient: b_coeff, the bits of an alias-sampled weight.
+        rotation: b_rot, the bits of an angle. On a tree, it is the largest of `angle_bits`.
+        angle_bits: for angles on a tree, the width of each node in the order of its `splits`. None stands for the
+            paper's chain of angles, which all have `rotation` bits.
+    """
 
     coefficient: int
     rotation: int
+    angle_bits: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.angle_bits is None:
+            return
+        least, most = trees.MIN_ANGLE_BITS, trees.MAX_BITS
+        widths = tuple(self.angle_bits)
+        if not widths or not all(isinstance(width, Integral) and least <= width <= most for width in widths):
+            raise DfthcError(f"`angle_bits` must hold a whole number from {least} to {most} for each node.")
+        if self.rotation != max(widths):
+            raise DfthcError(f"`b_rot` is {self.rotation}, but the largest of `angle_bits` is {max(widths)}.")
+        object.__setattr__(self, "angle_bits", tuple(map(int, widths)))
+
+    @classmethod
+    def graded(cls, coefficient: int, mean_rotation: float, num_orbitals: int) -> "BitWidths":
+        """Widths for the balanced tree, in which a node over n of N orbitals has about ½ log₂(N/n) bits fewer.
+
+        Args:
+            coefficient: b_coeff.
+            mean_rotation: the mean width of the N − 1 angles, which may be fractional. It is met to the nearest
+                multiple of 1/(N − 1).
+            num_orbitals: N, which must be 2 or more.
+
+        Returns:
+            Widths whose `angle_bits` follow the order of `trees.balanced_splits`.
+        """
+        if num_orbitals < 2:
+            raise DfthcError("Angles on a tree need 2 orbitals or more.")
+        widths = trees.graded_widths(trees.balanced_splits(num_orbitals), mean_rotation)
+        return cls(coefficient, max(widths), widths)
+
+    @property
+    def mean_rotation(self) -> float:
+        """The mean width of an angle."""
+        return float(self.rotation if self.angle_bits is None else np.mean(self.angle_bits))
+
+    def node_bits(self, num_orbitals: int) -> tuple[int, ...]:
+        """The width of each of the N − 1 angles, on a tree or on the chain."""
+        if self.angle_bits is None:
+            return (self.rotation,) * (num_orbitals - 1)
+        if len(self.angle_bits) != num_orbitals - 1:
+            raise DfthcError(
+                f"`angle_bits` holds {len(self.angle_bits)} widths, but {num_orbitals} orbitals have "
+                f"{num_orbitals - 1} angles."
+            )
+        return self.angle_bits
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +88,9 @@ class Factors:
         h_sym, beta1: the symmetry shift (S, β) that the squares include.
         num_electrons: η, the sector in which the shift vanishes.
         bits: set when every angle and weight lies on the grids of these widths.
+        splits: the tree of the angles, as rows (low, middle, high), (N − 1, 3). None for the chain.
+        orbital_basis: an orthogonal matrix, (N, N). A tree's angles are those of x = u · `orbital_basis`, or of
+            u itself if this is None. All other arrays stay in the orbitals of the integrals.
         metadata: how the factors were made; plain JSON values, never used in a computation.
     """
 
@@ -47,6 +106,8 @@ class Factors:
     beta1: float
     num_electrons: int
     bits: BitWidths | None = None
+    splits: IntArray | None = None
+    orbital_basis: FloatArray | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -75,6 +136,21 @@ class Factors:
     def one_body(self) -> FloatArray:
         """h1′, (N, N)."""
         return (self.u_plus.T * self.w_plus) @ self.u_plus - (self.u_minus.T * self.w_minus) @ self.u_minus
+
+    def angle_splits(self, bits: BitWidths | None = None) -> IntArray:
+        """The tree of `bits`, or of the factors' own widths: the chain, `splits`, or else the balanced tree."""
+        bits = bits or self.bits
+        if bits is None or bits.angle_bits is None:
+            return trees.chain_splits(self.num_orbitals)
+        return trees.balanced_splits(self.num_orbitals) if self.splits is None else self.splits
+
+    def all_vectors(self) -> FloatArray:
+        """u₊, u₋ and then u_rb in the order rB + b, as rows, (N + RB, N)."""
+        return np.vstack([self.u_plus, self.u_minus, self.vectors.reshape(-1, self.num_orbitals)])
+
+    def circuit_vectors(self) -> FloatArray:
+        """`all_vectors` in the circuit's orbitals."""
+        return self.all_vectors() if self.orbital_basis is None else self.all_vectors() @ self.orbital_basis
 
     def packed_leaves(self) -> FloatArray:
         """L_rc = Σ_b w_b u_b u_bᵀ over the pairs p ≥ q, (RC, M)."""

@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from dfthc.arrays import FloatArray
+from dfthc.arrays import FloatArray, IntArray
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths, Factors
+from dfthc.factorization.trees import check_splits
 from dfthc.hamiltonian import limits
 from dfthc.hamiltonian.formats import streams
 from dfthc.hamiltonian.formats.npz import NpzArray, open_npz, write_npz
 
-FORMAT_VERSION = 1
+# Version 2 adds angles on a tree. Other factors are written as version 1, which earlier releases read.
+FORMAT_VERSION = 2
+_CHAIN_VERSION = 1
 # The largest factors in the paper take a few MiB.
 MAX_FACTORS_BYTES = 2**29
 # The keys that circuit codes read, with the fields of Factors that they hold.
@@ -29,7 +32,9 @@ CIRCUIT_KEYS = {
     "u_minus": "u_minus",
 }
 _OWN_KEYS = ("e_sos", "h_sym", "beta1", "n_electrons", "format_version")
+_TREE_KEYS = ("splits", "angle_bits", "orbital_basis")
 _UNIT_TOLERANCE = 1e-6
+_ORTHOGONAL_TOLERANCE = 1e-10
 # Far above any energy in hartree, and far below where its square overflows.
 _LARGEST_VALUE = 1e30
 
@@ -44,10 +49,18 @@ def save_factors(factors: Factors, path: str | Path) -> None:
         "h_sym": np.asarray(factors.h_sym, dtype=np.float64),
         "beta1": np.float64(factors.beta1),
         "n_electrons": np.int64(factors.num_electrons),
-        "format_version": np.int64(FORMAT_VERSION),
+        "format_version": np.int64(_CHAIN_VERSION),
     }
     if factors.bits is not None:
         arrays |= {"b_coeff": np.int64(factors.bits.coefficient), "b_rot": np.int64(factors.bits.rotation)}
+    if factors.bits is not None and factors.bits.angle_bits is not None:
+        arrays |= {
+            "format_version": np.int64(FORMAT_VERSION),
+            "splits": np.asarray(factors.angle_splits(), dtype=np.int64),
+            "angle_bits": np.array(factors.bits.node_bits(factors.num_orbitals), dtype=np.int64),
+        }
+        if factors.orbital_basis is not None:
+            arrays["orbital_basis"] = np.asarray(factors.orbital_basis, dtype=np.float64)
     arrays["metadata"] = json.dumps(dict(factors.metadata), sort_keys=True, default=_plain)
     write_npz(arrays, path)
 
@@ -85,18 +98,13 @@ def factors_from_arrays(arrays: Mapping[str, NpzArray]) -> Factors:
     electrons = read_count(arrays, "n_electrons")
     if electrons > 2 * size:
         raise DfthcError(f"`n_electrons` is {electrons}, more than {size} orbitals hold.")
-    bits = None
-    if "b_coeff" in arrays or "b_rot" in arrays:
-        bits = BitWidths(read_count(arrays, "b_coeff"), read_count(arrays, "b_rot"))
-        if max(bits.coefficient, bits.rotation) > 64:
-            raise DfthcError("`b_coeff` or `b_rot` is above 64 bits.")
     return Factors(
         **squares,
         e_sos=float(read_array(arrays, "e_sos", ())),
         h_sym=read_shift(arrays, size),
         beta1=float(read_array(arrays, "beta1", ())),
         num_electrons=electrons,
-        bits=bits,
+        **_read_grids(arrays, size),
         metadata=_read_metadata(arrays),
     )
 
@@ -158,6 +166,34 @@ def read_count(arrays: Mapping[str, NpzArray], key: str) -> int:
     if not value.is_integer() or value < 1:
         raise DfthcError(f"`{key}` is {value:g}, not a whole number of 1 or more.")
     return int(value)
+
+
+def _read_grids(arrays: Mapping[str, NpzArray], size: int) -> dict[str, Any]:
+    """The widths, and the tree if there is one, under the names of Factors' fields."""
+    has_tree = any(key in arrays for key in _TREE_KEYS)
+    if not (has_tree or "b_coeff" in arrays or "b_rot" in arrays):
+        return {}
+    b_coeff, b_rot = read_count(arrays, "b_coeff"), read_count(arrays, "b_rot")
+    if max(b_coeff, b_rot) > 64:
+        raise DfthcError("`b_coeff` or `b_rot` is above 64 bits.")
+    if not has_tree:
+        return {"bits": BitWidths(b_coeff, b_rot)}
+    splits = _read_whole_numbers(arrays, "splits", (size - 1, 3))
+    check_splits(splits, size)
+    bits = BitWidths(b_coeff, b_rot, tuple(_read_whole_numbers(arrays, "angle_bits", (size - 1,)).tolist()))
+    basis = None
+    if "orbital_basis" in arrays:
+        basis = read_array(arrays, "orbital_basis", (size, size))
+        if np.abs(basis.T @ basis - np.eye(size)).max() > _ORTHOGONAL_TOLERANCE:
+            raise DfthcError("`orbital_basis` is not an orthogonal matrix.")
+    return {"bits": bits, "splits": splits, "orbital_basis": basis}
+
+
+def _read_whole_numbers(arrays: Mapping[str, NpzArray], key: str, shape: tuple[int, ...]) -> IntArray:
+    values = read_array(arrays, key, shape)
+    if (values != np.rint(values)).any() or (np.abs(values) > 2**31).any():
+        raise DfthcError(f"`{key}` must hold small whole numbers.")
+    return values.astype(np.int64)
 
 
 def _read_metadata(arrays: Mapping[str, NpzArray]) -> dict[str, Any]:

@@ -9,9 +9,8 @@ from dfthc.arrays import FloatArray, IntArray
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.rounding.givens import angle_step, from_angles, to_angles
-
-# With more bits, 64-bit floats no longer tell which bin of a large table a weight stands for.
-MAX_BITS = 30
+from dfthc.factorization.rounding.tree_angles import angle_steps, from_codes, largest_codes, tree_angles
+from dfthc.factorization.trees import MAX_BITS as MAX_BITS
 
 
 def inner_bins(bases: int, b_coeff: int) -> int:
@@ -25,8 +24,21 @@ def outer_bins(num_outer: int, b_coeff: int) -> int:
 
 
 def round_factors(factors: Factors, bits: BitWidths, rng: np.random.Generator) -> Factors:
-    """Round everything that the circuit holds, and set `bits`. Λ and e_sos keep their values."""
-    rounded = round_angles(factors, bits.rotation, rng, one_body=True)
+    """Round everything that the circuit holds, at random and with no refit. Λ and e_sos keep their values.
+
+    Args:
+        factors: any factors, rounded or not.
+        bits: the widths. With `angle_bits`, the angles are those of the factors' `splits` and `orbital_basis`, or
+            of the balanced tree if they have none. Otherwise they are those of the chain.
+        rng: the source of the random choices.
+
+    Returns:
+        Factors that lie on the grids, with `bits` set.
+    """
+    if bits.angle_bits is None:
+        rounded = round_angles(factors, bits.rotation, rng, one_body=True)
+    else:
+        rounded = _round_on_tree(factors, bits, rng)
     return replace(round_weights(rounded, bits.coefficient, rng, outer=True), bits=bits)
 
 
@@ -39,11 +51,9 @@ def round_angles(factors: Factors, b_rot: int, rng: np.random.Generator, *, one_
     step = angle_step(b_rot)
 
     def rounded(vectors: FloatArray) -> FloatArray:
-        steps = to_angles(vectors) / step
-        below = np.floor(steps)
-        return from_angles((below + (rng.random(steps.shape) < steps - below)) * step)
+        return from_angles(_either_neighbour(to_angles(vectors) / step, rng) * step)
 
-    factors = replace(factors, vectors=rounded(factors.vectors), bits=None)
+    factors = replace(factors, vectors=rounded(factors.vectors), bits=None, splits=None, orbital_basis=None)
     if not one_body:
         return factors
     return replace(factors, u_plus=rounded(factors.u_plus), u_minus=rounded(factors.u_minus))
@@ -87,13 +97,18 @@ def grid_coordinates(factors: Factors, bits: BitWidths) -> tuple[FloatArray, Flo
 
     Returns:
         The angles of u₊, u₋ and then u_rb in the order rB + b, (N + RB, N − 1); each square's bins,
-        (R, C, B + 1), all 0 for a square that is zero; and the outer bins, (X,).
+        (R, C, B + 1), all 0 for a square that is zero; and the outer bins, (X,). With `angle_bits`, the angles are
+        those of `tree_angles`, and otherwise those of `givens`.
     """
     _check_width("b_rot", bits.rotation, least=2)
     _check_width("b_coeff", bits.coefficient, least=1)
     outer = factors.outer_weights()
+    if bits.angle_bits is None:
+        angles = to_angles(factors.all_vectors())
+    else:
+        angles = tree_angles(factors.circuit_vectors(), factors.angle_splits(bits))
     return (
-        to_angles(_all_vectors(factors)) / angle_step(bits.rotation),
+        angles / angle_steps(bits.node_bits(factors.num_orbitals)),
         _fractions(np.abs(inner_weights(factors))) * inner_bins(factors.shape.bases, bits.coefficient),
         _fractions(outer) * outer_bins(outer.size, bits.coefficient),
     )
@@ -105,12 +120,27 @@ def grid_distance(factors: Factors, bits: BitWidths) -> float:
     A vector whose length is not 1 is off the grid too, by that difference over the angles' step.
     """
     misses = [part - np.rint(part) for part in grid_coordinates(factors, bits)]
-    misses.append((np.linalg.norm(_all_vectors(factors), axis=-1) - 1) / angle_step(bits.rotation))
+    misses.append((np.linalg.norm(factors.all_vectors(), axis=-1) - 1) / angle_step(bits.rotation))
     return float(np.abs(np.concatenate([miss.ravel() for miss in misses])).max())
 
 
-def _all_vectors(factors: Factors) -> FloatArray:
-    return np.vstack([factors.u_plus, factors.u_minus, factors.vectors.reshape(-1, factors.num_orbitals)])
+def _round_on_tree(factors: Factors, bits: BitWidths, rng: np.random.Generator) -> Factors:
+    """Unbiased, except for an angle within one step of a right angle, which is always rounded down."""
+    splits, widths = factors.angle_splits(bits), bits.node_bits(factors.num_orbitals)
+    held = factors.circuit_vectors()
+    codes = _either_neighbour(tree_angles(held, splits) / angle_steps(widths), rng).astype(np.int64)
+    rows = from_codes(np.minimum(codes, largest_codes(widths)), (held < 0).astype(np.int64), splits, widths)
+    if factors.orbital_basis is not None:
+        rows = rows @ factors.orbital_basis.T
+    u_plus, u_minus, vectors = np.split(rows, np.cumsum([factors.w_plus.size, factors.w_minus.size]))
+    return replace(
+        factors, vectors=vectors.reshape(factors.vectors.shape), u_plus=u_plus, u_minus=u_minus, splits=splits
+    )
+
+
+def _either_neighbour(values: FloatArray, rng: np.random.Generator) -> FloatArray:
+    below = np.floor(values)
+    return below + (rng.random(values.shape) < values - below)
 
 
 def _fractions(weights: FloatArray) -> FloatArray:
