@@ -13,7 +13,8 @@ from dfthc.report.files import TABLE_NAMES, table_files
 from dfthc.report.results import read_results
 from dfthc.report.tables import BUILDERS, write_tables
 from dfthc.report.text import for_latex, for_markdown, one_line
-from dfthc.tables.schemas import SCHEMAS, TABLE_VERSION, read_rows
+from dfthc.tables.parquet import TABLE_VERSION
+from dfthc.tables.schemas import SCHEMAS, read_rows
 
 PAPER = ["fe2s2", "fe4s4", "femoco54", "femoco76", "cpd1x", "xviii56", "xviii100", "xviii150"]
 

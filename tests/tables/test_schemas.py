@@ -1,31 +1,77 @@
+import subprocess
+import sys
+from typing import get_args, get_type_hints
+
 import pyarrow.parquet as pq
 import pytest
 
 from dfthc.errors import DfthcError
-from dfthc.tables.schemas import SCHEMAS, read_rows, read_table, write_rows
+from dfthc.tables.schemas import FITS, RESOURCES, TABLES, read_table
+from dfthc.tables.statuses import DmrgStatus, FitStatus, ReferenceStatus, ResourceStatus
 from tests.analysis.rows import restart
 from tests.support import ROOT
+
+RECORDS = sorted((ROOT / "results" / "records" / "campaign").glob("*.parquet"))
 
 
 def test_rows_come_back_as_they_were_and_a_missing_figure_stays_missing(tmp_path):
     rows = [restart(14, 0, 0.1), restart(14, 1, 0, status="diverged", loss=float("nan"))]
-    write_rows("fits", rows, tmp_path / "fits.parquet")
-    assert read_rows(tmp_path / "fits.parquet") == [rows[0], rows[1] | {"loss": None}]
+    FITS.write(rows, tmp_path / "fits.parquet")
+    read = FITS.read(tmp_path / "fits.parquet")
+    assert read == [rows[0], rows[1] | {"loss": None}]
+    assert read[1]["status"] is FitStatus.DIVERGED
     assert read_table(tmp_path / "fits.parquet").eps_corr.isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize(("mistake", "named"), [({"eps_cor": 0.1}, "eps_cor"), ({"status": "okay"}, "okay")])
+def test_a_misspelt_column_or_status_is_refused(tmp_path, mistake, named):
+    with pytest.raises(ValueError, match=named):
+        FITS.write([restart(14, 0, 0.1) | mistake], tmp_path / "fits.parquet")
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_cut_table_and_a_newer_one_are_refused(tmp_path):
     path = tmp_path / "fits.parquet"
-    write_rows("fits", [], path)
+    FITS.write([], path)
     pq.write_table(pq.read_table(path).replace_schema_metadata({"dfthc.format_version": "2"}), path)
     with pytest.raises(DfthcError, match="newer"):
-        read_rows(path)
+        FITS.read(path)
     path.write_bytes(path.read_bytes()[:100])
     with pytest.raises(DfthcError, match="damaged"):
-        read_rows(path)
+        FITS.read(path)
 
 
-@pytest.mark.parametrize("kind", ["fits", "resources"])
-def test_the_manual_names_every_column(kind):
+@pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
+def test_a_stored_table_opens_whole_and_later_columns_are_null(path, tmp_path):
+    table, stored = TABLES[path.stem], pq.read_table(path)
+    assert [field for field in table.schema if field.name in stored.column_names] == list(stored.schema)
+    blank = dict.fromkeys(table.columns)
+    assert table.read(path) == [blank | row for row in stored.to_pylist()]
+    assert set(read_table(path)) == set(table.columns)
+    table.write(table.read(path), tmp_path / path.name)
+    assert pq.read_table(tmp_path / path.name).select(stored.column_names).equals(stored)
+
+
+def test_every_outcome_of_a_check_has_a_status():
+    from dfthc.validation.check import Validation
+    from dfthc.validation.dmrg.state import DmrgState
+    from dfthc.validation.reference import Reference
+
+    for result, statuses in ((Validation, FitStatus), (Reference, ReferenceStatus), (DmrgState, DmrgStatus)):
+        outcomes = get_args(get_type_hints(result)["status"])
+        assert "ok" in outcomes and all(statuses(outcome).meaning for outcome in outcomes)
+
+
+def test_writing_and_reading_rows_does_not_load_pandas(tmp_path):
+    script = (
+        "import sys; from dfthc.tables.schemas import FITS; "
+        "FITS.write([{'seed': 1, 'status': 'ok'}], sys.argv[1]); FITS.read(sys.argv[1]); print('pandas' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script, tmp_path / "fits.parquet"], capture_output=True, check=True)
+    assert done.stdout.strip() == b"False"
+
+
+@pytest.mark.parametrize(("table", "statuses"), [(FITS, ()), (RESOURCES, ResourceStatus)])
+def test_the_manual_names_every_column(table, statuses):
     manual = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
-    assert [name for name in SCHEMAS[kind].names if f"`{name}`" not in manual] == []
+    assert [name for name in (*table.columns, *statuses) if f"`{name}`" not in manual] == []
