@@ -1,6 +1,7 @@
 """What the double-factorization and THC baselines share: both are qubitized, with no amplification."""
 
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,6 +31,31 @@ class BaselineCost:
     control_qubits: int
     walk_queries: int
     total_toffolis: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Baseline(ABC):
+    """A stand-in V′ for the two-body integrals of `exact`. Its Hamiltonians are built anew at each use."""
+
+    exact: Hamiltonian = field(repr=False)
+
+    @property
+    def hamiltonian(self) -> Hamiltonian:
+        """What the circuit encodes."""
+        return with_two_body(self.exact, self._pair_matrix())
+
+    @property
+    def hamiltonian_with_exact_one_body(self) -> Hamiltonian:
+        """V′ with the exact t and E0, on which published thresholds and ranks were chosen."""
+        return replace(self.exact, pair_matrix=self._pair_matrix())
+
+    @abstractmethod
+    def cost(self, *, bits: BitWidths, sigma_pea: float = 1e-3) -> BaselineCost:
+        """Toffolis and qubits of phase estimation to `sigma_pea` hartree."""
+
+    @abstractmethod
+    def _pair_matrix(self) -> FloatArray:
+        """V′ over the pairs p ≥ q."""
 
 
 def qubitized_cost(*, step_toffolis: int, step_qubits: int, one_norm: float, sigma_pea: float) -> BaselineCost:

@@ -3,7 +3,7 @@
 V = Σ_l ± L_l ⊗ L_l from one eigendecomposition, and L_l = Σ_m f_lm u_lm u_lmᵀ from a second.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
@@ -12,11 +12,11 @@ from dfthc.arrays import FloatArray
 from dfthc.costing._checks import MAX_ORBITALS, real_number, whole_number
 from dfthc.costing.baseline import (
     SUPERPOSITION_BITS,
+    Baseline,
     BaselineCost,
     checked_bits,
     one_body_norm,
     qubitized_cost,
-    with_two_body,
 )
 from dfthc.costing.lookup import ceil_log2, cheapest_erasure, cheapest_lookup
 from dfthc.errors import DfthcError
@@ -26,8 +26,8 @@ from dfthc.hamiltonian.integrals import Hamiltonian
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DoubleFactorization:
-    """A truncated double factorization. Its Hamiltonians are built anew each time they are asked for.
+class DoubleFactorization(Baseline):
+    """A truncated double factorization.
 
     Attributes:
         one_norm: λ = ‖h + J[V]‖₁ + ¼ Σ_l (Σ_m |f_lm|)², in hartree.
@@ -40,25 +40,13 @@ class DoubleFactorization:
     num_eigenvectors: int
     leaves: FloatArray = field(repr=False)
     signs: FloatArray = field(repr=False)
-    exact: Hamiltonian = field(repr=False)
 
     @property
     def rank(self) -> int:
         """The leaves kept."""
         return len(self.leaves)
 
-    @property
-    def hamiltonian(self) -> Hamiltonian:
-        """What the circuit encodes."""
-        return with_two_body(self.exact, self._pair_matrix())
-
-    @property
-    def hamiltonian_with_exact_one_body(self) -> Hamiltonian:
-        """The truncated V with the exact t and E0, on which published thresholds were chosen."""
-        return replace(self.exact, pair_matrix=self._pair_matrix())
-
     def cost(self, *, bits: BitWidths, sigma_pea: float = 1e-3) -> BaselineCost:
-        """Toffolis and qubits of phase estimation to `sigma_pea` hartree."""
         return double_factorization_cost(
             num_orbitals=self.exact.num_orbitals,
             rank=self.rank,

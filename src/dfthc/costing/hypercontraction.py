@@ -2,7 +2,7 @@
 
 import zipfile
 import zlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,11 @@ from dfthc.arrays import FloatArray
 from dfthc.costing._checks import MAX_ORBITALS, whole_number
 from dfthc.costing.baseline import (
     SUPERPOSITION_BITS,
+    Baseline,
     BaselineCost,
     checked_bits,
     one_body_norm,
     qubitized_cost,
-    with_two_body,
 )
 from dfthc.costing.lookup import ceil_log2, cheapest_erasure, cheapest_lookup, num_blocks
 from dfthc.errors import DfthcError
@@ -30,7 +30,7 @@ _ROWS_PER_BLOCK = 512
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Hypercontraction:
+class Hypercontraction(Baseline):
     """V′_pqrs = Σ_μν χ_μp χ_μq ζ_μν χ_νr χ_νs, as a stand-in for the V of `exact`.
 
     Attributes:
@@ -40,7 +40,6 @@ class Hypercontraction:
 
     leaf: FloatArray = field(repr=False)
     central: FloatArray = field(repr=False)
-    exact: Hamiltonian = field(repr=False)
 
     def __post_init__(self) -> None:
         size = self.exact.num_orbitals
@@ -75,18 +74,7 @@ class Hypercontraction:
             total += float(multiplicity[block] @ residual**2 @ multiplicity)
         return float(np.sqrt(total))
 
-    @property
-    def hamiltonian(self) -> Hamiltonian:
-        """What the circuit encodes."""
-        return with_two_body(self.exact, self._pair_matrix())
-
-    @property
-    def hamiltonian_with_exact_one_body(self) -> Hamiltonian:
-        """V′ with the exact t and E0, on which published ranks were chosen."""
-        return replace(self.exact, pair_matrix=self._pair_matrix())
-
     def cost(self, *, bits: BitWidths, sigma_pea: float = 1e-3) -> BaselineCost:
-        """Toffolis and qubits of phase estimation to `sigma_pea` hartree."""
         return hypercontraction_cost(
             num_orbitals=self.exact.num_orbitals,
             rank=self.rank,
