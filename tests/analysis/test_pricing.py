@@ -13,7 +13,7 @@ from dfthc.factorization.shape import Shape
 from tests.analysis.rows import family, restart
 from tests.support import hydrogen_chain, random_factors
 
-MOLECULE = {"molecule": "m", "label": "M", "orbitals": 20, "status": "ok", "cause": None}
+MOLECULE = {"molecule": "m", "label": "M", "orbitals": 20, "electrons": 30, "two_s": 8, "status": "ok", "cause": None}
 
 
 def scan(kind, scale, widths, path="14-None/0"):
@@ -35,16 +35,18 @@ def test_the_scaling_is_recovered_and_widths_that_failed_are_not_trusted():
     assert fit_scaling(scan("b_rot", 20, [12]) + failed) is None
 
 
-@pytest.mark.parametrize("room", [0.83e-3, 0.331e-3, 0.05e-3])
-def test_the_widths_are_the_cheapest_pair_by_brute_force(room):
+@pytest.mark.parametrize("limit", [0.83e-3, 0.331e-3, 0.05e-3])
+def test_the_widths_are_the_cheapest_pair_by_brute_force(limit):
     shape = Shape(14, 15, 5)
-    bits, sigma = cheapest_widths(Scaling(1, 2), Scaling(20, 2), room=room, num_orbitals=20, shape=shape, model="arxiv")
+    bits, sigma = cheapest_widths(
+        Scaling(1, 2), Scaling(20, 2), allowed=limit, num_orbitals=20, shape=shape, model="arxiv"
+    )
     allowed = [
         pair
         for pair in itertools.product(range(2, 25), repeat=2)
-        if math.hypot(1 / 2 ** pair[0], 20 / 2 ** pair[1]) <= room
+        if math.hypot(1 / 2 ** pair[0], 20 / 2 ** pair[1]) <= limit
     ]
-    assert sigma <= room
+    assert sigma <= limit
     assert step_cost(20, shape, bits).toffolis == min(
         step_cost(20, shape, BitWidths(*pair)).toffolis for pair in allowed
     )

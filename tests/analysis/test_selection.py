@@ -2,7 +2,8 @@ import math
 
 import pytest
 
-from dfthc.analysis.selection import select
+from dfthc.analysis.rules import RULES
+from dfthc.analysis.rules.rule import Evidence
 from dfthc.campaign.config.models import Settings
 from tests.analysis.rows import family, restart
 
@@ -10,13 +11,13 @@ ROUNDED = {"b_coeff": 6, "b_rot": 8}
 
 
 def choose(rule, fits, **selection):
-    return select(rule, fits, Settings(selection=selection), 20)
+    return RULES[rule].choose(Evidence(num_orbitals=20, tables={"fits": fits}, settings=Settings(selection=selection)))
 
 
-def test_best_is_the_cheapest_that_passes_and_counts_every_draw():
+def test_best_is_the_cheapest_that_passes_and_counts_every_restart():
     fits = [restart(10, 0, 0.31), restart(12, 0, 0, status="ccsd_failed"), restart(14, 0, -0.3), restart(20, 0, 0)]
     choice = choose("best", fits)
-    assert (choice.fit["ranks"], choice.misses, choice.draws) == (14, (), 4)
+    assert (choice.fit["ranks"], choice.misses, choice.restarts) == (14, (), 4)
     assert choice.total_error(0.83e-3) == pytest.approx(1.6e-3, rel=1e-3)
 
 
@@ -38,7 +39,7 @@ def test_with_none_passing_the_nearest_is_named_with_what_it_misses():
 @pytest.mark.parametrize("rule", ["best", "robust"])
 def test_failed_rows_are_never_chosen(rule):
     choice = choose(rule, family(14, [0] * 8, status="scf_jumped"))
-    assert (choice.fit, choice.draws) == (None, 8)
+    assert (choice.fit, choice.restarts) == (None, 8)
 
 
 def test_robust_needs_a_small_spread_and_a_mean_near_zero():
@@ -49,12 +50,12 @@ def test_robust_needs_a_small_spread_and_a_mean_near_zero():
     assert choice.total_error(0.2e-3) == pytest.approx(math.sqrt(1.4e-3**2 + spread**2 + 0.2e-3**2) + 0.05e-3)
 
 
-def test_the_measured_mean_takes_room_from_rounding():
+def test_the_measured_mean_leaves_less_of_the_budget_for_rounding():
     settings = Settings()
     centred, shifted = (choose("robust", family(14, [0.5 + mean, -0.5 + mean] * 4)) for mean in (0, 0.09))
-    assert centred.rounding_room(settings) == pytest.approx(0.331e-3)
-    assert 0 < shifted.rounding_room(settings) < 0.2e-3
-    assert shifted.total_error(shifted.rounding_room(settings)) == pytest.approx(1.6e-3)
+    assert RULES["robust"].rounding_allowance(centred, settings) == pytest.approx(0.331e-3)
+    assert 0 < RULES["robust"].rounding_allowance(shifted, settings) < 0.2e-3
+    assert shifted.total_error(RULES["robust"].rounding_allowance(shifted, settings)) == pytest.approx(1.6e-3)
     assert "total error" in choose("robust", family(14, [0.7, -0.3] * 4)).misses[0]
 
 
@@ -69,7 +70,7 @@ def test_robust_does_not_judge_from_few_restarts_or_from_the_survivors_of_many_f
     assert choose("robust", family(14, [0.1, -0.1] * 4) + failures).misses == ("4 of 12 restarts failed",)
 
 
-def test_refit_refuses_a_lucky_draw_from_a_biased_family_and_best_ignores_rounded_fits():
+def test_refit_refuses_a_lucky_restart_from_a_biased_family_and_best_ignores_rounded_fits():
     fits = family(10, [0.0] + [2.0] * 7, **ROUNDED) + family(14, [0.1] + [0.8, -0.8] * 4, **ROUNDED)
     assert choose("refit", fits).fit["ranks"] == 14
     assert choose("best", fits).fit is None

@@ -11,7 +11,8 @@ from dfthc.costing.block_encoding import step_cost
 from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.rounding.randomized import MAX_BITS, round_angles, round_weights
 from dfthc.factorization.shape import Shape
-from dfthc.tables.schemas import Row
+from dfthc.tables.rows import BitScanRow
+from dfthc.tables.statuses import FitStatus
 
 Kind = Literal["b_coeff", "b_rot"]
 KINDS: tuple[Kind, ...] = ("b_coeff", "b_rot")
@@ -52,12 +53,12 @@ def widths_to_scan(factors: Factors, kind: Kind, *, one_body: bool) -> list[int]
     return [first, first + 1, first + 2]
 
 
-def fit_scaling(samples: Sequence[Row]) -> Scaling | None:
+def fit_scaling(samples: Sequence[BitScanRow]) -> Scaling | None:
     """Fit σ_trunc ∝ 2^−b to one kind's samples, by their mean square about zero, so that a bias counts too.
 
     A width at which a validation failed is not trusted, nor are those below it. None if no width is left.
     """
-    failed = max((row["bits"] for row in samples if row["status"] != "ok"), default=0)
+    failed = max((row["bits"] for row in samples if row["status"] != FitStatus.OK), default=0)
     trusted = [row for row in samples if row["bits"] > failed]
     if not trusted:
         return None
@@ -67,14 +68,14 @@ def fit_scaling(samples: Sequence[Row]) -> Scaling | None:
 
 
 def cheapest_widths(
-    coefficient: Scaling, rotation: Scaling, *, room: float, num_orbitals: int, shape: Shape, model: str
+    coefficient: Scaling, rotation: Scaling, *, allowed: float, num_orbitals: int, shape: Shape, model: str
 ) -> tuple[BitWidths, float]:
-    """The pair with the cheapest step whose errors, added in quadrature, fit in `room`; and that error."""
+    """The pair with the cheapest step whose errors, added in quadrature, are within `allowed`; and that error."""
     options = []
     for b_rot in range(rotation.least_bits, MAX_BITS + 1):
         for b_coeff in range(coefficient.least_bits, MAX_BITS + 1):
             sigma = math.hypot(coefficient.sigma(b_coeff), rotation.sigma(b_rot))
-            if sigma <= room or b_rot == b_coeff == MAX_BITS:
+            if sigma <= allowed or b_rot == b_coeff == MAX_BITS:
                 bits = BitWidths(b_coeff, b_rot)
                 options.append((step_cost(num_orbitals, shape, bits, model=model).toffolis, sigma, bits))
                 break

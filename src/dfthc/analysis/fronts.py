@@ -4,28 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dfthc.analysis.selection import shape_of
-from dfthc.analysis.statistics import grouped
-from dfthc.campaign.config.models import Settings
+from dfthc.analysis.settings import AnalysisSettings
 from dfthc.costing.block_encoding import step_cost
 from dfthc.costing.phase_estimation import walk_queries
-from dfthc.factorization.factors import BitWidths
-from dfthc.tables.schemas import Row
+from dfthc.tables.rows import FitRow, FrontRow, Row, grouped, shape_and_widths
+from dfthc.tables.schemas import FRONTS
+from dfthc.tables.statuses import FitStatus
 
 
-def front_rows(restarts: Sequence[Row], settings: Settings, num_orbitals: int) -> list[Row]:
+def front_rows(restarts: Sequence[FitRow], settings: AnalysisSettings, num_orbitals: int) -> list[FrontRow]:
     """A row a trial, priced at its mean λ_eff and `cost.sigma_pea`; an unrounded one at the config's widths.
 
     The front against qubits is over the trials whose root-mean-square error is within `selection.family_mean`.
     """
     rows = []
     for trial in grouped(restarts, "trial").values():
-        validated, first, cost = [row for row in trial if row["status"] == "ok"], trial[0], settings.cost
+        validated, first, cost = [row for row in trial if row["status"] == FitStatus.OK], trial[0], settings.cost
         lambda_eff = float(np.mean([row["lambda_eff"] for row in validated])) if validated else 0
         if lambda_eff > 0:
-            bits = BitWidths(first["b_coeff"] or cost.b_coeff, first["b_rot"] or cost.b_rot)
-            step = step_cost(num_orbitals, shape_of(first), bits, model=cost.model)
-            figures = {
+            step = step_cost(num_orbitals, *shape_and_widths(first, cost.bits), model=cost.model)
+            figures: FrontRow = {
                 "restarts": len(trial),
                 "failed": len(trial) - len(validated),
                 "lambda_eff": lambda_eff,
@@ -35,7 +33,7 @@ def front_rows(restarts: Sequence[Row], settings: Settings, num_orbitals: int) -
                 "logical_qubits": step.logical_qubits,
                 "total_toffolis": step.toffolis * walk_queries(lambda_eff, cost.sigma_pea),
             }
-            rows.append(first | figures)
+            rows.append(FRONTS.pick(first) | figures)
     sound = [row for row in rows if row["failed"] <= settings.selection.max_failed_share * row["restarts"]]
     accurate = [row for row in sound if row["eps_corr_rms"] <= settings.selection.family_mean]
     by_error, by_qubits = _undominated(sound, "eps_corr_rms"), _undominated(accurate, "logical_qubits")

@@ -1,166 +1,180 @@
 """A molecule's rows of the resource table: each rule's fit, priced, with its error budget and warnings."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import cast
 
-from dfthc.analysis.bit_widths import KINDS, cheapest_widths, fit_scaling
-from dfthc.analysis.selection import ROBUST_RULES, ROUNDED_RULES, Choice, rules_for, select, shape_of
-from dfthc.campaign.config.models import Settings
-from dfthc.costing.estimate import estimate_resources
+from dfthc.analysis.rules import rules_for
+from dfthc.analysis.rules.rule import Budget, Choice, Evidence, Rule
+from dfthc.analysis.settings import AnalysisSettings
+from dfthc.costing.estimate import ResourceEstimate, estimate_resources
 from dfthc.errors import DfthcError
-from dfthc.factorization.factors import BitWidths
-from dfthc.tables.schemas import Row
+from dfthc.tables.rows import FitRow, MoleculeRow, ResourceRow, Row, shape_and_widths, width_columns
+from dfthc.tables.schemas import BASELINES, BIT_SCAN, BOUNDS, DMRG, FITS, MOLECULES, RESOURCES, SEARCH
+from dfthc.tables.statuses import DmrgStatus, ResourceStatus
 
-Tables = Mapping[str, Sequence[Row]]
 _FROM_FIT = (
-    "ranks", "bases", "copies", "lambda_eff", "lambda_sos", "e_gap", "eps_fro", "eps_corr", "eps_target", "eps_scf",
+    "ranks", "bases", "copies", "lambda_sos", "eps_fro", "eps_corr", "eps_target", "eps_scf", "exact_one_body",
     "trial", "seed", "path",
-)  # fmt: skip
-_FROM_ESTIMATE = (
-    "step_toffolis", "logical_qubits", "total_toffolis", "code_distance", "physical_qubits", "hours", "walk_queries",
-    "pea_correction", "pea_correction_sine_window",
 )  # fmt: skip
 # A determinant can be exact, and then λ_eff is 0; phase estimation still takes a step.
 _LEAST_LAMBDA_EFF = 1e-9
 
 
-def choices(fits: Sequence[Row], settings: Settings, num_orbitals: int) -> list[Choice]:
-    """Each rule's choice among one molecule's fits."""
-    kinds = {row["b_rot"] is not None for row in fits}
-    rules = rules_for(settings, has_plain=False in kinds, has_rounded=True in kinds)
-    return [select(rule, fits, settings, num_orbitals) for rule in rules]
+def resource_rows(
+    molecule: MoleculeRow, tables: Mapping[str, Sequence[Row]], settings: AnalysisSettings
+) -> list[ResourceRow]:
+    """A row for each of a molecule's rules.
 
+    Args:
+        molecule: its row of the table `molecules`.
+        tables: its rows of the other gathered tables, by their names.
+        settings: its `selection` and `cost` sections.
 
-def resource_rows(molecule: Row, tables: Tables, settings: Settings) -> list[Row]:
-    """From the molecule's row of `molecules`, and its rows of the other gathered tables.
-
-    The status is `ok`, `nearest` where no fit meets the rule, or `no_fit` where none could be priced.
+    Returns:
+        Rows whose status is `ok`, `nearest` where no fit meets the rule, or `no_fit` where none could be priced.
     """
-    rows = []
-    for choice in choices(tables["fits"], settings, molecule["orbitals"]):
-        row = {name: molecule[name] for name in ("molecule", "label", "orbitals")} | {
-            "rule": choice.rule,
-            "status": "no_fit",
-            "draws": choice.draws,
-            "metric": settings.selection.metric_of(choice.rule),
-            "sigma_pea": choice.sigma_pea,
-            "eps_chem": settings.selection.eps_chem,
-            "cost_model": settings.cost.model,
-        }
-        if choice.fit is None:
-            rows.append(row | {"note": _why_no_fit(choice, molecule, tables, settings)})
-            continue
-        try:
-            rows.append(row | _priced(choice, choice.fit, molecule["orbitals"], tables, settings))
-        except DfthcError as error:
-            rows.append(row | {"note": f"The chosen fit cannot be priced. {error}"})
-    return rows
+    tables = {**tables, MOLECULES.name: [molecule]}
+    evidence = Evidence(num_orbitals=molecule["orbitals"], tables=tables, settings=settings)
+    kinds = {row["b_rot"] is not None for row in evidence.rows(FITS)}
+    rules = rules_for(settings, has_plain=False in kinds, has_rounded=True in kinds)
+    return [resource_row(rule, evidence) for rule in rules]
 
 
-def _priced(choice: Choice, fit: Row, num_orbitals: int, tables: Tables, settings: Settings) -> Row:
-    notes = []
-    if choice.misses:
-        notes.append(f"No fit meets this rule; this is the nearest: {'; '.join(choice.misses)}. {_advice(choice)}")
-    bits, sigma_trunc, bits_from = _widths(choice, fit, num_orbitals, tables, settings)
-    if sigma_trunc is None:
-        notes.append("The bit widths are the config's, not scanned, so the total error leaves out σ_trunc.")
+def resource_row(rule: Rule, evidence: Evidence) -> ResourceRow:
+    """One rule's row, with every column."""
+    choice, molecule, settings = rule.choose(evidence), evidence.molecule, evidence.settings
+    # The bounds are computed at the target's spin, so they tell it where no DMRG was run.
+    at_target: list[Row | None] = [evidence.dmrg_run(), *evidence.rows(BOUNDS)]
+    row = RESOURCES.pick({}) | ResourceRow(
+        molecule=molecule["molecule"],
+        label=molecule["label"],
+        orbitals=molecule["orbitals"],
+        electrons=molecule["electrons"],
+        two_s=next((known["two_s"] for known in at_target if known), None),
+        reference_two_s=molecule["two_s"],
+        rule=rule.name,
+        status=ResourceStatus.NO_FIT,
+        draws=choice.restarts,
+        metric=rule.metric(settings),
+        sigma_pea=choice.sigma_pea,
+        eps_chem=settings.selection.eps_chem,
+        cost_model=settings.cost.model,
+    )
+    if (fit := choice.fit) is None:
+        return row | {"note": rule.advice(choice, evidence)}
+    try:
+        budget = rule.budget(choice, fit, evidence)
+        choice = replace(choice, misses=choice.misses + budget.misses)
+        row = row | _price(fit, budget, evidence) | _errors(choice, fit, budget, evidence)
+    except DfthcError as error:
+        return row | {"note": f"The chosen fit cannot be priced. {error}"}
+    row.update(_against_others(row, evidence))
+    row.update(budget.columns)
+    outdated = _outdated(fit, evidence)
+    notes = [*_notes(rule, choice, row, evidence), *([_outdated_note(outdated)] if outdated else [])]
+    return row | {"outdated": bool(outdated), "note": " ".join(notes) or None}
 
-    def estimate(model: str) -> Any:
+
+def _price(fit: FitRow, budget: Budget, evidence: Evidence) -> ResourceRow:
+    def estimate(model: str) -> ResourceEstimate:
         return estimate_resources(
-            num_orbitals=num_orbitals,
-            shape=shape_of(fit),
-            bits=bits,
-            lambda_eff=max(fit["lambda_eff"], _LEAST_LAMBDA_EFF),
-            sigma_pea=choice.sigma_pea,
+            num_orbitals=evidence.num_orbitals,
+            shape=shape_and_widths(fit, budget.bits)[0],
+            bits=budget.bits,
+            lambda_eff=max(budget.lambda_eff, _LEAST_LAMBDA_EFF),
+            sigma_pea=budget.sigma_pea,
             lambda_sos=fit["lambda_sos"],
             model=model,
-            physical_error_rate=settings.cost.physical_error_rate,
+            physical_error_rate=evidence.settings.cost.physical_error_rate,
         )
 
-    price, journal = estimate(settings.cost.model), estimate("journal")
-    total_error = choice.total_error(sigma_trunc or 0.0)
-    row = {name: fit.get(name) for name in _FROM_FIT} | {name: getattr(price, name) for name in _FROM_ESTIMATE}
-    row |= {f"journal_{name}": getattr(journal, name) for name in _FROM_ESTIMATE[:3]}
-    row |= {
-        "status": "nearest" if choice.misses else "ok",
-        "b_coeff": bits.coefficient,
-        "b_rot": bits.rotation,
-        "bits_from": bits_from,
+    price, journal = estimate(evidence.settings.cost.model), estimate("journal")
+    return {
+        **width_columns(budget.bits),
+        "bits_from": budget.bits_from,
+        "lambda_eff": budget.lambda_eff,
+        "e_gap": budget.e_gap,
+        "gap_from": budget.gap_from,
+        "step_toffolis": price.step_toffolis,
+        "logical_qubits": price.logical_qubits,
+        "total_toffolis": price.total_toffolis,
+        "walk_queries": price.walk_queries,
+        "code_distance": price.code_distance,
+        "physical_qubits": price.physical_qubits,
+        "hours": price.hours,
+        "pea_correction": price.pea_correction,
+        "pea_correction_sine_window": price.pea_correction_sine_window,
+        "journal_step_toffolis": journal.step_toffolis,
+        "journal_logical_qubits": journal.logical_qubits,
+        "journal_total_toffolis": journal.total_toffolis,
+    }
+
+
+def _errors(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> ResourceRow:
+    is_within = budget.total_error <= evidence.settings.selection.eps_chem * (1 + 1e-12)
+    searched = sum(row["stage"] == "search" for row in evidence.rows(SEARCH))
+    check = evidence.dmrg_run(fit["path"])
+    return cast(ResourceRow, {name: fit.get(name) for name in _FROM_FIT}) | {
+        "status": ResourceStatus.NEAREST if choice.misses else ResourceStatus.OK,
+        "checks": budget.checks,
+        "sigma_pea": budget.sigma_pea,
         "sigma_corr": choice.spread,
         "mean_corr": choice.mean,
-        "sigma_trunc": sigma_trunc,
-        "sigma_total": total_error,
-        "within_budget": None if sigma_trunc is None else total_error <= settings.selection.eps_chem * (1 + 1e-12),
-        "trial_draws": choice.trial_draws,
+        "sigma_trunc": budget.sigma_trunc,
+        "sigma_total": budget.total_error,
+        "within_budget": None if budget.sigma_trunc is None else bool(is_within),
+        "eps_dmrg": check and check["eps_dmrg"],
+        "eps_dmrg_uncertainty": check and check["uncertainty"],
+        "trial_draws": choice.trial_restarts,
         "trial_failed": choice.trial_failed,
-        "search_draws": sum(row["stage"] == "search" for row in tables["search"]) if bits_from == "fit" else 0,
-        "lambda_eff_bound": next((bound["lambda_eff_bound_sector"] for bound in tables["bounds"]), None),
+        "search_draws": searched if budget.bits_from == "fit" else 0,
     }
-    for check in tables["dmrg"]:
-        if check["path"] == fit["path"]:
-            row |= {"eps_dmrg": check["eps_dmrg"], "eps_dmrg_uncertainty": check["uncertainty"]}
-        elif check["path"] is None and check["status"] != "ok":
-            notes.append(f"There is no DMRG check. {check['cause']}")
-    for baseline in tables["baselines"]:
-        if baseline["chosen"]:
-            ratio = baseline["one_norm"] * baseline["step_toffolis"] / price.step_toffolis
-            row[f"improvement_{baseline['method'].lower()}"] = ratio / max(fit["lambda_eff"], _LEAST_LAMBDA_EFF)
-    return row | {"note": " ".join(notes + _warnings(choice, row, settings)) or None}
 
 
-def _widths(
-    choice: Choice, fit: Row, num_orbitals: int, tables: Tables, settings: Settings
-) -> tuple[BitWidths, float | None, str]:
-    if choice.rule in ROUNDED_RULES:
-        return BitWidths(fit["b_coeff"], fit["b_rot"]), 0.0, "fit"
-    samples = [row for row in tables["bit_scan"] if row["path"] == fit["path"]]
-    coefficient, rotation = (fit_scaling([row for row in samples if row["kind"] == kind]) for kind in KINDS)
-    if coefficient is None or rotation is None:
-        return BitWidths(settings.cost.b_coeff, settings.cost.b_rot), None, "config"
-    room, model = choice.rounding_room(settings), settings.cost.model
-    bits, sigma = cheapest_widths(
-        coefficient, rotation, room=room, num_orbitals=num_orbitals, shape=shape_of(fit), model=model
+def _against_others(row: ResourceRow, evidence: Evidence) -> ResourceRow:
+    """The lower bound on λ_eff, and each baseline's λ × Toffolis a step over ours."""
+    lambda_eff = max(row["lambda_eff"], _LEAST_LAMBDA_EFF)
+    gains = {
+        baseline["method"]: baseline["one_norm"] * baseline["step_toffolis"] / row["step_toffolis"] / lambda_eff
+        for baseline in evidence.rows(BASELINES)
+        if baseline["chosen"]
+    }
+    return {
+        "lambda_eff_bound": next((bound["lambda_eff_bound_sector"] for bound in evidence.rows(BOUNDS)), None),
+        "improvement_df": gains.get("DF"),
+        "improvement_thc": gains.get("THC"),
+    }
+
+
+def _notes(rule: Rule, choice: Choice, row: ResourceRow, evidence: Evidence) -> Iterator[str]:
+    if choice.misses:
+        yield f"No fit meets this rule; this is the nearest: {'; '.join(choice.misses)}."
+        yield rule.advice(choice, evidence)
+    if row["sigma_trunc"] is None:
+        yield "The bit widths are the config's, not scanned, so the total error leaves out σ_trunc."
+    if (state := evidence.dmrg_run()) and state["status"] != DmrgStatus.OK:
+        yield f"There is no DMRG check. {state['cause']}"
+    yield from rule.warnings(choice, row, evidence)
+    if (share := row["pea_correction_sine_window"] or 0) > 0.01:
+        yield f"The gap is so small that phase estimation's spread is about {share:.0%} over σ_PEA."
+
+
+def _outdated(fit: FitRow, evidence: Evidence) -> list[str]:
+    """The parts of a row that rest on the results of an older method."""
+    parts: dict[str, Sequence[Row]] = {
+        "the reference calculation": [evidence.molecule],
+        "the restarts": [row for row in evidence.rows(FITS) if row["trial"] == fit["trial"]],
+        "the bit scan": [row for row in evidence.rows(BIT_SCAN) if row["path"] == fit["path"]],
+        "the DMRG runs": [row for row in evidence.rows(DMRG) if row["path"] in (None, fit["path"])],
+        "the bounds": evidence.rows(BOUNDS),
+        "the baselines": evidence.rows(BASELINES),
+    }
+    return [part for part, rows in parts.items() if any(row.get("outdated") for row in rows)]
+
+
+def _outdated_note(parts: Sequence[str]) -> str:
+    return (
+        f"This row rests on results of an older method ({', '.join(parts)}). They are kept until you ask to redo "
+        "them; `dfthc status` says how."
     )
-    return bits, sigma, "scan"
-
-
-def _warnings(choice: Choice, row: Row, settings: Settings) -> list[str]:
-    limits, warnings = settings.selection, []
-    is_robust = choice.rule in ROBUST_RULES
-    by_dmrg = row.get("eps_dmrg") is not None
-    in_target = row["eps_dmrg"] if by_dmrg else row["eps_target"]
-    allowed = max(limits.eps_target, 2 * limits.sigma_corr) if is_robust else limits.eps_target
-    if in_target is not None and abs(in_target) > allowed and row["eps_corr"] is not None:
-        warnings.append(
-            f"The target state's error is {1e3 * in_target:.2f} mHa ({'DMRG' if by_dmrg else 'first order'}), where "
-            f"CCSD(T) gives {1e3 * row['eps_corr']:.2f}. Set `selection.metric: both` to select on it too."
-        )
-    if choice.rule == "best" and not choice.misses and abs(choice.mean or 0) > limits.family_mean:
-        warnings.append(f"This is a lucky draw: its shape's mean error is {1e3 * (choice.mean or 0):.2f} mHa.")
-    if (row["pea_correction_sine_window"] or 0) > 0.01:
-        share = row["pea_correction_sine_window"]
-        warnings.append(f"The gap is so small that phase estimation's spread is about {share:.0%} over σ_PEA.")
-    return warnings
-
-
-def _advice(choice: Choice) -> str:
-    if choice.shortfall == 1 and all("too few" in miss for miss in choice.misses):
-        return "Add seeds."
-    if choice.rule in ROUNDED_RULES:
-        return "Add ranks or bits to `grid`, or raise `search.core_hours`."
-    more_seeds = "" if choice.rule in ROBUST_RULES else ", add seeds"
-    return f"Add larger ranks to `grid`{more_seeds}, or raise `fit.steps`."
-
-
-def _why_no_fit(choice: Choice, molecule: Row, tables: Tables, settings: Settings) -> str:
-    if not choice.draws:
-        wanted = "`b_rot` and `b_coeff` in a grid entry, or `search`" if choice.rule in ROUNDED_RULES else "a `grid`"
-        return f"There are no finished fits for this rule. It needs {wanted}."
-    if molecule["status"] != "ok" and settings.selection.metric_of(choice.rule) != "eps_target":
-        return f"No fit could be validated. {molecule['cause']} Or select on DMRG: `selection.metric: eps_target`."
-    if settings.selection.metric_of(choice.rule) != "eps_corr" and all(
-        row["eps_target"] is None for row in tables["fits"]
-    ):
-        return "Selecting on the target state needs its DMRG run: set `dmrg.enabled: true`."
-    cause = next((row["cause"] for row in tables["fits"] if row["cause"]), "")
-    return f"All {choice.draws} restarts failed. {cause} Add larger ranks to `grid`, or raise `fit.steps`."

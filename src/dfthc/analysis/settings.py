@@ -4,14 +4,17 @@ from typing import TYPE_CHECKING, Annotated, Literal, Protocol
 
 from pydantic import Field
 
+from dfthc.analysis.rules import RULES
 from dfthc.costing.models import COST_MODELS
+from dfthc.factorization.factors import BitWidths
 from dfthc.sections import Listed, Positive, Section, Width, Word
 
 if TYPE_CHECKING:
     ModelName = str
+    RuleName = str
 else:
     ModelName = Literal[tuple(COST_MODELS)]
-RuleName = Annotated[Literal["best", "robust", "refit", "robust_refit"], Word]
+    RuleName = Annotated[Literal[tuple(RULES)], Word]
 
 
 class SelectionConfig(Section):
@@ -42,10 +45,6 @@ class SelectionConfig(Section):
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.25
     """With more failures, the restarts that are left do not stand for their settings."""
 
-    def metric_of(self, rule: str) -> str:
-        """The error that a rule selects on."""
-        return self.refit_metric if rule == "refit" and self.refit_metric else self.metric
-
 
 class CostConfig(Section):
     """The price of a chosen fit."""
@@ -66,6 +65,11 @@ class CostConfig(Section):
     """The same for a Givens angle."""
     physical_error_rate: Annotated[float, Field(gt=0, lt=0.01)] = 1e-3
     """Of the surface code's physical gates."""
+
+    @property
+    def bits(self) -> BitWidths:
+        """The widths at which a fit is priced where nothing else gives any."""
+        return BitWidths(self.b_coeff, self.b_rot)
 
 
 class AnalysisSettings(Protocol):

@@ -1,16 +1,15 @@
 """Statistics over restarts: means and spreads with their intervals, trends in rank, and the best gap."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
-from scipy import special
 
-from dfthc.tables.schemas import STATISTIC_QUANTITIES, Row
+from dfthc.tables.rows import FitRow, GapEstimateRow, RankFitRow, Row, StatisticsRow, grouped
+from dfthc.tables.schemas import GAP_ESTIMATES, STATISTICS
+from dfthc.tables.statuses import FitStatus
 
-_TRIAL_COLUMNS = ("molecule", "ranks", "bases", "copies", "trial", "family", "b_coeff", "b_rot")
+_QUANTITIES = [name.removesuffix("_mean") for name in STATISTICS.columns if name.endswith("_mean")]
 _TAIL = 0.025
 _TRENDS = {
     "eps_corr_std": "exponential",
@@ -21,16 +20,16 @@ _TRENDS = {
 }
 
 
-def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
-    """Rows by their values in `columns`, in the order of first appearance."""
-    groups = defaultdict(list)
-    for row in rows:
-        groups[tuple(row[column] for column in columns)].append(row)
-    return dict(groups)
+def mean_and_spread(rows: Sequence[Row], column: str) -> tuple[float, float | None]:
+    """A column's mean over one row or more, and its sample standard deviation, which needs two."""
+    values = [row[column] for row in rows]
+    return float(np.mean(values)), float(np.std(values, ddof=1)) if len(values) > 1 else None
 
 
 def summarize(values: Sequence[float]) -> dict[str, float]:
-    """The mean and the sample standard deviation, each with its 95% interval for normal draws."""
+    """The mean and the sample standard deviation, each with its 95% interval for normally distributed values."""
+    from scipy import special  # slow to import, and every job imports this module
+
     count = len(values)
     if count < 2:
         return {"mean": values[0]} if values else {}
@@ -47,25 +46,31 @@ def summarize(values: Sequence[float]) -> dict[str, float]:
     }
 
 
-def trial_statistics(fits: Iterable[Row], *, min_restarts: int) -> list[Row]:
+def trial_statistics(fits: Iterable[FitRow], *, min_restarts: int) -> list[StatisticsRow]:
     """A row for each molecule and trial. Failed restarts are counted, and left out of the figures."""
     table = []
     for restarts in grouped(fits, "molecule", "trial").values():
-        validated = [row for row in restarts if row["status"] == "ok"]
-        row = {column: restarts[0][column] for column in _TRIAL_COLUMNS} | {
+        validated = [row for row in restarts if row["status"] == FitStatus.OK]
+        row = STATISTICS.pick(restarts[0]) | {
             "restarts": len(restarts),
             "failed": len(restarts) - len(validated),
             "validated": len(validated),
             "too_few": len(validated) < min_restarts,
         }
-        for quantity in STATISTIC_QUANTITIES:
-            values = [fit[quantity] for fit in validated if fit.get(quantity) is not None]
-            row |= {f"{quantity}_{part}": value for part, value in summarize(values).items()}
-        table.append(row)
+        summaries = {
+            f"{quantity}_{part}": value
+            for quantity in _QUANTITIES
+            for part, value in summarize(_known(validated, quantity)).items()
+        }
+        table.append(STATISTICS.pick({**row, **summaries}))
     return table
 
 
-def rank_fits(statistics: Iterable[Row]) -> list[Row]:
+def _known(rows: Iterable[Row], column: str) -> list[float]:
+    return [row[column] for row in rows if row.get(column) is not None]
+
+
+def rank_fits(statistics: Iterable[Row]) -> list[RankFitRow]:
     """Least-squares trends along each family with three sizes or more.
 
     A linear one is y = intercept + slope·x, and an exponential one ln y = intercept + slope·x, with x = R, or
@@ -84,29 +89,29 @@ def rank_fits(statistics: Iterable[Row]) -> list[Row]:
                 sizes, np.log(values) if form == "exponential" else values, 1, cov=True
             )
             table.append(
-                {
-                    "molecule": molecule,
-                    "family": family,
-                    "variable": variable,
-                    "quantity": quantity,
-                    "form": form,
-                }
-                | {"points": len(points), "intercept": intercept, "slope": slope}
-                | {"slope_error": math.sqrt(covariance[0, 0])}
+                RankFitRow(
+                    molecule=molecule,
+                    family=family,
+                    variable=variable,
+                    quantity=quantity,
+                    form=form,
+                    points=len(points),
+                    intercept=intercept,
+                    slope=slope,
+                    slope_error=math.sqrt(covariance[0, 0]),
+                )
             )
     return table
 
 
-def gap_estimate(scan: Sequence[Row], *, eps_corr: float) -> Row | None:
+def gap_estimate(scan: Sequence[FitRow], *, eps_corr: float) -> GapEstimateRow | None:
     """The validated fit of one molecule's E_reg scan that has the smallest gap by CCSD(T).
 
     It is taken among the fits with |ε_corr| ≤ `eps_corr`; if `passing` is 0, among all validated ones.
     """
-    validated = [row for row in scan if row["status"] == "ok"]
+    validated = [row for row in scan if row["status"] == FitStatus.OK]
     passing = [row for row in validated if abs(row["eps_corr"]) <= eps_corr]
     if not validated:
         return None
-    return min(passing or validated, key=lambda row: row["e_gap_ccsdt"]) | {
-        "draws": len(scan),
-        "passing": len(passing),
-    }
+    smallest = min(passing or validated, key=lambda row: row["e_gap_ccsdt"])
+    return GAP_ESTIMATES.pick(smallest) | {"draws": len(scan), "passing": len(passing)}

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from dfthc.amplification import effective_lambda
-from dfthc.analysis.selection import ROBUST_RULES
-from dfthc.analysis.statistics import grouped
 from dfthc.costing.block_encoding import GROUPS
 from dfthc.costing.phase_estimation import walk_queries
 from dfthc.report.columns import columns
@@ -21,9 +19,10 @@ from dfthc.report.recount import (
     shortcomings,
     step_of,
 )
-from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published, published_row
-from dfthc.report.table import Column, Table
-from dfthc.tables.schemas import Row
+from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published, published_row, rule_of
+from dfthc.report.table import Column, Row, Table
+from dfthc.tables.rows import grouped
+from dfthc.tables.statuses import ResourceStatus
 
 SCALED = {"step_toffolis": "Toffolis a step", "lambda_sos": "Λ", "lambda_eff": "λ_eff", "e_gap": "E_gap"}
 ROBUST_GAP = (
@@ -116,15 +115,15 @@ def robust_costs(molecules: Sequence[Molecule]) -> Table:
         rows += [quoted, recomputed_cost(quoted)]
     for molecule in molecules:
         for row in molecule.priced:
-            if row["rule"] in ROBUST_RULES:
+            if rule_of(row).judges_trial:
                 correlated = molecule.fit_at(row["path"]).get("lambda_eff_ccsdt")
                 total = row["step_toffolis"] * walk_queries(correlated, row["sigma_pea"]) if correlated else None
                 rows.append(fitted(molecule, row | {"total_toffolis_ccsdt": total}, shortcomings(row)))
     return Table(
         name="robust_costs",
         title="Costs by the robust rule",
-        caption=f"{ROBUST_GAP} Ours take Hartree-Fock's, a true upper bound, and give the cost by CCSD(T)'s beside it. "
-        f"The paper heads its σ_corr as ε_corr. {SOURCES}",
+        caption=f"{ROBUST_GAP} Ours take the gap of a variational energy, a true upper bound, and give the cost by "
+        f"CCSD(T)'s beside it. The paper heads its σ_corr as ε_corr. {SOURCES}",
         columns=columns(
             "molecule source rule shape b_coeff b_rot sigma_corr mean_corr eps_fro e_gap lambda_eff step_toffolis",
             "logical_qubits sigma_pea total_toffolis",
@@ -166,7 +165,9 @@ def cost_breakdown(molecules: Sequence[Molecule]) -> Table:
 
 def scaling_points(molecules: Sequence[Molecule]) -> dict[str, list[Row]]:
     """By source of the exponent: Table V's rows, and each of our molecules by the first of its rules that is met."""
-    ours = [next((row for row in molecule.priced if row["status"] == "ok"), None) for molecule in molecules]
+    ours = [
+        next((row for row in molecule.priced if row["status"] == ResourceStatus.OK), None) for molecule in molecules
+    ]
     theirs = [row | {"orbitals": printed_orbitals(row)} for row in published("resources")]
     return {RECOMPUTED: theirs, FITTED: [row for row in ours if row]}
 

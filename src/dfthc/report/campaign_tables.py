@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from dfthc.analysis.statistics import grouped
 from dfthc.report.columns import columns
 from dfthc.report.results import Molecule
-from dfthc.report.table import Column, Table
-from dfthc.tables.schemas import Row
-
-PENDING = "fitted"
-"""The status of a restart that awaits its validation."""
+from dfthc.report.table import Column, Row, Table
+from dfthc.tables.rows import grouped
+from dfthc.tables.statuses import FitStatus
 
 
 def statistics(molecules: Sequence[Molecule]) -> Table:
@@ -22,8 +19,8 @@ def statistics(molecules: Sequence[Molecule]) -> Table:
     return Table(
         name="statistics",
         title="Statistics over restarts",
-        caption="Means and spreads over a shape's validated restarts, with 95% intervals for normal draws. Failed "
-        "restarts are counted, and left out of the figures. E_gap is from Hartree-Fock.",
+        caption="Means and spreads over a shape's validated restarts, with 95% intervals for normally "
+        "distributed values. Failed restarts are counted, and left out of the figures. E_gap is from Hartree-Fock.",
         columns=columns(
             "molecule source family shape b_coeff b_rot restarts failed",
             Column("too_few", "Too few", "flag"),
@@ -97,7 +94,7 @@ def failures(molecules: Sequence[Molecule]) -> Table:
     """What did not end in a number, by stage, shape and cause."""
     rows = []
     for molecule in molecules:
-        failed = [row for row in _runs(molecule) if row["status"] not in ("ok", PENDING)]
+        failed = [row for row in _runs(molecule) if row["status"] not in (FitStatus.OK, FitStatus.FITTED)]
         for same in grouped(failed, "stage", "ranks", "bases", "copies", "status", "cause").values():
             seeds = ", ".join(str(row["seed"]) for row in same if row.get("seed") is not None)
             rows.append(same[0] | molecule.mark | {"failed": len(same), "seeds": seeds or None})
@@ -158,5 +155,7 @@ def provenance(molecule: Molecule) -> dict[str, str]:
         )
         versions = {name: distinct(f"{name.lower()}_version") for name in ("dfthc", "JAX", "PySCF")}
         facts["Versions"] = "; ".join(f"{name} {version}" for name, version in versions.items() if version)
+    if outdated := sum(bool(row["outdated"]) for row in restarts):
+        facts["Older method"] = f"{outdated} of the {len(restarts)} restarts were fitted or validated by one"
     facts |= {f"Factors of {row['rule']}": row["path"] for row in molecule.priced}
     return {name: value for name, value in facts.items() if value}

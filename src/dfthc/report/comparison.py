@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.costing.phase_estimation import walk_queries
 from dfthc.report.appendix_tables import ROBUST_GAP, family_bests, gap_best
 from dfthc.report.columns import columns
 from dfthc.report.paper_tables import bounds_of
 from dfthc.report.recount import shortcomings, step_of
-from dfthc.report.results import Molecule, published, published_row
-from dfthc.report.table import Column, Table
-from dfthc.tables.schemas import Row
+from dfthc.report.results import Molecule, published, published_row, rule_of
+from dfthc.report.table import Column, Row, Table
 
 _PAPER_EPS_CORR, _PAPER_SIGMA_CORR = 0.3e-3, 0.7e-3
 
@@ -47,7 +45,7 @@ def against_paper(molecule: Molecule, row: Row) -> tuple[Row, Row] | None:
     Our row's `note` holds whatever weakens the comparison, and its `unlike` the part of that which is no flaw by
     the config's own standard. None if the paper has no such row.
     """
-    is_robust = row["rule"] in ROBUST_RULES
+    is_robust = rule_of(row).judges_trial
     quoted = published_row("robust_resources" if is_robust else "resources", molecule.name)
     if quoted is None or not molecule.is_published:
         return None
@@ -67,13 +65,15 @@ def _costs(molecule: Molecule, row: Row) -> Iterator[Row]:
     if (pair := against_paper(molecule, row)) is None:
         return
     ours, quoted = pair
-    is_robust, rule, note = row["rule"] in ROBUST_RULES, row["rule"], ours["note"]
+    is_robust, rule, note = rule_of(row).judges_trial, row["rule"], ours["note"]
     table, sigma = "Robust table" if is_robust else "Table V", f"σ_PEA = {1e3 * quoted['sigma_pea']:g} mHa"
     # Table V's two largest molecules are copied from the gap scan, gap and all.
     is_correlated = is_robust or quoted["e_gap"] == (published_row("gap_scan", molecule.name) or {}).get("e_gap")
-    gap = "ours by the HF gap, theirs by CCSD(T)'s" if is_correlated else "HF gap"
+    own_gap = "HF gap" if row["gap_from"] in (None, "Hartree-Fock") else f"{row['gap_from']} gap"
+    their_gap = "CCSD(T)'s" if is_correlated else "HF's"
+    gap = own_gap if (own_gap, their_gap) == ("HF gap", "HF's") else f"ours by the {own_gap}, theirs by {their_gap}"
     yield from _pairs(rule, ours, quoted, "total_toffolis", f"{table}: arXiv count, {sigma}, {gap}", note)
-    by_gap, gap = ours, "HF gap"
+    by_gap = ours
     if is_correlated:
         fit, gap = molecule.fit_at(row["path"]), "CCSD(T) gap"
         by_gap = {"lambda_eff": fit.get("lambda_eff_ccsdt"), "e_gap": fit.get("e_gap_ccsdt")}

@@ -1,14 +1,14 @@
 """Figures of costs. What is published is grey, hollow or hatched, and is named in the legend."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.costing.block_encoding import GROUPS
 from dfthc.report.appendix_tables import power_law, scaling_points
 from dfthc.report.comparison import against_paper
@@ -28,9 +28,9 @@ from dfthc.report.drawing import (
     values,
 )
 from dfthc.report.recount import step_of
-from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published_row
-from dfthc.report.table import show
-from dfthc.tables.schemas import Row
+from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published_row, rule_of
+from dfthc.report.table import Row, show
+from dfthc.tables.statuses import ResourceStatus
 
 _QUOTED, _OURS, _FLAWED = "Low et al. 2025 (quoted)", "this campaign (fitted)", "fitted, with a caveat"
 _BARS: dict[str, Row] = {
@@ -38,6 +38,7 @@ _BARS: dict[str, Row] = {
     _OURS: {"facecolor": COLOURS[0], "edgecolor": COLOURS[0]},
     _FLAWED: {"facecolor": "#cfe5f3", "edgecolor": COLOURS[0]},
 }
+_ANSWER_COLOUR, _ANSWER_MARKERS = "#f0e442", "sD^vP"
 _SCALED = {
     "step_toffolis": "Toffolis a step",
     "lambda_sos": "Λ (Ha)",
@@ -80,19 +81,20 @@ def short_label(molecule: Molecule) -> str:
 
 def _headline_bars(molecule: Molecule) -> list[tuple[str, str, float, str]]:
     bars = []
-    for is_robust in (False, True):
-        rows = [row for row in molecule.priced if (row["rule"] in ROBUST_RULES) == is_robust]
+    leads_with_robust = rule_of(molecule.priced[0]).is_headline and rule_of(molecule.priced[0]).judges_trial
+    for is_robust in (leads_with_robust, not leads_with_robust):
+        rows = [row for row in molecule.priced if (rule_of(row).judges_trial) == is_robust]
         for place, row in enumerate(rows):
             ours, quoted = against_paper(molecule, row) or (row, None)
             text = show(ours["total_toffolis"], "sci")
             if quoted:
                 theirs = quoted["total_toffolis"]
-                if row["status"] == "ok":
+                if row["status"] == ResourceStatus.OK:
                     text += f" ({ours['total_toffolis'] / theirs - 1:+z.1%})".replace("-", "−")
                 if place == 0:
                     bars.append((f"paper, {'robust' if is_robust else 'best'}", _QUOTED, theirs, show(theirs, "sci")))
-            is_flawed = ours["note"] if quoted else row["status"] != "ok" or not row["within_budget"]
-            name = row["rule"] + (" (rule not met)" if row["status"] == "nearest" else "")
+            is_flawed = ours["note"] if quoted else row["status"] != ResourceStatus.OK or not row["within_budget"]
+            name = row["rule"] + (" (rule not met)" if row["status"] == ResourceStatus.NEAREST else "")
             bars.append((name, _FLAWED if is_flawed else _OURS, ours["total_toffolis"], text))
     return bars
 
@@ -122,7 +124,7 @@ def scaling(figure: Figure, molecules: Sequence[Molecule]) -> None:
 
 def cost_against_error(figure: Figure, molecule: Molecule) -> None:
     """Each setting's Toffolis against its error, with the Pareto front."""
-    axes = _front(figure, molecule, "eps_corr_rms", MILLI, "front_error")
+    axes = _front(figure, molecule, "eps_corr_rms", MILLI, "front_error", lambda row: rule_of(row).fit_error(row))
     limit = MILLI * molecule.settings.selection.sigma_corr
     axes.axvline(limit, color=INK, ls=":", label=f"robust spread, {limit:g} mHa")
     axes.set_xlabel(r"Root-mean-square $\epsilon_{corr}$ (mHa)")
@@ -132,13 +134,16 @@ def cost_against_error(figure: Figure, molecule: Molecule) -> None:
 
 def toffolis_against_qubits(figure: Figure, molecule: Molecule) -> None:
     """Each setting's Toffolis against its logical qubits, with the Pareto front."""
-    axes = _front(figure, molecule, "logical_qubits", 1.0, "front_qubits")
+    axes = _front(figure, molecule, "logical_qubits", 1.0, "front_qubits", lambda row: row["logical_qubits"])
     axes.set_xlabel("Logical qubits")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend(figure)
 
 
-def _front(figure: Figure, molecule: Molecule, name: str, scale: float, flag: str) -> Axes:
+def _front(
+    figure: Figure, molecule: Molecule, name: str, scale: float, flag: str, place_of: Callable[[Row], float | None]
+) -> Axes:
+    """The settings against their column `name`, and each rule's answer at `place_of` its row."""
     (axes,) = panels(figure, height=4.3)
     for series in by_family(molecule, molecule["fronts"]):
         points = values(series.rows, name, scale), values(series.rows, "total_toffolis")
@@ -146,10 +151,28 @@ def _front(figure: Figure, molecule: Molecule, name: str, scale: float, flag: st
     if front := sorted((row for row in molecule["fronts"] if row[flag]), key=lambda row: row[name]):
         look: Row = {"color": INK, "lw": 0.9, "marker": "o", "ms": 9, "mfc": "none", "drawstyle": "steps-post"}
         axes.plot(values(front, name, scale), values(front, "total_toffolis"), label="Pareto front", **look)
+    for row, marker in zip(molecule.priced, cycle(_ANSWER_MARKERS)):
+        if (place := place_of(row)) is not None:
+            _mark_answer(axes, row, scale * place, marker)
     axes.set_ylabel(TOFFOLIS)
     log_scale(axes, "y")
-    crop(axes, values(molecule["fronts"], "total_toffolis"))
+    crop(axes, values(molecule["fronts"], "total_toffolis"), keep=values(molecule.priced, "total_toffolis"))
     return axes
+
+
+def _mark_answer(axes: Axes, row: Row, place: float, marker: str) -> None:
+    is_headline, is_met = rule_of(row).is_headline, row["status"] == ResourceStatus.OK
+    axes.plot(
+        [place],
+        [row["total_toffolis"]],
+        ls="",
+        marker="*" if is_headline else marker,
+        ms=17 if is_headline else 9,
+        mec=INK,
+        mfc=_ANSWER_COLOUR if is_met else "none",
+        zorder=4 if is_headline else 3,
+        label=f"{row['rule']}: {show(row['total_toffolis'], 'sci')}",
+    )
 
 
 def step_breakdown(figure: Figure, molecule: Molecule) -> None:

@@ -11,12 +11,12 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from dfthc.atomic import atomic_path
 from dfthc.report.results import Molecule
-from dfthc.report.table import show
+from dfthc.report.table import Row, show
 from dfthc.report.text import one_line
-from dfthc.tables.schemas import Row
 
 MILLI = 1e3
 INK, GREY, BAND = "#1c2430", "#6b7480", "#dcefe3"
@@ -104,10 +104,14 @@ def log_scale(axes: Axes, which: str) -> None:
     axis.set_minor_locator(LogLocator(subs=()))
 
 
-def crop(axes: Axes, heights: np.ndarray) -> None:
-    """Keep a few diverged fits from flattening the rest: leave them above the frame, and say how many."""
-    heights = heights[heights > 0]
-    kept = heights[heights <= _OUTLIER * np.median(heights)] if len(heights) else heights
+def crop(axes: Axes, heights: np.ndarray, keep: ArrayLike = ()) -> None:
+    """Keep a few diverged fits from flattening the rest: leave them above the frame, and say how many.
+
+    The heights in `keep` stay inside the frame, however far off they are.
+    """
+    heights = np.append(heights[heights > 0], keep)
+    top = np.max(np.append(keep, _OUTLIER * np.median(heights))) if len(heights) else 0
+    kept = heights[heights <= top]
     if len(kept) < len(heights):
         axes.set_ylim(kept.min() / 1.15, kept.max() * 1.15)
         if axes.get_yscale() == "log":

@@ -14,7 +14,11 @@ from dfthc.report.drawing import STYLE, plain, save
 from dfthc.report.results import Molecule
 
 _SIGNED = "The error's axis is linear inside the green band, and logarithmic outside it."
-_FRONT = "A point is a setting, priced at its mean λ_eff and `cost.sigma_pea`; an unrounded one at the config's bits."
+_FRONT = (
+    "A large marker is a rule's answer, at its cost in the resource table; it is hollow if the rule is not met. A "
+    "small point is a setting, priced at its mean λ_eff and `cost.sigma_pea`, and at the config's bit widths if it is "
+    "not rounded."
+)
 
 # By name: the drawing, the rows that it needs, its title and its caption.
 _OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Molecule], object], str, str]] = {
@@ -22,17 +26,19 @@ _OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Mo
         fit_figures.error_against_rank,
         Molecule.validated,
         "Error against rank",
-        f"A point is a restart that CCSD(T) validated. The rules best and refit choose within the band. {_SIGNED}",
+        "A point is a restart that CCSD(T) validated. A rule that judges a single fit chooses within the band. "
+        f"{_SIGNED}",
     ),
     "cost_vs_error": (
         cost_figures.cost_against_error,
-        lambda molecule: molecule["fronts"],
+        lambda molecule: molecule["fronts"] or molecule.priced,
         "Cost against error",
-        f"{_FRONT} The front leaves out settings with too many failures.",
+        f"{_FRONT} A rule's error is the one that it selected on, over its setting's restarts or of its one fit. The "
+        "front leaves out settings with too many failures.",
     ),
     "toffolis_vs_qubits": (
         cost_figures.toffolis_against_qubits,
-        lambda molecule: molecule["fronts"],
+        lambda molecule: molecule["fronts"] or molecule.priced,
         "Toffolis against qubits",
         f"{_FRONT} The front is over settings whose error is within `selection.family_mean`.",
     ),
@@ -53,7 +59,7 @@ _OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Mo
         fit_figures.gap_scan,
         lambda molecule: molecule.validated("gap_scan"),
         "The scan over E_reg",
-        "A lower E_reg presses harder on the gap. A vertical line is the exact Hamiltonian's CCSD(T) energy less its "
+        "The loss penalizes a gap above E_reg. A vertical line is the exact Hamiltonian's CCSD(T) energy less its "
         f"spin-free bound in the sector; a fit passes it only by differing from that Hamiltonian. {_SIGNED}",
     ),
     "robust_statistics": (
@@ -97,7 +103,7 @@ def charts(molecules: Sequence[Molecule]) -> list[Chart]:
             "headline",
             "Toffolis by rule",
             "Beside a figure of the paper, ours is by its count and its σ_PEA: 1 mHa, or 1.4 for robust rules. Our gap "
-            "is always Hartree-Fock's. A pale bar has a caveat, which the tables give.",
+            "is always that of a variational energy. A pale bar has a caveat, which the tables give.",
             partial(cost_figures.headline, molecules=molecules),
         ),
         Chart(

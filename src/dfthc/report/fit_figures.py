@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
 from dfthc.analysis.bit_widths import KINDS, fit_scaling
-from dfthc.analysis.statistics import grouped
 from dfthc.report.drawing import (
     BAND,
     COLOURS,
@@ -26,7 +25,10 @@ from dfthc.report.drawing import (
     values,
 )
 from dfthc.report.results import Molecule
-from dfthc.tables.schemas import Row
+from dfthc.report.table import Row
+from dfthc.tables.rows import grouped
+from dfthc.tables.schemas import BIT_SCAN
+from dfthc.tables.statuses import FitStatus
 
 _STATISTICS = {
     "eps_corr_mean": (rf"Mean {EPS_CORR}", MILLI),
@@ -59,7 +61,7 @@ def robust_statistics(figure: Figure, molecule: Molecule) -> None:
         for series in by_family(molecule, molecule["statistics"]):
             ranks = np.array(list(map(rank_of, series.rows)))
             middle, low, high = (values(series.rows, quantity + end, scale) for end in ("", "_low", "_high"))
-            # A normal interval from a few draws can reach below zero, where a logarithmic axis cannot follow.
+            # A normal interval from a few restarts can reach below zero, where a logarithmic axis cannot follow.
             low = np.where(low > 0, low, middle) if quantity == "eps_fro_mean" else low
             axes.vlines(ranks, low, high, color=series.look["color"], lw=0.8, alpha=0.5)
             enough = ~values(series.rows, "too_few").astype(bool)
@@ -97,12 +99,12 @@ def bit_scans(figure: Figure, molecule: Molecule) -> None:
             rules = [row for row in molecule.priced if row["path"] == path]
             look: Row = {"color": COLOURS[place % len(COLOURS)], "marker": MARKERS[place % len(MARKERS)], "ls": ""}
             label = " and ".join(row["rule"] for row in rules) or "another fit"
-            widths = grouped((row for row in samples if row["status"] == "ok"), "bits")
+            widths = grouped((row for row in samples if row["status"] == FitStatus.OK), "bits")
             bits, changes = [key[0] for key in widths], [values(rows, "eps_trunc", MILLI) for rows in widths.values()]
             errors = [np.std(change, ddof=1) / np.sqrt(len(change)) if len(change) > 1 else 0 for change in changes]
             means.errorbar(np.add(bits, 0.06 * place), [np.mean(change) for change in changes], errors, **look)
             spreads.plot(bits, [np.sqrt(np.mean(change**2)) for change in changes], label=label, **look)
-            if scaling := fit_scaling(samples):
+            if scaling := fit_scaling([BIT_SCAN.pick(row) for row in samples]):
                 taken = [row[kind] for row in rules if row["bits_from"] == "scan"]
                 ends = [min(bits + taken), max(bits + taken)]
                 spreads.plot(ends, [MILLI * scaling.sigma(end) for end in ends], color=look["color"])

@@ -11,10 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dfthc.atomic import atomic_path, write_text
-from dfthc.report.table import SHAPE, Column, Table
+from dfthc.report.table import SHAPE, Column, Row, Table
 from dfthc.report.text import for_csv, for_latex, for_markdown
 from dfthc.tables.parquet import TABLE_VERSION
-from dfthc.tables.schemas import Row
 
 NOTHING_YET = "The campaign has nothing for this table yet."
 _TYPES = {"text": pa.string(), "flag": pa.bool_(), "count": pa.int64()}

@@ -12,20 +12,21 @@ import jinja2
 import yaml
 from markupsafe import Markup
 
-from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.atomic import write_text
 from dfthc.campaign.config.models import Settings
+from dfthc.costing.models import COST_MODELS
 from dfthc.report import resource_table
-from dfthc.report.campaign_tables import PENDING, provenance, restarts_of
+from dfthc.report.answer import answer_sentences
+from dfthc.report.campaign_tables import provenance, restarts_of
 from dfthc.report.columns import columns
 from dfthc.report.comparison import against_paper
 from dfthc.report.figures import Chart, charts
 from dfthc.report.formats import NOTHING_YET
-from dfthc.report.results import Molecule
-from dfthc.report.table import SHAPE, Column, Table, show
+from dfthc.report.results import Molecule, rule_of
+from dfthc.report.table import SHAPE, Column, Row, Table, show
 from dfthc.report.tables import BUILDERS
 from dfthc.report.text import for_html
-from dfthc.tables.schemas import Row
+from dfthc.tables.statuses import FitStatus, ResourceStatus
 
 _OF_THE_CAMPAIGN = ("comparison", "statistics", "fronts", "rank_trends")
 _PIXELS_A_POINT = 1.4
@@ -63,6 +64,7 @@ def write_page(molecules: Sequence[Molecule], figures: Path, path: Path) -> None
         overview=overview,
         failures=failures,
         words=resource_table,
+        total_error=resource_table.total_error_text([row for molecule in molecules for row in molecule.priced]),
         nothing_yet=NOTHING_YET,
         version=version("dfthc"),
     )
@@ -77,26 +79,23 @@ def _answer(molecule: Molecule, images: Sequence[Row]) -> Row:
         "cards": [_card(molecule, row) for row in molecule["resources"]],
         "figures": [image for image in images if image["chart"].molecule is molecule],
         "restarts": statuses.total(),
-        "pending": statuses[PENDING],
-        "failed": statuses.total() - statuses["ok"] - statuses[PENDING],
+        "pending": statuses[FitStatus.FITTED],
+        "failed": statuses.total() - statuses[FitStatus.OK] - statuses[FitStatus.FITTED],
+        "cost_model": COST_MODELS[molecule.settings.cost.model].label,
         "provenance": provenance(molecule),
         "settings": yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True),
     }
 
 
 def _card(molecule: Molecule, row: Row) -> Row:
-    card: Row = {"row": row, "warning": resource_table.warning(row)}
-    if row["status"] == "no_fit":
+    rule = rule_of(row)
+    card: Row = {"row": row, "rule": rule, "warning": resource_table.warning(row)}
+    card["sentences"] = answer_sentences(row) if rule.is_headline else []
+    if row["status"] == ResourceStatus.NO_FIT:
         return card
-    spread = [("σ_corr", row["sigma_corr"])] if row["rule"] in ROBUST_RULES else []
     factor, unit = next((pair for pair in _DURATIONS if pair[0] * row["hours"] >= 0.1), _DURATIONS[-1])
     return card | {
-        "terms": [
-            ("σ_PEA", row["sigma_pea"]),
-            resource_table.budget_error(row),
-            *spread,
-            ("σ_trunc", row["sigma_trunc"]),
-        ],
+        "terms": rule.budget_terms(row),
         "share": min(1.0, row["sigma_total"] / row["eps_chem"]),
         "duration": None if factor == 1 else f"{show(factor * row['hours'], 'short')} {unit}",
         "paper": against_paper(molecule, row),

@@ -3,15 +3,13 @@
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-from dfthc.analysis.selection import ROBUST_RULES
 from dfthc.costing.block_encoding import GROUPS, StepCost
 from dfthc.costing.phase_estimation import walk_queries
 from dfthc.costing.surface_code import physical_cost
 from dfthc.report.columns import columns
 from dfthc.report.recount import SOURCES, fitted, in_order, printed_orbitals, recomputed, shortcomings, step_of
-from dfthc.report.results import Molecule, published, published_row
-from dfthc.report.table import Column, Table
-from dfthc.tables.schemas import Row
+from dfthc.report.results import Molecule, published, published_row, rule_of
+from dfthc.report.table import Column, Row, Table
 
 # The parameters in Table III's caption.
 TABLE_III = {"molecule": "femoco54", "ranks": 10, "bases": 27, "copies": 27, "b_coeff": 15, "b_rot": 15}
@@ -190,7 +188,7 @@ def costs(molecules: Sequence[Molecule]) -> Table:
     for molecule in molecules:
         own = [fitted(molecule, row) for row in molecule["baselines"] if row["chosen"]]
         for row in molecule.priced:
-            if row["rule"] not in ROBUST_RULES:
+            if not rule_of(row).judges_trial:
                 own.append(fitted(molecule, row | {"method": "DFTHC"}, shortcomings(row)))
         rows += [row | {"eps_corr": _size(row["eps_corr"])} for row in own]
     return Table(

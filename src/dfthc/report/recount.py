@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
-from dfthc.analysis.selection import shape_of
 from dfthc.costing.block_encoding import StepCost, rough_step_cost, step_cost
 from dfthc.factorization.factors import BitWidths
+from dfthc.factorization.shape import Shape
 from dfthc.report.results import FITTED, QUOTED, RECOMPUTED, Molecule, published, published_row
-from dfthc.tables.schemas import Row
+from dfthc.report.table import Row
+from dfthc.tables.rows import shape_and_widths
+from dfthc.tables.statuses import ResourceStatus
 
 SOURCES = (
     "Sources: fitted is from this campaign; recomputed is this project's arithmetic on published parameters; quoted "
@@ -19,14 +21,19 @@ def printed_orbitals(row: Row) -> int:
     return next(about["orbitals"] for about in published("molecules") if about["molecule"] == row["molecule"])
 
 
+def _encoding(row: Row) -> tuple[Shape, BitWidths]:
+    # A published column that has blanks is read as floats.
+    return shape_and_widths(row | {name: int(row[name]) for name in ("b_coeff", "b_rot")})
+
+
 def step_of(row: Row, num_orbitals: int, model: str = "arxiv") -> StepCost:
     """One step of the walk at the row's shape and bit widths."""
-    return step_cost(num_orbitals, shape_of(row), BitWidths(int(row["b_coeff"]), int(row["b_rot"])), model=model)
+    return step_cost(num_orbitals, *_encoding(row), model=model)
 
 
 def rough_count(row: Row, num_orbitals: int) -> Row:
     """The appendix's three terms, their sum, and that times the row's λ_eff."""
-    rough = rough_step_cost(num_orbitals, shape_of(row), BitWidths(int(row["b_coeff"]), int(row["b_rot"])))
+    rough = rough_step_cost(num_orbitals, *_encoding(row))
     return rough._asdict() | {
         "rough_step_toffolis": rough.total,
         "lambda_eff_times_step": row["lambda_eff"] * rough.total,
@@ -50,9 +57,10 @@ def fitted(molecule: Molecule, figures: Row, *notes: str | None) -> Row:
 def shortcomings(row: Row) -> str | None:
     """Why a row of the resource table is less than a finished result, in brief."""
     flaws = {
-        "No fit meets the rule; this is the nearest.": row["status"] == "nearest",
+        "No fit meets the rule; this is the nearest.": row["status"] == ResourceStatus.NEAREST,
         "The bit widths are the config's, not scanned.": row["bits_from"] == "config",
         "The total error is over the budget.": row["within_budget"] is False,
+        "It rests on results of an older method.": row["outdated"],
     }
     return " ".join(text for text, applies in flaws.items() if applies) or None
 

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from dfthc.analysis.rules import RULES
+from dfthc.analysis.rules.rule import Rule
 from dfthc.campaign import layout
 from dfthc.campaign.config.models import Settings
 from dfthc.costing.published import published_table
-from dfthc.tables.schemas import SCHEMAS, Row, read_rows
+from dfthc.report.table import Row
+from dfthc.tables.schemas import TABLES
+from dfthc.tables.statuses import FitStatus, ResourceStatus
 
 FITTED, RECOMPUTED, QUOTED = "fitted", "recomputed", "quoted"
-KINDS = (*layout.GATHERED, *layout.DERIVED, "resources")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,23 +57,28 @@ class Molecule:
     @property
     def priced(self) -> list[Row]:
         """Its rows of the resource table that have a cost."""
-        return [row for row in self["resources"] if row["status"] != "no_fit"]
+        return [row for row in self["resources"] if row["status"] != ResourceStatus.NO_FIT]
 
     def validated(self, kind: str = "fits") -> list[Row]:
         """Its restarts that CCSD(T) has validated."""
-        return [row for row in self[kind] if row["status"] == "ok"]
+        return [row for row in self[kind] if row["status"] == FitStatus.OK]
 
     def fit_at(self, path: str) -> Row:
         """The restart whose factors are at `path`; empty if the tables lack it."""
         return next((row for row in self["fits"] if row["path"] == path), {})
 
 
+def rule_of(row: Row) -> Rule:
+    """The rule behind a row of the resource table."""
+    return RULES[row["rule"]]
+
+
 def read_results(settings: Mapping[str, Settings], folder: Path = layout.RESULTS) -> list[Molecule]:
     """The molecules in a folder of results, with the `settings` of each. A missing table counts as empty."""
     tables: dict[str, list[Row]] = {}
-    for kind in KINDS:
-        path, blank = layout.table_path(kind, folder), dict.fromkeys(SCHEMAS[kind].names)
-        tables[kind] = [blank | row for row in read_rows(path)] if path.exists() else []
+    for kind, table in TABLES.items():
+        path = layout.table_path(kind, folder)
+        tables[kind] = table.read(path) if path.exists() else []
     molecules = []
     for about in tables["molecules"]:
         name = about["molecule"]

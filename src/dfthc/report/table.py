@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dfthc.tables.schemas import Row
-
+# A report's rows mix the columns of several tables with the paper's, so they have no fixed type.
+Row = dict[str, Any]
 SHAPE = ("ranks", "bases", "copies")
 BLANK = "–"
 _FLAGS = {True: "yes", False: "no"}

@@ -6,13 +6,15 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from dfthc.analysis.selection import ROBUST_RULES
-from dfthc.analysis.statistics import grouped
+from dfthc.analysis.rules import RULES
+from dfthc.report.answer import answer_sentences
 from dfthc.report.columns import columns
-from dfthc.report.resource_table import BITS_FROM, BOUND, BUDGET, NO_ROWS, RULES, budget_error, warning
-from dfthc.report.table import BLANK, show
+from dfthc.report.resource_table import BITS_FROM, BOUND, NO_ROWS, rules_in, total_error_text, warning
+from dfthc.report.table import BLANK, Row, show
 from dfthc.report.text import encodable, one_line
-from dfthc.tables.schemas import Row, read_rows
+from dfthc.tables.rows import grouped
+from dfthc.tables.schemas import RESOURCES
+from dfthc.tables.statuses import ResourceStatus
 
 _WIDTH, _LEAST_WIDTH = 80, 44
 _GAP = "  "
@@ -21,13 +23,14 @@ _GAP = "  "
 def print_resources(path: Path) -> None:
     """Print the resource table at `path`, its notes, and where the other results are."""
     width = max(_LEAST_WIDTH, min(_WIDTH, shutil.get_terminal_size().columns))
-    print(resources_text(read_rows(path), _places(Path(path)), width=width, encoding=sys.stdout.encoding or "utf-8"))
+    rows: list[Row] = [dict(row) for row in RESOURCES.read(path)]
+    print(resources_text(rows, _places(Path(path)), width=width, encoding=sys.stdout.encoding or "utf-8"))
 
 
 def resources_text(
     rows: Sequence[Row], places: Sequence[str] = (), *, width: int = _WIDTH, encoding: str = "utf-8"
 ) -> str:
-    """A block a molecule, with a column a rule."""
+    """A block a molecule: its one answer in words, if it has a headline rule, and then a column a rule."""
 
     def wrap(text: str, first: str = "", rest: str = "") -> list[str]:
         text = encodable(one_line(text), encoding)
@@ -37,22 +40,51 @@ def resources_text(
     for (name,), own in grouped(rows, "molecule").items():
         label = own[0]["label"] or name
         lines += wrap(f"{label}{'' if label == name else f' [{name}]'}, N = {own[0]['orbitals']}")
+        headline = own[0] if RULES[own[0]["rule"]].is_headline else None
+        if headline:
+            lines.append("")
+            for sentence in [_cost_sentence(headline), *answer_sentences(headline)]:
+                lines += wrap(sentence, _GAP, _GAP)
+            lines += [*wrap(warning(headline) or "", "! ", "  "), ""]
         lines += _grid([[encodable(cell, encoding) for cell in line] for line in _cells(own)], width)
         for row in own:
-            if note := warning(row):
+            if row is not headline and (note := warning(row)):
                 lines += wrap(f"{row['rule']}: {note}", "! ", "  ")
         lines.append("")
     if rows:
-        for rule in grouped(rows, "rule"):
-            lines += wrap(f"{rule[0]}: {RULES[rule[0]]}.", rest="  ")
-        if any(row["status"] != "no_fit" for row in rows):
-            lines += wrap("Costs are for one run of phase estimation from a perfect initial state. " + BUDGET)
+        for rule in rules_in(rows):
+            lines += wrap(f"{rule.name}: {rule.description}.", rest="  ")
+        if priced := _priced(rows):
+            run = "Costs are for one run of phase estimation from a perfect initial state."
+            lines += wrap(f"{run} {total_error_text(priced)}")
         if any(row["lambda_eff_bound"] is not None for row in rows):
             lines += wrap(BOUND)
     else:
         lines += wrap(NO_ROWS)
     # A path stays on one line, so that it can be copied.
     return "\n".join([*lines, "", *(encodable(place, encoding) for place in places)]).rstrip()
+
+
+def _priced(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row["status"] != ResourceStatus.NO_FIT]
+
+
+def _cost_sentence(row: Row) -> str:
+    if row["status"] == ResourceStatus.NO_FIT:
+        return f"There is no answer by the rule {row['rule']} (status {row['status']})."
+    cost = f"{show(row['total_toffolis'], 'sci')} Toffolis on {show(row['logical_qubits'], 'count')} logical qubits"
+    return f"{cost} (rule {row['rule']}, status {row['status']})."
+
+
+def _merged(orders: Sequence[Sequence[str]]) -> list[str]:
+    """Each name once. One that only a later list has goes before the next name of that list which is known."""
+    merged: list[str] = []
+    for order in orders:
+        for place, name in enumerate(order):
+            if name not in merged:
+                known = (merged.index(later) for later in order[place:] if later in merged)
+                merged.insert(next(known, len(merged)), name)
+    return merged
 
 
 def _cells(rows: Sequence[Row]) -> Iterator[list[str]]:
@@ -68,7 +100,7 @@ def _cells(rows: Sequence[Row]) -> Iterator[list[str]]:
     yield ["", *(row["rule"] for row in rows)]
     for name in ("status", "total_toffolis", "logical_qubits", "physical_qubits", "hours"):
         yield from of(name)
-    if all(row["status"] == "no_fit" for row in rows):
+    if not _priced(rows):
         return
     yield ["Encoding"]
     yield from of("shape", "  Shape (R, B, C)")
@@ -80,17 +112,14 @@ def _cells(rows: Sequence[Row]) -> Iterator[list[str]]:
     yield from of("improvement_df", "  Gain over DF")
     yield from of("improvement_thc", "  Gain over THC")
     yield ["Error budget (mHa)"]
-    yield from of("sigma_pea", "  σ_PEA")
-    errors = [budget_error(row) for row in rows]
-    for symbol in dict(errors):
-        yield from line(f"  {symbol}", [show(value if own == symbol else None, "mHa") for own, value in errors])
-    yield from line("  σ_corr", [show(r["sigma_corr"] if r["rule"] in ROBUST_RULES else None, "mHa") for r in rows])
-    yield from of("sigma_trunc", "  σ_trunc")
+    budgets = [dict(RULES[row["rule"]].budget_terms(row)) for row in rows]
+    for symbol in _merged([list(terms) for terms in budgets]):
+        yield from line(f"  {symbol}", [show(terms.get(symbol), "mHa") for terms in budgets])
     yield from of("sigma_total", "  Total")
     yield from of("eps_chem", "  Allowed")
     yield from of("eps_dmrg", "DMRG check (mHa)")
-    yield from of("draws", "Chosen from (draws)")
-    yield from line("Draws in the search", [show(row["search_draws"] or None, "count") for row in rows])
+    yield from of("draws", "Restarts chosen from")
+    yield from line("Restarts in search", [show(row["search_draws"] or None, "count") for row in rows])
 
 
 def _grid(cells: Sequence[Sequence[str]], width: int) -> list[str]:

@@ -392,6 +392,7 @@ class ResourceRow(TypedDict, total=False):
     reference_two_s: Integer
     checks: Text
     gap_from: Text
+    exact_one_body: Flag
     outdated: Flag
 
 
@@ -403,9 +404,7 @@ def grouped(rows: Iterable[RowT], *columns: str) -> dict[tuple[Any, ...], list[R
     return dict(groups)
 
 
-def shape_and_widths(
-    row: FitRow | FrontRow | ResourceRow, default: "BitWidths | None" = None
-) -> tuple["Shape", "BitWidths"]:
+def shape_and_widths(row: Row, default: "BitWidths | None" = None) -> tuple["Shape", "BitWidths"]:
     """What the cost of a row's step depends on. A fit that was not rounded takes the widths `default`."""
     from dfthc.factorization.factors import BitWidths
     from dfthc.factorization.shape import Shape

@@ -56,7 +56,6 @@ def read_table(path: str | Path) -> "pd.DataFrame":
 # The untyped interface, for the modules that have not moved to `Table` yet.
 Row = dict[str, Any]
 SCHEMAS = {name: table.schema for name, table in TABLES.items()}
-STATISTIC_QUANTITIES = ("eps_corr", "eps_target", "eps_fro", "lambda_sos", "e_gap", "lambda_eff")
 
 
 def write_rows(kind: str, values: Iterable[rows.Row], path: str | Path) -> None:

@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from dfthc.analysis.settings import CostConfig, SelectionConfig
 from dfthc.campaign.config.sizes import Size, checked_size
 
 CONFIG_VERSION = 1
@@ -134,60 +135,6 @@ class ValidationConfig(Section):
 
     exact_one_body: bool = False
     """Keep the exact one-body integrals, as the paper does, in place of those that the circuit encodes."""
-
-
-class SelectionConfig(Section):
-    """How a fit is chosen. Thresholds are in hartree."""
-
-    rules: Annotated[list[Annotated[Rule, _Word]], Field(min_length=1), BeforeValidator(_listed)] | None = None
-    """By default `best` and `robust` for plain fits, and `refit` and `robust_refit` for rounded ones."""
-    metric: Annotated[Literal["eps_corr", "eps_target", "both"], _Word] = "eps_corr"
-    """The error to select on: by CCSD(T), in the DMRG state to first order, or both."""
-    refit_metric: Annotated[Literal["eps_corr", "eps_target", "both"], _Word] | None = None
-    """In place of `metric`, for the rule `refit` alone."""
-    eps_chem: Positive = 1.6e-3
-    """The whole error budget."""
-    eps_corr: Positive = 0.3e-3
-    """`best` and `refit`: the largest |ε_corr| of the chosen fit."""
-    eps_target: Positive = 0.6e-3
-    """`best` and `refit`: the same for the target state's error; beyond it, the table warns."""
-    eps_fro: Positive | None = None
-    """The largest eps_fro of a chosen fit."""
-    sigma_corr: Positive = 0.7e-3
-    """`robust` and `robust_refit`: the largest spread of the error over restarts."""
-    mean_corr: Positive = 0.3e-3
-    """`robust` and `robust_refit`: the largest size of the mean error."""
-    family_mean: Positive = 1e-3
-    """`refit`: the largest size of the mean error among the chosen fit's restarts."""
-    min_restarts: Annotated[int, Field(ge=2)] = 8
-    """Fewer validated restarts than this are too few to judge a mean or a spread."""
-    max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.25
-    """With more failures, the restarts that are left do not stand for their settings."""
-
-    def metric_of(self, rule: str) -> str:
-        """The error that a rule selects on."""
-        return self.refit_metric if rule == "refit" and self.refit_metric else self.metric
-
-
-class CostConfig(Section):
-    """The price of a chosen fit."""
-
-    model: Annotated[Literal["arxiv", "journal"], _Word] = "arxiv"
-    """Which version of the paper's count."""
-    sigma_pea: Positive = 1e-3
-    """Phase estimation's spread under `best` and `refit`."""
-    sigma_pea_robust: Positive = 1.4e-3
-    """The same under `robust` and `robust_refit`."""
-    sigma_trunc: Positive = 0.83e-3
-    """The most that rounding may add under `best`."""
-    sigma_trunc_robust: Positive = 0.331e-3
-    """The same under `robust`."""
-    b_coeff: Width = 11
-    """Bits of a weight: to rank shapes, and to price them where there is no bit scan."""
-    b_rot: Width = 16
-    """The same for a Givens angle."""
-    physical_error_rate: Annotated[float, Field(gt=0, lt=0.01)] = 1e-3
-    """Of the surface code's physical gates."""
 
 
 class BitScanConfig(Section):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
+from dfthc.analysis.rules import RULES
 from dfthc.analysis.selection import ROUNDED_RULES, rules_for
 from dfthc.campaign import layout, molecules
 from dfthc.campaign.config.models import ClusterConfig, MoleculeConfig
@@ -163,7 +164,7 @@ class MoleculePlan:
 
     @property
     def _selects_on_target(self) -> bool:
-        return any(self.config.selection.metric_of(rule) != "eps_corr" for rule in ("best", "refit"))
+        return any(rule.selects_on_target(self.config) for rule in RULES.values())
 
     def _add_checks(self, validations: list[Job]) -> None:
         """The choice of fits, and what is run on the chosen ones."""
