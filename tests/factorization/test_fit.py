@@ -14,7 +14,7 @@ from dfthc.factorization import fit
 from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.fit import fit_restarts
-from dfthc.factorization.optimizer import devices
+from dfthc.factorization.optimizer import descent, devices
 from dfthc.factorization.rounding.randomized import grid_distance, round_factors
 from dfthc.factorization.rounding.refit import nearest_shares
 from dfthc.factorization.settings import CostLoss, FitOptions, PaperLoss
@@ -26,6 +26,7 @@ PAPER = PaperLoss(eps_reg=0.01, lambda_reg=2.0, e_reg=0.45, e_gs=-2.1)
 OCCUPIED = np.diag([1.0, 1, 0, 0])
 COST = CostLoss(eps_reg=0.03, e_gs=-2.1, gap_floor=0.45, probes=np.array([[OCCUPIED] * 2]), probe_weight=3.0)
 BITS = BitWidths(6, 7)
+TREE = BitWidths.graded(6, 6.7, 4)
 
 
 def one_fit(seed=0, loss=PAPER, steps=800, bits=None, exact=None, **options):
@@ -138,11 +139,24 @@ def test_a_refit_lies_on_the_grids_and_its_circuit_encodes_it():
     assert simulate_circuit(factors).block_deviation < 1e-10
 
 
-def test_rounding_inside_the_fit_beats_rounding_after_it():
+def test_other_widths_on_a_tree_compile_nothing_and_give_factors_on_their_grids():
+    one_fit(loss=COST, bits=TREE)
+    programs = descent.advance._cache_size()
+    for bits in (BitWidths.graded(5, 4, 4), BitWidths(9, 12, (5, 12, 8))):
+        result = one_fit(loss=COST, bits=bits)
+        assert result.factors.bits == bits
+        assert grid_distance(result.factors, bits) < 1e-8
+        # The factors are rebuilt from whole numbers, and must be the ones that the last step saw.
+        assert result.eps_fro == pytest.approx(result.history[-1, 2], rel=0.02)
+    assert descent.advance._cache_size() == programs
+
+
+@pytest.mark.parametrize("bits", [BITS, TREE])
+def test_rounding_inside_the_fit_beats_rounding_after_it(bits):
     exact, rng = hydrogen_chain(4), np.random.default_rng(0)
     # Medians, since the processor's rounding decides where any one restart ends.
-    refits, plain = [one_fit(seed, loss=COST, bits=BITS) for seed in range(9)], one_fit(loss=COST)
-    afterwards = [frobenius_error(exact, round_factors(plain.factors, BITS, rng)) for _ in range(9)]
+    refits, plain = [one_fit(seed, loss=COST, bits=bits) for seed in range(9)], one_fit(loss=COST)
+    afterwards = [frobenius_error(exact, round_factors(plain.factors, bits, rng)) for _ in range(9)]
     assert np.median([refit.eps_fro for refit in refits]) < np.median(afterwards) / 2
     errors = [full_ci(encoded_hamiltonian(exact, refit.factors)) - full_ci(exact) for refit in refits]
     assert abs(np.median(errors)) < 5e-3

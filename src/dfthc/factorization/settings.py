@@ -43,6 +43,7 @@ class CostLoss:
         gap_floor: a gap below this earns nothing, since only a biased fit gets there.
         probes: the α and β density matrices of a few determinants, (P, 2, N, N).
         probe_weight: κ.
+        energy_weight: replaces κ for the errors in the energy differences between those determinants.
     """
 
     eps_reg: float
@@ -50,9 +51,12 @@ class CostLoss:
     gap_floor: float
     probes: FloatArray = field(repr=False)
     probe_weight: float
+    energy_weight: float | None = None
 
     def __post_init__(self) -> None:
         _require_positive(eps_reg=self.eps_reg, gap_floor=self.gap_floor)
+        if self.energy_weight is not None and not 0 <= self.energy_weight < math.inf:
+            raise DfthcError(f"energy_weight must be a number of 0 or more, not {self.energy_weight}.")
         if np.ndim(self.probes) != 4 or not len(self.probes):
             raise DfthcError("probes must hold the α and β densities of one determinant or more.")
 

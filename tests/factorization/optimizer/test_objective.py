@@ -11,11 +11,11 @@ from scipy.stats import ortho_group
 
 from dfthc.factorization.encoding import best_shift, complete_factors, encoded_hamiltonian
 from dfthc.factorization.optimizer.objective import Pressure, evaluate, prepare_problem
-from dfthc.factorization.optimizer.probes import Probes, felt_error_squared, prepare_probes
+from dfthc.factorization.optimizer.probes import Probes, felt_errors_squared, prepare_probes
 from dfthc.factorization.optimizer.residual import residual_near
 from dfthc.factorization.optimizer.two_body import split_two_body
 from dfthc.factorization.optimizer.work import Kernel
-from dfthc.factorization.settings import PaperLoss
+from dfthc.factorization.settings import CostLoss, PaperLoss
 from dfthc.hamiltonian import pairs
 from tests.support import hydrogen_chain
 
@@ -146,7 +146,17 @@ def test_the_felt_error_is_that_of_the_fock_matrices_and_energies(counts):
     fock = one_body + coulomb - np.einsum("prsq,kxrs->kxpq", two_body, densities)
     energies = np.einsum("kxpq,kxpq->k", one_body + fock, densities) / 2
     fock -= np.einsum("kxpp->k", fock)[:, None, None, None] * np.eye(4) / 8
-    expected = np.sum(fock**2) / 4 + (energies[1] - energies[0]) ** 2
+    expected = np.sum(fock**2) / 4, (energies[1] - energies[0]) ** 2
 
     point = parameters["vectors"], parameters["weights"], parameters["h_sym"], np.zeros((4, 4))
-    assert jax.jit(felt_error_squared)(Probes(*prepare_probes(exact, densities)), *point) == pytest.approx(expected)
+    assert jax.jit(felt_errors_squared)(Probes(*prepare_probes(exact, densities)), *point) == pytest.approx(expected)
+
+    def error_squared(**weights):
+        # With so small an eps_reg, the loss is the error alone.
+        loss = CostLoss(eps_reg=1e-12, e_gs=-2.0, gap_floor=0.4, probes=densities, **weights)
+        problem = prepare_problem(exact, loss, "float64", 0)
+        return (1e-12 * jax.jit(evaluate)(parameters, 0.0, problem, Pressure())[1].loss) ** 2
+
+    unguarded = error_squared(probe_weight=0)
+    assert error_squared(probe_weight=2) - unguarded == pytest.approx(np.dot([4, 4], expected))
+    assert error_squared(probe_weight=2, energy_weight=5) - unguarded == pytest.approx(np.dot([4, 25], expected))

@@ -7,7 +7,7 @@ from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.factors_file import load_factors, save_factors
 from dfthc.factorization.rounding.randomized import grid_distance, round_factors
-from dfthc.factorization.rounding.tree_angles import from_codes, largest_codes, to_codes
+from dfthc.factorization.rounding.tree_angles import from_codes, to_codes
 from dfthc.factorization.trees import balanced_splits, chain_splits, check_splits
 from tests.hamiltonian.models import model
 from tests.support import ROOT, random_factors
@@ -91,9 +91,6 @@ def test_factors_rounded_on_a_tree_keep_their_grids_in_a_file(tmp_path, rotated)
     assert factors.bits == BITS
     assert grid_distance(factors, BITS) < 1e-9 < 0.1 < grid_distance(exact, BITS)
     assert np.abs(factors.vectors - exact.vectors).max() < 0.3
-    assert (
-        to_codes(factors.circuit_vectors(), exact.splits, BITS.angle_bits)[0] <= largest_codes(BITS.angle_bits)
-    ).all()
     with np.load(tmp_path / "tree.npz") as stored:
         assert (stored["format_version"], "orbital_basis" in stored) == (2, rotated)
         held = stored["U"] @ (stored["orbital_basis"] if rotated else np.eye(5))

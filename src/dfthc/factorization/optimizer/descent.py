@@ -1,5 +1,6 @@
 """The compiled step loop."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from dfthc.factorization.optimizer import soap
 from dfthc.factorization.optimizer.objective import Figures, Parameters, Pressure, Problem, evaluate
 from dfthc.factorization.optimizer.residual import Residual, residual_near
 from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK, Kernel
-from dfthc.factorization.rounding import freezing
+from dfthc.factorization.rounding import freezing, tree_freezing
 from dfthc.factorization.rounding.freezing import Frozen
 
 # Angles are rounded once a round. A block holds whole rounds.
@@ -20,6 +21,9 @@ STEPS_PER_ROUND = 5
 _HISTORY_POINTS = 100
 _PATIENCE = 200
 _WARM_UP = 20
+
+# Where the vectors of each parameter may move.
+Surfaces = Mapping[str, freezing.Tails | tree_freezing.Spheres]
 
 
 class Schedule(NamedTuple):
@@ -33,7 +37,8 @@ class Schedule(NamedTuple):
         boost, boost_until: the terms in Λ and the gap start this many times stronger, until x reaches this.
         softness: of the corner at the gap's floor, at the start.
         tolerance: for stopping early.
-        angle_step, freeze_until: the grid of the angles, and the step by which all of them are on it.
+        angle_step, freeze_until: the grid of the chain's angles, and the step by which all angles are on their grids.
+        tree: the grids of angles on a tree, in place of `angle_step`.
     """
 
     steps: Any
@@ -46,6 +51,7 @@ class Schedule(NamedTuple):
     tolerance: Any = 0.0
     angle_step: Any = 1.0
     freeze_until: Any = 0
+    tree: tree_freezing.TreeGrid | None = None
 
 
 class State(NamedTuple):
@@ -113,19 +119,11 @@ def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, k
     two_body = residual_near(problem.two_body, kernel, state.parameters["vectors"], state.parameters["weights"])
 
     def one_round(_: int, state: State) -> State:
-        if state.frozen is not None:
-            parameters, frozen = freezing.freeze_next(
-                state.parameters,
-                state.frozen,
-                angle_step=schedule.angle_step,
-                rounds_left=(schedule.freeze_until - state.step) // STEPS_PER_ROUND,
-                level_weight=jnp.hypot(1, problem.probe_weight),
-            )
-            state = state._replace(parameters=parameters, frozen=frozen)
+        state, surfaces = _freeze(state, problem, schedule)
 
         def step(_: Any, state: State) -> State:
             here = two_body(state.parameters["vectors"], state.parameters["weights"])
-            return _step(state, here, problem, schedule, optimizer)
+            return _step(state, here, surfaces, problem, schedule, optimizer)
 
         return jax.lax.fori_loop(0, jnp.minimum(STEPS_PER_ROUND, schedule.steps - state.step), step, state)
 
@@ -143,7 +141,27 @@ def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, k
     )
 
 
-def _step(state: State, two_body: Residual, problem: Problem, schedule: Schedule, optimizer: str) -> State:
+def _freeze(state: State, problem: Problem, schedule: Schedule) -> tuple[State, Surfaces]:
+    """Round this round's angles, and say where the vectors may move until the next."""
+    if state.frozen is None:
+        return state, {"vectors": freezing.Tails(None)}
+    now = {
+        "rounds_left": (schedule.freeze_until - state.step) // STEPS_PER_ROUND,
+        "level_weight": jnp.hypot(1, problem.probe_weight),
+    }
+    surfaces: Surfaces
+    if schedule.tree is None:
+        parameters, frozen = freezing.freeze_next(state.parameters, state.frozen, angle_step=schedule.angle_step, **now)
+        surfaces = freezing.free_tails(parameters, frozen)
+    else:
+        parameters, frozen = tree_freezing.freeze_next(state.parameters, state.frozen, schedule.tree, **now)
+        surfaces = tree_freezing.free_spheres(parameters, frozen, schedule.tree)
+    return state._replace(parameters=parameters, frozen=frozen), surfaces
+
+
+def _step(
+    state: State, two_body: Residual, surfaces: Surfaces, problem: Problem, schedule: Schedule, optimizer: str
+) -> State:
     parameters = state.parameters
     dtype = parameters["vectors"].dtype
     done = (state.step / schedule.steps).astype(dtype)
@@ -158,12 +176,10 @@ def _step(state: State, two_body: Residual, problem: Problem, schedule: Schedule
     gradients["vectors"] += by_residual * two_body.by_vectors
     gradients["weights"] += by_residual * two_body.by_weights
 
-    free = {} if state.frozen is None else freezing.free_parts(parameters, state.frozen)
+    free = {} if state.frozen is None else freezing.free_weights(state.frozen)
     gradients |= {name: gradients[name] * mask for name, mask in free.items()}
-    tails = {name: parameters[name] * free.get(name, 1) for name in freezing.VECTOR_NAMES if name in parameters}
-    for name, tail in tails.items():
-        along = jnp.sum(gradients[name] * tail, axis=-1, keepdims=True)
-        gradients[name] -= tail * along / (_squared_lengths(tail) + 1e-30)
+    gradients |= {name: surface.tangent(gradients[name], parameters[name]) for name, surface in surfaces.items()}
+    free |= {name: surface.free for name, surface in surfaces.items() if surface.free is not None}
 
     direction, optimizer_state = _transformation(optimizer).update(gradients, state.optimizer)
     if optimizer == "adam":
@@ -175,13 +191,5 @@ def _step(state: State, two_body: Residual, problem: Problem, schedule: Schedule
         name: leaf - share * schedule.rates[name] * direction[name] * free.get(name, 1)
         for name, leaf in parameters.items()
     }
-    for name, tail in tails.items():
-        mask = free.get(name, True)
-        length_squared = _squared_lengths(tail) if free else 1
-        scale = jnp.sqrt(length_squared / (_squared_lengths(moved[name] * mask) + 1e-30))
-        moved[name] = jnp.where(mask, moved[name] * scale, moved[name])
+    moved |= {name: surface.retract(moved[name], parameters[name]) for name, surface in surfaces.items()}
     return state._replace(step=state.step + 1, parameters=moved, optimizer=optimizer_state, figures=figures)
-
-
-def _squared_lengths(vectors: Array) -> Array:
-    return jnp.sum(vectors**2, axis=-1, keepdims=True)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from dfthc.factorization.optimizer.probes import Probes, felt_error_squared, prepare_probes
+from dfthc.factorization.optimizer.probes import Probes, felt_errors_squared, prepare_probes
 from dfthc.factorization.optimizer.two_body import TwoBody, split_two_body
 from dfthc.factorization.settings import CostLoss, Loss
 from dfthc.hamiltonian import pairs
@@ -36,6 +36,8 @@ class Problem(NamedTuple):
     lambda_reg: Array
     gap_floor: Array
     probe_weight: Array
+    # energy_weight² − κ²
+    energy_surcharge: Array
     probes: Probes | None
 
 
@@ -69,9 +71,10 @@ def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str, leading_ra
     gap_offset = loss.e_gs - hamiltonian.core_energy - np.trace(one_body) - np.trace(coulomb) / 2
     if isinstance(loss, CostLoss):
         probes = Probes._make(prepare_probes(hamiltonian, loss.probes))
-        penalties = (loss.eps_reg, 1.0, loss.gap_floor, loss.probe_weight)
+        surcharge = 0.0 if loss.energy_weight is None else loss.energy_weight**2 - loss.probe_weight**2
+        penalties = (loss.eps_reg, 1.0, loss.gap_floor, loss.probe_weight, surcharge)
     else:
-        probes, penalties = None, (loss.eps_reg, loss.lambda_reg, loss.e_reg, 0.0)
+        probes, penalties = None, (loss.eps_reg, loss.lambda_reg, loss.e_reg, 0.0, 0.0)
     problem = Problem._make([two_body, one_body, coulomb, hamiltonian.num_electrons, gap_offset, *penalties, probes])
     return jax.tree.map(lambda value: jax.device_put(np.asarray(value, dtype)), problem)
 
@@ -123,9 +126,10 @@ def evaluate(
 
     error_squared = residual_squared
     if problem.probes is not None:
-        felt = felt_error_squared(problem.probes, vectors, weights, h_sym, misfit)
+        fock, energies = felt_errors_squared(problem.probes, vectors, weights, h_sym, misfit)
         drift = jnp.where(pressure.pinned_lambda > 0, lambda_sos - pressure.pinned_lambda, 0)
-        error_squared += problem.probe_weight**2 * felt + jnp.sum(misfit**2) + drift**2
+        error_squared += problem.probe_weight**2 * (fock + energies) + jnp.sum(misfit**2) + drift**2
+        error_squared += problem.energy_surcharge * energies
     error = jnp.sqrt(error_squared + _TINY) / problem.eps_reg
 
     def penalty(excess_gap: Array) -> Array:

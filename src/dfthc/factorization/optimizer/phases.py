@@ -18,14 +18,18 @@ from dfthc.factorization.optimizer.objective import Parameters
 from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK
 from dfthc.factorization.rounding import refit
 from dfthc.factorization.rounding.givens import angle_step
+from dfthc.factorization.rounding.tree_freezing import tree_grid
 from dfthc.factorization.settings import FitOptions
 from dfthc.factorization.shape import Shape
+from dfthc.factorization.trees import balanced_splits
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 _WEIGHT_GROUPS = 4
 _ONE_BODY_NAMES = ("level_shift", "h_sym", "beta1")
 # The share of the first learning rates at which the free fit hands over to the rounding.
 _HANDOVER = 0.2
+# The share at which the rounding of a tree's angles starts. Larger steps absorb each rounding error sooner.
+_TREE_START = 0.4
 
 
 @dataclass(frozen=True)
@@ -77,12 +81,15 @@ def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bit
 
     rates |= {"level_vectors": rates["vectors"], "levels": 0.3 * rates["weights"]}
     rounding = Schedule(0, {}, softness=0.01, angle_step=angle_step(bits.rotation))
+    if bits.angle_bits is not None:
+        size = hamiltonian.num_orbitals
+        rounding = rounding._replace(tree=tree_grid(balanced_splits(size), bits.node_bits(size), options.precision))
     # Each vector gives up one angle a round at most.
     freeze_until = max(round(0.9 * options.rounding_steps), STEPS_PER_ROUND * hamiltonian.num_orbitals)
     group_steps = max(round(0.02 * options.rounding_steps), STEPS_PER_BLOCK)
     angles = rounding._replace(
         steps=freeze_until + group_steps,
-        rates={name: _HANDOVER * rate for name, rate in rates.items()},
+        rates={name: (_HANDOVER if bits.angle_bits is None else _TREE_START) * rate for name, rate in rates.items()},
         final_share=0.02,
         freeze_until=freeze_until,
     )

@@ -38,8 +38,10 @@ def prepare_probes(hamiltonian: Hamiltonian, densities: FloatArray) -> tuple[Flo
     return polarizations, coulomb[:, None] - exchange
 
 
-def felt_error_squared(probes: Probes, vectors: Array, weights: Array, h_sym: Array, misfit: Array) -> Array:
-    """The mean of ‖F_σ‖² without its trace, plus the squared spread of the determinants' energy errors."""
+def felt_errors_squared(
+    probes: Probes, vectors: Array, weights: Array, h_sym: Array, misfit: Array
+) -> tuple[Array, Array]:
+    """The mean of ‖F_σ‖² without its trace, and the squared spread of the determinants' energy errors."""
     ranks, bases, size = vectors.shape
     polarizations = probes.polarizations
     count, spins = polarizations.shape[:2]
@@ -63,4 +65,4 @@ def felt_error_squared(probes: Probes, vectors: Array, weights: Array, h_sym: Ar
     energies = ((misfit + fock) * polarizations).sum(axis=(1, 2, 3)) / spins
     # A uniform shift of the levels changes nothing at a fixed electron count.
     fock -= jnp.einsum("kspp->k", fock)[:, None, None, None] * identity / (spins * size)
-    return jnp.sum(fock**2) / (count * spins) + jnp.sum((energies - energies[0]) ** 2)
+    return jnp.sum(fock**2) / (count * spins), jnp.sum((energies - energies[0]) ** 2)

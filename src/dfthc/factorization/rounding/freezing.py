@@ -20,8 +20,8 @@ class Frozen(NamedTuple):
     """What no longer moves. Vectors are in the order of `stacked`.
 
     Attributes:
-        counts: how many leading angles of each vector are on the grid, (V,).
-        codes: those angles in grid steps, (V, N − 1).
+        counts: how many angles of each vector are on the grid, (V,). On the chain, they are the leading ones.
+        codes: those angles in grid steps, and −1 for the others, (V, N − 1).
         squares: which (r, c) have their weights on the grid, (R, C).
         lambda_sos: the Λ that the outer weights are shares of; 0 until the first of them is rounded.
     """
@@ -37,7 +37,7 @@ def nothing_frozen(parameters: Parameters) -> Frozen:
     count, size = stacked(parameters).shape
     return Frozen(
         jnp.zeros(count, jnp.int32),
-        jnp.zeros((count, size - 1), jnp.int32),
+        jnp.full((count, size - 1), -1, jnp.int32),
         jnp.zeros(parameters["identity_weights"].shape, bool),
         jnp.zeros((), parameters["vectors"].dtype),
     )
@@ -49,12 +49,37 @@ def stacked(parameters: Parameters) -> Array:
     return jnp.concatenate([parameters[name].reshape(-1, size) for name in VECTOR_NAMES])
 
 
-def free_parts(parameters: Parameters, frozen: Frozen) -> Parameters:
-    """Masks of the entries that still move."""
+class Tails(NamedTuple):
+    """The trailing components on which the vectors of one parameter still move. None stands for all of them."""
+
+    free: Array | None
+
+    def tangent(self, gradient: Array, vectors: Array) -> Array:
+        """The part of a gradient that keeps each tail's length."""
+        if self.free is not None:
+            gradient, vectors = gradient * self.free, vectors * self.free
+        along = jnp.sum(gradient * vectors, axis=-1, keepdims=True)
+        return gradient - vectors * along / (_squared_lengths(vectors) + 1e-30)
+
+    def retract(self, moved: Array, vectors: Array) -> Array:
+        """The moved vectors, with the tails as long as those of `vectors`."""
+        if self.free is None:
+            return moved * jnp.sqrt(1 / (_squared_lengths(moved) + 1e-30))
+        scale = jnp.sqrt(_squared_lengths(vectors * self.free) / (_squared_lengths(moved * self.free) + 1e-30))
+        return jnp.where(self.free, moved * scale, moved)
+
+
+def free_tails(parameters: Parameters, frozen: Frozen) -> dict[str, Tails]:
+    """The tails of each parameter that holds vectors."""
     size = parameters["vectors"].shape[-1]
     counts = frozen.counts[:, None]
-    masks = _unstacked((jnp.arange(size) >= counts) & (counts < size - 1), parameters)
-    return masks | {"weights": ~frozen.squares[:, None], "identity_weights": ~frozen.squares}
+    masks = unstacked((jnp.arange(size) >= counts) & (counts < size - 1), parameters)
+    return {name: Tails(mask) for name, mask in masks.items()}
+
+
+def free_weights(frozen: Frozen) -> Parameters:
+    """Masks of the weights that still move."""
+    return {"weights": ~frozen.squares[:, None], "identity_weights": ~frozen.squares}
 
 
 def freeze_next(
@@ -75,13 +100,8 @@ def freeze_next(
     in_steps = jnp.arctan2(tail, head) / angle_step
     codes = jnp.round(in_steps)
 
-    angles_left = size - 1 - frozen.counts
-    priority = jnp.log(length**2 * _curvatures(parameters, level_weight) + 1e-30) - _NEARNESS * jnp.abs(
-        in_steps - codes
-    )
-    place = jnp.argsort(jnp.argsort(-jnp.where(angles_left > 0, priority, -jnp.inf)))
-    share = angles_left.sum() / jnp.maximum(rounds_left, 1)
-    chosen = (angles_left > 0) & ((place < share) | (angles_left >= rounds_left))
+    priority = priorities(length**2 * curvatures(parameters, level_weight), in_steps - codes)
+    chosen = choose_vectors(priority, size - 1 - frozen.counts, rounds_left)
 
     angle = (codes * angle_step)[:, None]
     direction = jnp.where(is_last[:, None], 1, vectors / jnp.maximum(tail, 1e-30)[:, None])
@@ -92,10 +112,22 @@ def freeze_next(
         counts=frozen.counts + chosen,
         codes=jnp.where(recorded, codes[:, None].astype(jnp.int32), frozen.codes),
     )
-    return parameters | _unstacked(vectors, parameters), frozen
+    return parameters | unstacked(vectors, parameters), frozen
 
 
-def _curvatures(parameters: Parameters, level_weight: Array) -> Array:
+def priorities(curvature: Array, steps_off_grid: Array) -> Array:
+    """Highest for the angles that the error is most sensitive to, and that lie near a grid point."""
+    return jnp.log(curvature + 1e-30) - _NEARNESS * jnp.abs(steps_off_grid)
+
+
+def choose_vectors(priority: Array, angles_left: Array, rounds_left: Array) -> Array:
+    """Which vectors round an angle now: an even share by priority, and any that would otherwise not finish."""
+    place = jnp.argsort(jnp.argsort(-jnp.where(angles_left > 0, priority, -jnp.inf)))
+    share = angles_left.sum() / jnp.maximum(rounds_left, 1)
+    return (angles_left > 0) & ((place < share) | (angles_left >= rounds_left))
+
+
+def curvatures(parameters: Parameters, level_weight: Array) -> Array:
     """The squared error that turning each vector by one radian would cause, to leading order."""
     vectors, weights = parameters["vectors"], parameters["weights"]
     gram = weights.mT @ ((vectors @ vectors.mT) ** 2 - 1 / vectors.shape[-1]) @ weights
@@ -103,6 +135,11 @@ def _curvatures(parameters: Parameters, level_weight: Array) -> Array:
     return jnp.abs(jnp.concatenate([two_body.ravel(), 2 * (level_weight * parameters["levels"]) ** 2]))
 
 
-def _unstacked(rows: Array, parameters: Parameters) -> Parameters:
-    size = rows.shape[1]
-    return {"vectors": rows[:-size].reshape(parameters["vectors"].shape), "level_vectors": rows[None, -size:]}
+def unstacked(rows: Array, parameters: Parameters) -> Parameters:
+    """The inverse of `stacked`, for rows of any length."""
+    ranks, bases, size = parameters["vectors"].shape
+    return {"vectors": rows[:-size].reshape(ranks, bases, -1), "level_vectors": rows[None, -size:]}
+
+
+def _squared_lengths(vectors: Array) -> Array:
+    return jnp.sum(vectors**2, axis=-1, keepdims=True)

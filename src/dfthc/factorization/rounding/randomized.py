@@ -9,7 +9,7 @@ from dfthc.arrays import FloatArray, IntArray
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.rounding.givens import angle_step, from_angles, to_angles
-from dfthc.factorization.rounding.tree_angles import angle_steps, from_codes, largest_codes, tree_angles
+from dfthc.factorization.rounding.tree_angles import angle_steps, from_codes, tree_angles
 from dfthc.factorization.trees import MAX_BITS as MAX_BITS
 
 
@@ -125,11 +125,10 @@ def grid_distance(factors: Factors, bits: BitWidths) -> float:
 
 
 def _round_on_tree(factors: Factors, bits: BitWidths, rng: np.random.Generator) -> Factors:
-    """Unbiased, except for an angle within one step of a right angle, which is always rounded down."""
     splits, widths = factors.angle_splits(bits), bits.node_bits(factors.num_orbitals)
     held = factors.circuit_vectors()
     codes = _either_neighbour(tree_angles(held, splits) / angle_steps(widths), rng).astype(np.int64)
-    rows = from_codes(np.minimum(codes, largest_codes(widths)), (held < 0).astype(np.int64), splits, widths)
+    rows = from_codes(codes, (held < 0).astype(np.int64), splits, widths)
     if factors.orbital_basis is not None:
         rows = rows @ factors.orbital_basis.T
     u_plus, u_minus, vectors = np.split(rows, np.cumsum([factors.w_plus.size, factors.w_minus.size]))

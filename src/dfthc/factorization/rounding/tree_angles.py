@@ -20,14 +20,6 @@ def angle_steps(angle_bits: Sequence[int]) -> FloatArray:
     return 2 * np.pi / 2.0 ** (np.asarray(angle_bits) - 1)
 
 
-def largest_codes(angle_bits: Sequence[int]) -> IntArray:
-    """The largest code that rounding on a tree gives each node.
-
-    It is one step short of a right angle, so a code fits in bits − 3 bits, which saves a Toffoli in each rotation.
-    """
-    return (1 << (np.asarray(angle_bits, np.int64) - 3)) - 1
-
-
 def tree_angles(vectors: FloatArray, splits: IntArray) -> FloatArray:
     """(..., N) → (..., N − 1). A vector's length and signs are ignored, and a node over zeros has the angle 0."""
     vectors = np.where(np.abs(vectors) < _NOISE, 0.0, vectors)
