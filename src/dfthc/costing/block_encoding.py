@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dfthc.costing._checks import MAX_BITS, MAX_ORBITALS, whole_number
 from dfthc.costing.lookup import ceil_log2
-from dfthc.costing.models import COST_MODELS, cost_model
+from dfthc.costing.models import COST_MODELS, compiled, cost_model
 from dfthc.costing.step import GROUPS, BlockExponents, QubitTerm, Sizes, StepCost, ToffoliTerm
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
@@ -20,6 +20,7 @@ __all__ = [
     "StepCost",
     "ToffoliTerm",
     "checked_sizes",
+    "qubit_front",
     "rough_step_cost",
     "step_cost",
 ]
@@ -84,6 +85,21 @@ def step_cost(
     return chosen.count(checked_sizes(num_orbitals, shape, bits), fixed, max_qubits)
 
 
+def qubit_front(num_orbitals: int, shape: Shape, bits: BitWidths) -> list[StepCost]:
+    """Trade logical qubits against Toffolis in the compiled circuit.
+
+    Args:
+        num_orbitals: N, the number of spatial orbitals.
+        shape: (R, B, C).
+        bits: the widths of the weights and of the angles.
+
+    Returns:
+        The costs that no other circuit of the model `compiled` beats in both qubits and Toffolis, from the fewest
+        Toffolis to the fewest qubits. `step_cost` with `max_qubits` gives any one of them.
+    """
+    return compiled.front(checked_sizes(num_orbitals, shape, bits))
+
+
 def rough_step_cost(num_orbitals: int, shape: Shape, bits: BitWidths) -> RoughCost:
     """The count behind the paper's appendix tables, for comparison with them alone.
 
@@ -103,9 +119,6 @@ def checked_sizes(num_orbitals: int, shape: Shape, bits: BitWidths) -> Sizes:
     """The sizes of a circuit as plain integers, each within the range that the cost models accept."""
     orbitals = whole_number("The number of orbitals", num_orbitals, 1, MAX_ORBITALS)
     widest = whole_number("The bit width b_rot", bits.rotation, 1, MAX_BITS)
-    node_bits = tuple(map(int, getattr(bits, "angle_bits", None) or (widest,) * (orbitals - 1)))
-    if len(node_bits) != orbitals - 1:
-        raise DfthcError(f"{orbitals} orbitals need {orbitals - 1} widths of angles, but {len(node_bits)} are given.")
     return Sizes(
         orbitals,
         whole_number("R of the shape", shape.ranks, 1, _MAX_SHAPE),
@@ -113,5 +126,5 @@ def checked_sizes(num_orbitals: int, shape: Shape, bits: BitWidths) -> Sizes:
         whole_number("C of the shape", shape.copies, 1, _MAX_SHAPE),
         whole_number("The bit width b_coeff", bits.coefficient, 1, MAX_BITS),
         widest,
-        node_bits,
+        tuple(map(int, bits.node_bits(orbitals))),
     )

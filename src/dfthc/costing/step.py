@@ -89,6 +89,8 @@ class StepCost:
     Attributes:
         exponents: the block sizes of the paper's look-ups; all None for a model that has other look-ups.
         model: the name of the cost model.
+        lambda_factor: the circuit's normalization over the factors' Λ. Its block is (Σ O†O)/(`lambda_factor`·Λ) − 1.
+        t_gates: how many T gates are included in `toffolis`, at four to a Toffoli.
     """
 
     toffolis: int
@@ -97,6 +99,8 @@ class StepCost:
     qubit_terms: tuple[QubitTerm, ...]
     exponents: BlockExponents
     model: str
+    lambda_factor: float = 1.0
+    t_gates: int = 0
 
     def toffolis_by_group(self) -> dict[str, int]:
         """Toffolis a step for each of `GROUPS`."""

@@ -1,12 +1,13 @@
 """The cost models by name. To add one, declare a `CostModel` in a new file here, and list it in `COST_MODELS`."""
 
-from dfthc.costing.models import paper
+from dfthc.costing.models import compiled, paper
 from dfthc.costing.step import CostModel
 from dfthc.errors import DfthcError
 
 COST_MODELS: dict[str, CostModel] = {
     model.name: model
     for model in (
+        compiled.COMPILED,
         paper.ARXIV,
         paper.JOURNAL,
     )

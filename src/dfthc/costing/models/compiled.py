@@ -1,0 +1,75 @@
+"""The count of this package's own gate-level circuit, which `dfthc.circuit.gates` builds."""
+
+from functools import lru_cache
+
+from dfthc.circuit.counting.dimensions import Dimensions
+from dfthc.circuit.counting.plan import Part, Plan, plan_front, plan_step
+from dfthc.costing.step import (
+    INNER,
+    OUTER,
+    REFLECTIONS,
+    ROTATIONS,
+    SELECT,
+    BlockExponents,
+    CostModel,
+    QubitTerm,
+    Sizes,
+    StepCost,
+    ToffoliTerm,
+)
+
+_SOURCE = "the compiled circuit"
+_GROUPS = {
+    **dict.fromkeys((Part.OUTER_LOOKUP, Part.OUTER_CHOICE, Part.OUTER_ERASURE), OUTER),
+    **dict.fromkeys((Part.INNER_LOOKUP, Part.INNER_SELECTION, Part.INNER_CHOICE, Part.INNER_ERASURE), INNER),
+    **dict.fromkeys((Part.ANGLE_LOOKUP, Part.ANGLE_ERASURE), ROTATIONS),
+    **dict.fromkeys((Part.ROTATIONS, Part.SPIN_SWAPS, Part.MAJORANA), SELECT),
+    **dict.fromkeys((Part.INNER_REFLECTION, Part.WALK_REFLECTION), REFLECTIONS),
+}
+
+
+@lru_cache(maxsize=4096)
+def _count(sizes: Sizes, _exponents: BlockExponents, max_qubits: int | None) -> StepCost:
+    return _step_cost(plan_step(_dimensions(sizes), max_qubits))
+
+
+COMPILED = CostModel(
+    name="compiled",
+    label="the count of the compiled circuit",
+    description="The gates of dfthc's own circuit, which `dfthc export --format qasm` writes.",
+    count=_count,
+    prices_tree_angles=True,
+    limits_qubits=True,
+)
+
+
+def front(sizes: Sizes) -> list[StepCost]:
+    """The circuits that no other beats in both qubits and Toffolis, from the fewest Toffolis to the fewest qubits."""
+    return [_step_cost(plan) for plan in plan_front(_dimensions(sizes))]
+
+
+def _dimensions(sizes: Sizes) -> Dimensions:
+    # The rotations start at the leaves of the tree, whose angles are the narrowest.
+    shape = (sizes.ranks, sizes.bases, sizes.copies)
+    return Dimensions.of(sizes.orbitals, shape, sizes.keep_bits, tuple(sorted(sizes.node_bits)))
+
+
+def _step_cost(plan: Plan) -> StepCost:
+    return StepCost(
+        toffolis=plan.toffolis,
+        logical_qubits=plan.qubits,
+        toffoli_terms=tuple(
+            ToffoliTerm(part.value, group, plan.toffolis_by_part[part], 1, _SOURCE)
+            for part, group in _GROUPS.items()
+            if plan.toffolis_by_part[part]
+        ),
+        qubit_terms=tuple(
+            QubitTerm(name, _GROUPS[part], qubits, "temporary" if temporary else "persistent", _SOURCE)
+            for name, part, qubits, temporary in plan.peak
+            if qubits
+        ),
+        exponents=BlockExponents(),
+        model=COMPILED.name,
+        lambda_factor=plan.dimensions.lambda_factor,
+        t_gates=16 * len(plan.dimensions.node_bits),
+    )
