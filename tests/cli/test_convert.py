@@ -33,5 +33,5 @@ def test_convert_writes_the_public_layout(folder):
 )
 def test_a_mistake_gets_one_line_and_leaves_nothing(folder, arguments, cause):
     result = run_dfthc("convert", *arguments, cwd=folder)
-    assert result.returncode == 1 and cause in result.stderr and result.stderr.count("\n") == 1
+    assert result.returncode == 1 and cause in result.stderr.splitlines()[-1] and "Traceback" not in result.stderr
     assert [path.name for path in folder.iterdir()] == ["my molecule"]

@@ -30,3 +30,11 @@ def zipped(**members):
         for name, text in members.items():
             archive.writestr(name, text)
     return stream.getvalue()
+
+
+def full_ci(hamiltonian):
+    """PySCF's lowest energy, with the core energy."""
+    from pyscf import fci
+
+    arguments = (hamiltonian.one_body, hamiltonian.pair_matrix, hamiltonian.num_orbitals, hamiltonian.electrons_by_spin)
+    return fci.direct_spin1.kernel(*arguments, tol=1e-12)[0] + hamiltonian.core_energy

@@ -2,14 +2,18 @@
 
 import json
 import math
+import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+if TYPE_CHECKING:
+    from dfthc.hamiltonian.integrals import Hamiltonian
+
 IntegralsArgument = Annotated[
-    Path, typer.Argument(metavar="INTEGRALS", help="An FCIDUMP, HDF5 or NumPy file, compressed or not.")
+    Path, typer.Argument(metavar="INTEGRALS", help="An FCIDUMP, HDF5, NumPy, JSON or PySCF checkpoint file.")
 ]
 FactorsArgument = Annotated[Path, typer.Argument(metavar="FACTORS", help="A factors file (.npz).")]
 ElectronsOption = Annotated[int | None, typer.Option("--electrons", help="Electron count, in place of the file's.")]
@@ -21,6 +25,16 @@ ConfigOption = Annotated[
     Path | None, typer.Option("--configfile", help="The campaign's config; by default config/config.yaml.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, with energies in hartree.")]
+
+
+def load_integrals(path: Path, *, electrons: int | None = None, two_s: int | None = None) -> "Hamiltonian":
+    """Read a command's integrals, and say on standard error what was read."""
+    from dfthc.hamiltonian.reading import read_integrals
+    from dfthc.hamiltonian.summary import describe
+
+    hamiltonian = read_integrals(path, electrons=electrons, two_s=two_s)
+    print(describe(hamiltonian, path), file=sys.stderr)
+    return hamiltonian
 
 
 def print_figures(figures: Mapping[str, Any], *, as_json: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dfthc.cli.common import ElectronsOption, IntegralsArgument, JsonOption, TwoSOption, print_figures
+from dfthc.cli.common import ElectronsOption, IntegralsArgument, JsonOption, TwoSOption, load_integrals, print_figures
 from dfthc.errors import DfthcError
 
 
@@ -21,10 +21,9 @@ def convert(
 ) -> None:
     """Write any supported integrals as HDF5: h0, eri (chemists' order), ecore, n_electrons, two_s."""
     from dfthc.hamiltonian.formats.hdf5 import write_hdf5
-    from dfthc.hamiltonian.reading import read_integrals
 
     refuse_overwriting(out, integrals)
-    hamiltonian = read_integrals(integrals, electrons=electrons, two_s=two_s)
+    hamiltonian = load_integrals(integrals, electrons=electrons, two_s=two_s)
     write_hdf5(hamiltonian, out, packed=packed)
     figures = {
         "path": out,

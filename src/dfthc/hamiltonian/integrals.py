@@ -1,6 +1,6 @@
 """A spin-free electronic Hamiltonian in an orthonormal basis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class Hamiltonian:
         core_energy: E0.
         num_electrons: η.
         two_s: n_α − n_β of the state that mean field and CCSD(T) describe.
+        notes: what was ignored or assumed as the integrals were read or built, a sentence each.
     """
 
     one_body: FloatArray
@@ -26,6 +27,7 @@ class Hamiltonian:
     core_energy: float
     num_electrons: int
     two_s: int
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         size = pairs.num_pairs(self.num_orbitals)
@@ -57,17 +59,17 @@ class Hamiltonian:
 
     def rotated(self, orbitals: FloatArray) -> "Hamiltonian":
         """The same operator in the orthonormal basis given by the columns of `orbitals`."""
-        half = np.stack([pairs.pack(orbitals.T @ pairs.unpack(row) @ orbitals) for row in self.pair_matrix])
-        whole = np.stack([pairs.pack(orbitals.T @ pairs.unpack(row) @ orbitals) for row in half.T])
-        one_body = orbitals.T @ self.one_body @ orbitals
-        # Exactly symmetric: block2 crashes where rounding has left an integral zero and its mirror image not.
-        return Hamiltonian(
-            one_body=(one_body + one_body.T) / 2,
-            pair_matrix=(whole + whole.T) / 2,
-            core_energy=self.core_energy,
-            num_electrons=self.num_electrons,
-            two_s=self.two_s,
-        )
+        one_body, pair_matrix = transformed(self.one_body, self.pair_matrix, orbitals)
+        return replace(self, one_body=one_body, pair_matrix=pair_matrix)
+
+
+def transformed(one_body: FloatArray, pair_matrix: FloatArray, orbitals: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The one-body integrals and the pair matrix over the columns of `orbitals`."""
+    half = np.stack([pairs.pack(orbitals.T @ pairs.unpack(row) @ orbitals) for row in pair_matrix])
+    whole = np.stack([pairs.pack(orbitals.T @ pairs.unpack(row) @ orbitals) for row in half.T])
+    one_body = orbitals.T @ one_body @ orbitals
+    # Exactly symmetric: block2 crashes where rounding has left an integral zero and its mirror image not.
+    return (one_body + one_body.T) / 2, (whole + whole.T) / 2
 
 
 def check_sector(num_orbitals: int, num_electrons: int, two_s: int) -> None:
