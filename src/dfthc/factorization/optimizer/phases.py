@@ -28,8 +28,8 @@ _WEIGHT_GROUPS = 4
 _ONE_BODY_NAMES = ("level_shift", "h_sym", "beta1")
 # The share of the first learning rates at which the free fit hands over to the rounding.
 _HANDOVER = 0.2
-# The share at which the rounding of a tree's angles starts. Larger steps absorb each rounding error sooner.
-_TREE_START = 0.4
+# On a tree, the rounding starts at this share and falls faster. Larger steps absorb each rounding error sooner.
+_TREE_START, _TREE_POWER = 0.6, 1.6
 
 
 @dataclass(frozen=True)
@@ -81,15 +81,17 @@ def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bit
 
     rates |= {"level_vectors": rates["vectors"], "levels": 0.3 * rates["weights"]}
     rounding = Schedule(0, {}, softness=0.01, angle_step=angle_step(bits.rotation))
+    start, power = _HANDOVER, 1.0
     if bits.angle_bits is not None:
-        size = hamiltonian.num_orbitals
+        start, power, size = _TREE_START, _TREE_POWER, hamiltonian.num_orbitals
         rounding = rounding._replace(tree=tree_grid(balanced_splits(size), bits.node_bits(size), options.precision))
     # Each vector gives up one angle a round at most.
     freeze_until = max(round(0.9 * options.rounding_steps), STEPS_PER_ROUND * hamiltonian.num_orbitals)
     group_steps = max(round(0.02 * options.rounding_steps), STEPS_PER_BLOCK)
     angles = rounding._replace(
         steps=freeze_until + group_steps,
-        rates={name: (_HANDOVER if bits.angle_bits is None else _TREE_START) * rate for name, rate in rates.items()},
+        rates={name: start * rate for name, rate in rates.items()},
+        power=power,
         final_share=0.02,
         freeze_until=freeze_until,
     )
