@@ -2,12 +2,15 @@
 
 import os
 import re
+import time
 from collections.abc import Callable
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
 import requests
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits
@@ -15,6 +18,8 @@ from dfthc.hamiltonian import limits
 # Seconds to connect and between bytes: an offline node should fail at once.
 _TIMEOUT = (5, 20)
 _ATTEMPTS = 5
+_BUSY = (429, 500, 502, 503, 504)
+_LONGEST_WAIT = 120
 _DEFAULT_INDEX = "https://pypi.org/simple"
 
 
@@ -38,7 +43,7 @@ def wheel_url(name: str, version: str) -> str:
     index = os.environ.get("PIP_INDEX_URL") or _DEFAULT_INDEX
     page = f"{index.rstrip('/')}/{re.sub(r'[-_.]+', '-', name).lower()}/"
     try:
-        response = requests.get(page, headers={"Accept": "text/html"}, timeout=_TIMEOUT)
+        response = _get(page, {"Accept": "text/html"})
         response.raise_for_status()
     except requests.RequestException as error:
         raise DfthcError(_describe(page, error)) from None
@@ -65,7 +70,7 @@ def _transfer(url: str, partial: Path, progress: Callable[[int, int | None], Non
         if validator.exists():
             # The server then sends all of a file that has changed since.
             headers["If-Range"] = validator.read_text(encoding="latin-1")
-    with requests.get(url, headers=headers, stream=True, timeout=_TIMEOUT) as response:
+    with _get(url, headers, stream=True) as response:
         continues = response.headers.get("Content-Range", "").startswith(f"bytes {done}-")
         if done and (response.status_code == 416 or (response.status_code == 206 and not continues)):
             partial.unlink()
@@ -90,6 +95,26 @@ def _transfer(url: str, partial: Path, progress: Callable[[int, int | None], Non
             raise requests.ConnectionError
 
 
+def _get(url: str, headers: dict[str, str], *, stream: bool = False) -> requests.Response:
+    """The server's answer. A busy server is asked again, after the time that it names or a growing one."""
+    for attempt in range(1, _ATTEMPTS + 1):
+        response = requests.get(url, headers=headers, stream=stream, timeout=_TIMEOUT)
+        wait = _seconds_asked(response) or 2.0 ** (attempt - 1)
+        if response.status_code not in _BUSY or attempt == _ATTEMPTS or wait > _LONGEST_WAIT:
+            break
+        response.close()
+        time.sleep(wait)
+    return response
+
+
+def _seconds_asked(response: requests.Response) -> float:
+    """The header Retry-After, which is a number of seconds or a date; 0 if it is absent or unreadable."""
+    try:
+        return Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    except (InvalidHeader, ValueError, OverflowError):
+        return 0.0
+
+
 def _size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
 
@@ -101,6 +126,9 @@ def _validator_path(partial: Path) -> Path:
 def _describe(url: str, error: requests.RequestException) -> str:
     if isinstance(error, requests.HTTPError) and error.response is not None:
         cause = f"the server answered {error.response.status_code} {error.response.reason}"
+        if error.response.status_code in _BUSY:
+            wait = _seconds_asked(error.response)
+            cause += f". Try again in {wait / 60:.0f} minutes" if wait > _LONGEST_WAIT else ". Try again later"
     elif isinstance(error, requests.exceptions.SSLError):
         cause = "the server's certificate was not accepted (see REQUESTS_CA_BUNDLE)"
     elif isinstance(error, ValueError):
