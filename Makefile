@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench records keep-records schema test-slurm install
+.PHONY: demo test lint bench records keep-records schema envs test-slurm test-lowest install
 
 demo: .venv/.runtime
 	$(BIN)/dfthc run
@@ -33,9 +33,16 @@ keep-records: .venv/.runtime
 schema: .venv/.runtime
 	$(BIN)/python workflow/scripts/write_schema.py
 
-# Needs root: installs and starts a one-node SLURM on this machine.
-test-slurm: .venv/.development
-	bash tests/slurm/run.sh
+envs:
+	$(PYTHON) workflow/scripts/write_envs.py
+
+# Needs root: installs SLURM and MariaDB, and runs a campaign on a cluster of two nodes on this machine.
+test-slurm: | $(UV)
+	UV=$(UV) PYTHON=$(PYTHON) bash tests/slurm/run.sh
+
+# Installs the oldest version of each dependency that pyproject.toml allows, and runs a small campaign with them.
+test-lowest: | $(UV)
+	UV=$(UV) PYTHON=$(PYTHON) bash tests/lowest/run.sh
 
 install: .venv/.development
 

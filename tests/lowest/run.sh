@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Installs dfthc with the oldest version of each direct dependency that pyproject.toml allows, and uses each of them.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+unset PYTHONPATH
+"${UV:-uv}" venv --quiet --python "${PYTHON:-python3}" "$work/env"
+"${UV:-uv}" pip install --python "$work/env" --resolution lowest-direct --no-sources --requirements pyproject.toml
+"${UV:-uv}" pip install --python "$work/env" --quiet --no-deps .
+
+export PATH="$work/env/bin:$PATH"
+cp tests/lowest/config.yaml "$work"
+cd "$work"
+dfthc --help >/dev/null
+dfthc doctor
+dfthc run --configfile config.yaml
+dfthc status --configfile config.yaml
+python - <<'PYTHON'
+import pandas
+
+assert set(pandas.read_parquet("results/fits.parquet").status) == {"ok"}
+assert set(pandas.read_parquet("results/dmrg.parquet").status) == {"ok"}
+assert len(pandas.read_parquet("results/bounds.parquet")) and "<svg" in open("results/report.html").read()
+PYTHON
+echo "The lower bounds work."
