@@ -1,6 +1,5 @@
 """What can be known of a cluster run without a cluster. tests/slurm has the rest."""
 
-import asyncio
 import functools
 import hashlib
 import json
@@ -13,7 +12,7 @@ import pytest
 import yaml
 
 from dfthc.campaign.planning.campaign_plan import CampaignPlan
-from dfthc.campaign.runner import health, slurm
+from dfthc.campaign.runner import health
 from dfthc.validation.dmrg.runs import dmrg_unavailable
 from tests.support import ROOT, run_dfthc
 from tests.workflow.campaigns import write_config
@@ -59,15 +58,6 @@ def test_a_retry_asks_for_more_up_to_the_limit():
     first, second = (requested({}, "fit", attempt) for attempt in (1, 2))
     assert second["mem_mb"] > first["mem_mb"] and second["runtime"] > first["runtime"]
     assert requested({"max_hours": 0.25}, "fit", 4)["runtime"] == 15
-
-
-def test_jobs_that_slurm_ended_count_as_failed(monkeypatch):
-    plugin = pytest.importorskip("snakemake_executor_plugin_slurm")
-    monkeypatch.setattr(plugin, "query_job_status", plugin.query_job_status)
-    slurm.retry_ended_jobs()
-    answer = r"printf '1|PREEMPTED\n2|CANCELLED by 1000\n3|RUNNING\n'"
-    states, _ = asyncio.run(plugin.query_job_status(answer, None))
-    assert states == {"1": "CANCELLED", "2": "CANCELLED", "3": "RUNNING"}
 
 
 def test_doctor_reports_a_crash_and_a_bad_data_folder(tmp_path):

@@ -1,107 +1,163 @@
-"""Snakemake's console, cut down to a line a job. Its log in .snakemake/log stays whole."""
+"""What `dfthc run` prints: the expected time, a line for each job, and the time left. Snakemake's log stays whole."""
 
-import logging
+import os
 import re
 import sys
-from collections.abc import Iterator
+import threading
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any
 
-from dfthc.campaign.runner.job_log import last_error, record_error
-from dfthc.errors import describe_fault
+from dfthc.campaign.planning.needs import Needs
+from dfthc.campaign.runner import events
+from dfthc.campaign.runner.forecast import Forecast, Work, in_words
+from dfthc.campaign.runner.job_log import cause_of_failure
 
-_NOTHING_TO_DO = "Nothing to be done"
-_STOPPING = ("Terminating processes", "Will exit after")
-# What follows a job's own line, or is advice that `dfthc run` has made needless.
-_REDUNDANT = re.compile(
-    "Exiting because a job|At least one job did not|Removing output files|No SLURM account|Unable to guess SLURM"
-    "|No account was given|No partition was given|Waiting at most|Job failed, going on|Shutting down"
-)
+_SECONDS_BETWEEN_LINES = 60.0
+# Starting a job's Python and loading its libraries; on a cluster, also the wait until SLURM is next asked about it.
+_LOCAL_START_SECONDS = 2.0
+_CLUSTER_START_SECONDS = 40.0
+# A job that makes the campaign's tables, figures or page.
+_TABLE_SECONDS = 3.0
 
 
-class ConciseConsole(logging.Handler):
-    """Prints progress and failures. `failed` holds the jobs that failed for good, and `fault` what stopped the run."""
+class Console:
+    """Follows a run's events.
 
-    def __init__(self, *, dry_run: bool) -> None:
-        super().__init__()
+    Attributes:
+        failed: The jobs whose last attempt failed.
+        fault: What stopped Snakemake itself, if the machine did.
+    """
+
+    def __init__(
+        self, needs: Mapping[str, Needs], *, slots: int, is_local: bool, is_dry_run: bool, is_silent: bool = False
+    ) -> None:
+        """`needs` holds each job's needs under its first output, and `slots` counts cores or places in a queue.
+
+        A silent console prints nothing, but still adds the causes of failures to the jobs' logs.
+        """
         self.failed: set[int] = set()
         self.fault: str | None = None
-        self._dry_run = dry_run
-        self._jobs: dict[int, Any] = {}
-        self._done = self._total = 0
+        self._is_silent = is_silent
+        self._needs, self._slots, self._is_local, self._is_dry_run = needs, slots, is_local, is_dry_run
+        self._stream = sys.stdout if is_dry_run else sys.stderr
+        self._is_terminal = self._stream.isatty() and os.environ.get("TERM") != "dumb"
+        self._jobs: dict[int, events.PendingJob] = {}
+        self._forecast = Forecast({}, slots)
+        self._done = 0
+        self._began = time.monotonic()
+        self._live_line = ""
+        self._is_closed = False
+        self._lock = threading.RLock()
 
-    def emit(self, record: Any) -> None:
-        """Print what a user needs of one of Snakemake's records."""
-        event, text = str(getattr(record, "event", "")), str(record.msg or "").strip()
-        if event == "run_info" and hasattr(record, "stats"):
-            self._announce(record.stats["total"], text)
-        elif event == "job_info":
-            self._jobs[record.jobid] = record
-            self.failed.discard(record.jobid)
-        elif event == "job_finished":
-            self._done += 1
-            self._say(f"[{self._done:>{len(str(self._total))}}/{self._total}] {self._label(record.job_id)}")
-        elif event == "job_error":
-            self._report_failure(record)
-        elif submitted := re.match(r"Job (\d+) has been submitted with SLURM jobid (\S+)", text):
-            self._say(f"submitted {self._label(int(submitted[1]))} as SLURM job {submitted[2]}")
-        elif text.startswith((_NOTHING_TO_DO, *_STOPPING)):
-            self._say(text)
-        elif record.levelno >= logging.WARNING and not _REDUNDANT.search(text):
-            self._report_trouble(text, is_error=event == "error")
+    def __call__(self, event: events.Event) -> None:
+        """Take one event."""
+        with self._lock:
+            match event:
+                case _ if self._is_closed:
+                    pass
+                case events.Planned() if not self._jobs:
+                    self._announce(event)
+                case events.Started(number) if number in self._jobs:
+                    self.failed.discard(number)
+                    self._forecast.start(number, time.monotonic())
+                case events.Submitted(number, slurm_id):
+                    self._say(f"submitted {self._label(number)} as SLURM job {slurm_id}")
+                case events.Finished(number):
+                    self._done += 1
+                    self._forecast.finish(number, time.monotonic())
+                    total = str(len(self._jobs))
+                    self._say(f"[{self._done:>{len(total)}}/{total}] {self._label(number)}")
+                case events.Failed(number) if number not in self.failed:  # they are listed again at the end
+                    self.failed.add(number)
+                    self._forecast.fail(number)
+                    cause, logs = cause_of_failure(event, self.fault), ", ".join(map(str, event.logs))
+                    self._say(f"failed: {self._label(number)}: {cause} ({logs})")
+                case events.Fault(cause):
+                    self.fault = cause
+                case events.Remark(text):
+                    self._say(text)
 
-    def _announce(self, total: int, table: str) -> None:
-        if not self._total:
-            self._total = total
-            self._say(table if self._dry_run else f"{total} jobs to run. Their logs are in logs/.")
+    @contextmanager
+    def showing_progress(self) -> Iterator[None]:
+        """Keep a line of progress up to date on a terminal, or add one to a log each minute."""
+        ended = threading.Event()
 
-    def _report_trouble(self, text: str, *, is_error: bool) -> None:
-        error = sys.exception()
-        if is_error and isinstance(error, OSError):
-            self.fault = describe_fault(error)
-        elif not (is_error and "CalledProcessError" in text):  # a job's exit code, with a line of the Snakefile
-            self._say(text)
+        def tick() -> None:
+            while not ended.wait(1.0 if self._is_terminal else _SECONDS_BETWEEN_LINES):
+                self._show_progress()
 
-    def _report_failure(self, record: Any) -> None:
-        if record.jobid in self.failed:  # Snakemake lists the failures again at the end
-            return
-        self.failed.add(record.jobid)
-        logs = [Path(path) for path in record.log]
-        cause = last_error(logs[0]) if logs else None
-        if cause is None:  # the job had no chance to say why, so `dfthc status` learns it from here
-            said = " ".join(str(record.rule_msg or "").split("sbatch call:")[0].split())
-            cause = said.partition(" Detailed failure")[0] or self.fault or "It ended without a message; killed?"
-            with suppress(OSError, IndexError):
-                record_error(logs[0], cause)
-        self._say(f"failed: {self._label(record.jobid)}: {cause} ({', '.join(map(str, logs))})")
+        threading.Thread(target=tick, daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
+            self.close()
 
-    def _label(self, job_id: int) -> str:
-        job = self._jobs.get(job_id)
+    def close(self) -> None:
+        """Erase the line of progress, and ignore what follows: a job that the user stops has not failed."""
+        with self._lock:
+            self._is_closed = True
+            self._write(live_line="")
+
+    def _announce(self, planned: events.Planned) -> None:
+        self._jobs = {job.number: job for job in planned.jobs}
+        self._forecast = Forecast({job.number: self._work(job) for job in planned.jobs}, self._slots)
+        if self._is_local:
+            where = f"on {self._slots} core{'s' * (self._slots > 1)}"
+        else:
+            where = "on the cluster, plus any wait in its queue"
+        count, duration = len(self._jobs), in_words(self._forecast.seconds_left(time.monotonic()))
+        expected = f"{count} job{'s' * (count > 1)} to run, expected to take about {duration} {where}."
+        self._say(f"{expected}\n{planned.table}" if self._is_dry_run else f"{expected} Their logs are in logs/.")
+
+    def _work(self, job: events.PendingJob) -> Work:
+        needs = self._needs.get(job.outputs[0]) if job.outputs else None
+        if needs is None:
+            return Work(kind=job.rule, seconds=_TABLE_SECONDS if job.outputs else 0.0, after=job.after)
+        kind = f"{job.wildcards.get('molecule')} {_stage(job)}"
+        if not self._is_local:
+            return Work(kind=kind, seconds=_CLUSTER_START_SECONDS + needs.seconds, after=job.after)
+        seconds = _LOCAL_START_SECONDS + needs.seconds * max(1.0, needs.threads / self._slots)
+        return Work(kind=kind, seconds=seconds, slots=needs.threads, after=job.after)
+
+    def _show_progress(self) -> None:
+        with self._lock:
+            if not self._jobs or self._is_dry_run or self._is_closed:
+                return
+            now = time.monotonic()
+            minutes, seconds = divmod(round(now - self._began), 60)
+            line = (
+                f"After {minutes // 60}:{minutes % 60:02}:{seconds:02}, {self._done} of {len(self._jobs)} jobs done "
+                f"and {self._forecast.running} {'running' if self._is_local else 'submitted'}; "
+                f"about {in_words(self._forecast.seconds_left(now))} left."
+            )
+            if self._is_terminal:
+                self._write(live_line=line)
+            else:
+                self._say(line)
+
+    def _label(self, number: int) -> str:
+        job = self._jobs.get(number)
         if job is None:
-            return f"job {job_id}"
+            return f"job {number}"
         batch = re.match(r"([\d-]+)_seeds([\d-]+)", job.wildcards.get("name", ""))
         detail = f"({batch[1].replace('-', ', ')}) seeds {batch[2]}" if batch else None
-        return " ".join(filter(None, (job.wildcards.get("molecule"), job.rule_name, detail)))
+        return " ".join(filter(None, (job.wildcards.get("molecule"), _stage(job), detail)))
 
     def _say(self, text: str) -> None:
-        with suppress(OSError):  # a closed terminal must not end a campaign
-            print(text, file=sys.stdout if self._dry_run else sys.stderr, flush=True)
+        self._write(f"{text}\n", live_line=self._live_line)
+
+    def _write(self, text: str = "", *, live_line: str) -> None:
+        """Print `text` above the live line, which is the last one of a terminal and is written over."""
+        with self._lock, suppress(OSError):  # a closed terminal must not end a campaign
+            if self._is_silent:
+                text = live_line = ""
+            erase = "\r\x1b[K" if self._live_line else ""
+            # A line that wrapped could not be erased.
+            self._live_line = live_line and live_line[: (os.get_terminal_size(self._stream.fileno()).columns or 80) - 1]
+            print(erase, text, self._live_line, sep="", end="", file=self._stream, flush=True)
 
 
-@contextmanager
-def replacing_console(console: ConciseConsole) -> Iterator[None]:
-    """Put `console` in the place of Snakemake's own, which it sets up only once it runs."""
-    from snakemake.logging import logger
-
-    def swap(_record: logging.LogRecord) -> bool:
-        if default := next((handler for handler in logger.handlers if handler.name == "DefaultStreamHandler"), None):
-            logger.removeHandler(default)
-            logger.addHandler(console)
-        return True
-
-    logger.addFilter(swap)
-    try:
-        yield
-    finally:
-        logger.removeFilter(swap)
+def _stage(job: events.PendingJob) -> str:
+    return job.wildcards.get("stage", job.rule)

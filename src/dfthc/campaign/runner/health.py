@@ -48,28 +48,9 @@ def _in_own_process(name: str) -> Finding:
 
 
 def _check_device(name: str) -> Finding:
-    """A product on the device, which also shows whether 32-bit products keep all their bits."""
-    import jax
-    import numpy as np
+    from dfthc.campaign.runner.device_checks import check_cuda, check_products
 
-    from dfthc.factorization.optimizer.devices import find_device, running_on
-    from dfthc.factorization.settings import FitOptions
-
-    device = find_device(name)
-    matrix = np.random.default_rng(0).normal(size=(256, 256))
-    with running_on(device, FitOptions()):
-        error = np.linalg.norm(np.asarray(jax.jit(lambda a: a @ a)(matrix.astype("float32"))) - matrix @ matrix)
-    error /= np.linalg.norm(matrix @ matrix)
-    detail = f"JAX {version('jax')} on {device.device_kind}: a 32-bit product is off by {error:.0e}"
-    return _finding("ok" if error < 1e-5 else "failed", detail)
-
-
-def _check_cuda() -> Finding:
-    try:
-        return _check_device("cuda")
-    except DfthcError:
-        hint = " This machine has an NVIDIA driver: install the `cuda` extra." if shutil.which("nvidia-smi") else ""
-        return _finding("absent", f"JAX finds no GPU on this machine.{hint}")
+    return _finding(*(check_cuda() if name == "cuda" else check_products(name)))
 
 
 def _check_pyscf() -> Finding:
@@ -149,7 +130,7 @@ def _check_data(campaign: Campaign) -> Finding:
 
 _LIBRARY_CHECKS = {
     "cpu": lambda: _check_device("cpu"),
-    "cuda": _check_cuda,
+    "cuda": lambda: _check_device("cuda"),
     "pyscf": _check_pyscf,
     "block2": _check_block2,
 }

@@ -1,68 +1,78 @@
 """Running the packaged workflow in the current folder."""
 
 import difflib
-import io
-import logging
 import os
+import sys
 from collections.abc import Mapping, Sequence
-from contextlib import redirect_stderr
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from dfthc.campaign import molecules
 from dfthc.campaign.config.loading import RESERVED_NAMES, read_config
 from dfthc.campaign.planning.campaign_plan import CampaignPlan
-from dfthc.campaign.runner.console import ConciseConsole, replacing_console
+from dfthc.campaign.runner import machine, run_lock
+from dfthc.campaign.runner.console import Console
 from dfthc.campaign.runner.job_log import CAUSES_ARE_SHOWN
-from dfthc.campaign.runner.run_lock import claim_folder
 from dfthc.campaign.runner.slurm import partitions
+from dfthc.campaign.runner.snakemake_bridge import Invocation, has_profile
+from dfthc.campaign.runner.stopping import stopping_on_signals
 from dfthc.campaign.runner.workflow import hand_to_snakefile
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.sources import Progress
 from dfthc.locations import project_root
 
 _PROFILES = project_root() / "workflow" / "profiles"
-# Snakemake's options that print something and run no job, that tidy up, and that ask for its own console.
-_LOOKING = (
-    "dag", "rulegraph", "filegraph", "d3dag", "summary", "detailed_summary", "lint", "list_rules",
-    "list_target_rules", "list_changes", "list_input_changes", "list_params_changes", "list_untracked",
-    "list_conda_envs", "print_compilation", "report",
-)  # fmt: skip
-_TIDYING = ("unlock", "cleanup_metadata", "delete_all_output", "delete_temp_output", "conda_create_envs_only")
-_VERBOSE = ("verbose", "printshellcmds", "debug_dag", "logger", "show_failed_logs")
+_TARGETS_THAT_START_NO_FIT = {"tables", "report"}
 
 
 def run_workflow(arguments: Sequence[str] = (), *, slurm: bool = False, details: bool = False) -> bool:
     """Check the config, the targets and the integrals, then run Snakemake in this process.
 
-    Returns whether it was asked to run jobs. `details` keeps Snakemake's own console.
+    Progress goes to standard error, and only the plan of a dry run goes to standard output. The working folder
+    and the environment are as before when this returns, unless `--directory` named another folder.
+
+    Args:
+        arguments: Targets and Snakemake's options, as on the command line of `dfthc run`.
+        slurm: Whether to submit the jobs to SLURM.
+        details: Whether to show Snakemake's own output in place of a line for each job.
+
+    Returns:
+        Whether it was asked to run jobs, and not only to show or tidy something.
+
+    Raises:
+        DfthcError: If the run was refused or a job failed. After Ctrl-C or SIGTERM, it is a `RunStopped`.
     """
-    from snakemake import cli
+    with stopping_on_signals() as before_stopping, ExitStack() as stack:
+        stack.callback(_restore_process, dict(os.environ), sys.executable)
+        invocation = _parse(arguments, slurm=slurm)
+        plan = _checked_plan(invocation)
+        is_a_run = not (invocation.only_looks or invocation.only_tidies)
+        if not (invocation.only_looks or invocation.is_dry_run):
+            _enter_folder(invocation, stack)
+        if runs_jobs := is_a_run and not invocation.is_dry_run:
+            if invocation.uses_slurm:
+                partitions(plan.campaign.cluster)
+            for name in plan.requested:
+                _require_integrals(plan, name)
+            plan = CampaignPlan(plan.layers, invocation.targets)  # a download can change a molecule's identity
+        if invocation.is_local and runs_jobs:
+            invocation.limit_resources(machine.limits(with_gpus=plan.uses_gpus))
+        hand_to_snakefile(plan)
 
-    parser, options = _parse(arguments, slurm=slurm)
-    plan = _checked_plan(options)
-    only_looks = _any_of(options, _LOOKING) and not options.report_after_run
-    is_a_run = not (only_looks or _any_of(options, _TIDYING))
-    if not (only_looks or options.dryrun):
-        claim_folder()
-    if runs_jobs := is_a_run and not options.dryrun:
-        if options.executor == "slurm":
-            partitions(plan.campaign.cluster)
-        for name in plan.requested:
-            _require_integrals(plan, name)
-        plan = CampaignPlan(plan.layers, options.targets)  # a download can change a molecule's identity
-    hand_to_snakefile(plan)
-
-    console = ConciseConsole(dry_run=options.dryrun)
-    logging.raiseExceptions = False  # a full disk is reported once, and not for each line of the log
-    if details or not is_a_run or options.quiet is not None or _any_of(options, _VERBOSE):
-        succeeded = cli.args_to_api(options, parser)
-    else:
-        os.environ[CAUSES_ARE_SHOWN] = "1"
-        if options.dryrun:  # which then ends at the job table, and does not go through every job
-            options.quiet = cli.parse_quietness([])
-        with replacing_console(console):
-            succeeded = cli.args_to_api(options, parser)
+        own_console = details or not is_a_run or invocation.wants_own_console
+        console = Console(
+            {job.outputs[0]: job.needs for name in plan.requested for job in plan.molecule(name).jobs.values()},
+            slots=invocation.slots,
+            is_local=invocation.is_local,
+            is_dry_run=invocation.is_dry_run,
+            is_silent=own_console,
+        )
+        before_stopping.append(console.close)
+        if not own_console:
+            os.environ[CAUSES_ARE_SHOWN] = "1"
+        with console.showing_progress():
+            succeeded = invocation.execute(console, own_console=own_console)
     if not succeeded:
         count = len(console.failed)
         cause = f"{count} job{'s' * (count > 1)} failed." if count else "The run stopped; the lines above say why."
@@ -88,57 +98,46 @@ def fetch_integrals(
     return found
 
 
-def _parse(arguments: Sequence[str], *, slurm: bool) -> tuple[Any, Any]:
-    """Snakemake's parser and options, with a packaged profile under any that the user names."""
-    from snakemake import cli
-
+def _parse(arguments: Sequence[str], *, slurm: bool) -> Invocation:
+    """The command line, with a packaged profile under any that the user names."""
     arguments = list(arguments)
     for index in range(len(arguments)):
         for words in (["--profile", "slurm"], ["--profile=slurm"]):
-            if arguments[index : index + len(words)] == words and cli.get_profile_dir("slurm") is None:
+            if arguments[index : index + len(words)] == words and not has_profile("slurm"):
                 del arguments[index : index + len(words)]
                 slurm = True
     profiles = [_PROFILES / ("slurm" if slurm else "default"), os.environ.get("SNAKEMAKE_PROFILE")]
     defaults = [f"--snakefile={project_root() / 'Snakefile'}", "--workflow-profile=none"]
-    defaults += [f"--profile={profile}" for profile in profiles if profile]
-    with redirect_stderr(io.StringIO()) as chatter:
-        try:
-            parser, options = cli.parse_args([*defaults, *arguments])
-        except SystemExit as stop:
-            if not stop.code:
-                raise
-            said = chatter.getvalue().strip().rpartition("\n")[2].rpartition("error: ")[2]
-            raise DfthcError(f"{said.rstrip('.')}. `snakemake --help` lists the options.") from None
-    # These two options take lists, and so swallow a target that follows them.
-    files, settings = list(options.configfile or ()), list(options.config or ())
-    swallowed = [str(path) for path in files[1:] if not Path(path).suffix and not Path(path).is_file()]
-    swallowed += [word for word in settings[1:] if "=" not in word]
-    options.configfile = [Path(path).absolute() for path in files if str(path) not in swallowed]
-    options.config = [word for word in settings if word not in swallowed]
-    options.targets = [*options.targets, *swallowed]
-    return parser, options
+    return Invocation([*defaults, *(f"--profile={profile}" for profile in profiles if profile), *arguments])
 
 
-def _checked_plan(options: Any) -> CampaignPlan:
-    """Take the folder and the config out of Snakemake's options, and plan what the targets ask for."""
-    from snakemake import cli
-
-    try:
-        overrides = cli.parse_config(options.config)
-    except ValueError as error:
-        raise DfthcError(f"--config: {error}") from None
-    files = [read_config(path) for path in options.configfile]
-    if options.directory:
-        os.chdir(options.directory)
-    options.directory, options.configfile, options.config = None, [], []
-    plan = CampaignPlan([*(files or [read_config()]), overrides], options.targets)
-    _check_targets(plan, options.targets)
+def _checked_plan(invocation: Invocation) -> CampaignPlan:
+    """Enter the campaign's folder, and plan what the targets ask for."""
+    files = [read_config(path) for path in invocation.config_files]
+    if invocation.directory:
+        os.chdir(invocation.directory)
+    plan = CampaignPlan([*(files or [read_config()]), invocation.overrides], invocation.targets)
+    _check_targets(plan, invocation.targets)
     plan.requested_outputs()
     return plan
 
 
-def _any_of(options: Any, names: Sequence[str]) -> bool:
-    return any(getattr(options, name, None) for name in names)
+def _enter_folder(invocation: Invocation, stack: ExitStack) -> None:
+    """Claim the folder, or, for the tables alone, take a place beside the run that holds it."""
+    try:
+        run_lock.claim_folder()
+        stack.callback(run_lock.release_folder)
+    except run_lock.FolderInUse:
+        if invocation.only_tidies or not invocation.targets or set(invocation.targets) - _TARGETS_THAT_START_NO_FIT:
+            raise
+        stack.enter_context(run_lock.beside_live_run())
+        invocation.skip_folder_lock()
+
+
+def _restore_process(environment: Mapping[str, str], executable: str) -> None:
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.executable = executable
 
 
 def _check_targets(plan: CampaignPlan, targets: Sequence[str]) -> None:

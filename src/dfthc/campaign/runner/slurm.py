@@ -2,13 +2,12 @@
 
 import shutil
 import subprocess
-import sys
-from typing import Any
 
 from dfthc.campaign.config.models import ClusterConfig
 from dfthc.errors import DfthcError
 
 _SECONDS_TO_ANSWER = 60
+_SECONDS_TO_CANCEL = 10
 
 
 def partitions(cluster: ClusterConfig) -> dict[str, str]:
@@ -33,20 +32,10 @@ def partitions(cluster: ClusterConfig) -> dict[str, str]:
     return found
 
 
-def retry_ended_jobs() -> None:
-    """Make the plugin (2.8) see two more states as failures. It would wait for ever on either."""
-    plugin: Any = sys.modules.get("snakemake_executor_plugin_slurm")
-    query = getattr(plugin, "query_job_status", None)
-    if query is None or query.__module__ == __name__:
-        return
-
-    async def query_job_status(*arguments: Any, **options: Any) -> Any:
-        states, seconds = await query(*arguments, **options)
-        return states and {job: _known_state(state) for job, state in states.items()}, seconds
-
-    plugin.query_job_status = query_job_status
-
-
-def _known_state(state: str) -> str:
-    # sacct writes "CANCELLED by 1000". A pre-empted job that is not requeued stays PREEMPTED.
-    return "CANCELLED" if state.startswith(("CANCELLED", "PREEMPTED")) else state
+def cancel_jobs(name: str) -> bool:
+    """Cancel the jobs of that name, and return whether SLURM agreed in time."""
+    command = ["scancel", f"--name={name}"]
+    try:
+        return not subprocess.run(command, capture_output=True, timeout=_SECONDS_TO_CANCEL).returncode
+    except (OSError, subprocess.TimeoutExpired):
+        return False

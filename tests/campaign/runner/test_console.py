@@ -1,0 +1,60 @@
+import os
+import pty
+import sys
+import time
+
+from dfthc.campaign.planning.needs import Needs
+from dfthc.campaign.runner import console, events
+from dfthc.campaign.runner.job_log import last_error
+
+JOBS = [
+    events.PendingJob(number=number, rule="fit", wildcards={"molecule": "h4"}, outputs=(str(number),), after=())
+    for number in range(2)
+]
+
+
+def started(**options):
+    needs = {"0": Needs(seconds=600), "1": Needs(seconds=600)}
+    shown = console.Console(needs, **({"slots": 1, "is_local": True, "is_dry_run": False} | options))
+    shown(events.Planned(JOBS, "the table"))
+    shown(events.Started(0))
+    return shown
+
+
+def test_a_log_gets_the_expected_time_and_then_whole_lines_of_progress(capsys, monkeypatch):
+    monkeypatch.setattr(console, "_SECONDS_BETWEEN_LINES", 0.01)
+    text = ""
+    with started().showing_progress():
+        while text.count("\n") < 3:
+            time.sleep(0.01)
+            output = capsys.readouterr()
+            text += output.err
+            assert not output.out
+    assert text.startswith("2 jobs to run, expected to take about 20 minutes on 1 core.")
+    assert "0 of 2 jobs done and 1 running; about 20 minutes left.\n" in text and "\r" not in text
+
+
+def test_a_terminal_has_one_live_line_below_the_others(monkeypatch):
+    screen, terminal = pty.openpty()
+    monkeypatch.setenv("TERM", "xterm")
+    with os.fdopen(terminal, "w") as stream:
+        monkeypatch.setattr(sys, "stderr", stream)
+        shown = started(slots=2)
+        shown._show_progress()
+        shown(events.Finished(0))
+        shown.close()
+        text = b""
+        while text.count(b"\x1b[K") < 2:
+            text += os.read(screen, 4096)
+    os.close(screen)
+    first, second, third = text.decode().split("\r\x1b[K")
+    assert first.endswith("about 10 minutes left.") and second.startswith("[1/2] h4 fit\r\nAfter") and not third
+
+
+def test_a_job_that_slurm_ended_gets_its_cause_in_its_log(tmp_path, capsys):
+    (tmp_path / "slurm.log").write_text("slurmstepd: error: Job 7 exceeded memory limit (9 > 8), being killed")
+    shown = started(is_local=False)
+    shown(events.Failed(0, [tmp_path / "0.log", tmp_path / "slurm.log"], slurm_state="CANCELLED"))
+    shown(events.Failed(1, [tmp_path / "1.log", tmp_path / "absent.log"], slurm_state="NODE_FAIL"))
+    assert "more memory" in last_error(tmp_path / "0.log") and last_error(tmp_path / "1.log") == "Its node went down."
+    assert capsys.readouterr().err.count("failed: h4 fit") == 2 and shown.failed == {0, 1}

@@ -1,0 +1,27 @@
+import pytest
+
+from dfthc.campaign.runner import machine
+
+
+@pytest.mark.parametrize(
+    ("line", "path"), [("0::/batch/job", "batch/memory.max"), ("4:memory:/batch", "memory/batch/memory.limit_in_bytes")]
+)
+def test_a_control_group_limits_the_memory(tmp_path, monkeypatch, line, path):
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "own")
+    (tmp_path / "own").write_text(f"{line}\n")
+    (tmp_path / path).parent.mkdir(parents=True)
+    (tmp_path / path).write_text("max\n")
+    assert machine.memory_bytes() > 10**9
+    (tmp_path / path).write_text(f"{10**9}\n")
+    assert machine.limits(with_gpus=False) == {"mem_mb": 900}
+
+
+def test_gpus_are_those_that_the_user_or_the_driver_names(tmp_path, monkeypatch):
+    (tmp_path / "nvidia-smi").write_text("#!/bin/sh\necho GPU-a; echo GPU-b; echo GPU-c\n")
+    (tmp_path / "nvidia-smi").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    assert machine.limits(with_gpus=True)["gpu"] == 3
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
+    assert machine.visible_gpus() == ["2", "5"]
