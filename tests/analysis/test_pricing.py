@@ -10,6 +10,7 @@ from dfthc.campaign.config.models import Settings
 from dfthc.costing.block_encoding import step_cost
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
+from dfthc.tables.rows import shape_and_widths, width_columns
 from tests.analysis.rows import family, restart
 from tests.support import hydrogen_chain, random_factors
 
@@ -101,3 +102,26 @@ def test_the_improvement_is_the_ratio_of_lambda_times_step():
     settings = Settings(cost={"b_coeff": 11, "b_rot": 15})
     row = priced([restart(14, 0, 0, lambda_eff=6.469)], settings, baselines=[baseline])["best"]
     assert row["improvement_df"] == pytest.approx(11.7, abs=0.05)
+
+
+def test_a_row_names_its_state_and_what_it_rests_on():
+    state = {"path": None, "status": "ok", "two_s": 0}
+    fits = [restart(14, 0, 0.1, eps_target=0.0)]
+    row = priced(fits, Settings(selection={"metric": "both"}), dmrg=[state])["best"]
+    assert (row["electrons"], row["two_s"], row["reference_two_s"], row["gap_from"]) == (30, 0, 8, "Hartree-Fock")
+    assert row["checks"] == "CCSD(T) at 2S = 8; first order in the DMRG state at 2S = 0"
+    unchecked = priced(fits)["best"]
+    assert (unchecked["two_s"], unchecked["checks"]) == (None, "CCSD(T) at 2S = 8")
+
+
+def test_a_row_is_outdated_only_by_the_results_that_it_rests_on():
+    current = priced([restart(14, 0, 0.1), restart(20, 0, 0.1, outdated=True)])["best"]
+    assert current["outdated"] is False and "older method" not in current["note"]
+    older = priced([restart(14, 0, 0.1, outdated=True)])["best"]
+    assert (older["status"], older["outdated"]) == ("ok", True) and "older method (the restarts)" in older["note"]
+
+
+def test_a_fit_with_angles_on_a_tree_keeps_its_widths():
+    bits = BitWidths.graded(6, 7.5, 20)
+    row = priced(family(14, [0.1, -0.1] * 4, **width_columns(bits)))["refit"]
+    assert shape_and_widths(row) == (Shape(14, 15, 5), bits)

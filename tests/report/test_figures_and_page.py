@@ -4,9 +4,11 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from dfthc.report.drawing import crop
 from dfthc.report.figures import charts, write_figures
+from dfthc.report.fonts import FULL_FAMILY, LETTERS
 from dfthc.report.page import write_page
 from dfthc.report.text import one_line
 
@@ -72,10 +74,36 @@ def test_errors_are_drawn_in_millihartree_without_the_failures(mixed):
     assert len(lines["B=3N/4 C=N/4"].get_xdata()) == 24
 
 
+def test_the_cost_figures_mark_each_rules_answer_at_its_cost_in_the_table(mixed):
+    fe2s2 = mixed[1][0]
+    assert len(fe2s2.priced) == 4
+    by_error, by_qubits = (
+        {line.get_label().split(":")[0]: line.get_xydata().tolist() for line in drawn(mixed[1], stem).axes[0].lines}
+        for stem in ("cost_vs_error-fe2s2", "toffolis_vs_qubits-fe2s2")
+    )
+    for row in fe2s2.priced:
+        own = [fit for fit in fe2s2.validated() if fit["trial"] == row["trial"]] if "robust" in row["rule"] else [row]
+        error = 1e3 * np.sqrt(np.mean([fit["eps_corr"] ** 2 for fit in own]))
+        assert by_error[row["rule"]] == [[pytest.approx(error), row["total_toffolis"]]]
+        assert by_qubits[row["rule"]] == [[row["logical_qubits"], row["total_toffolis"]]]
+
+
+def test_every_letter_is_in_the_font_that_draws_it(mixed):
+    for chart in charts(mixed[1]):
+        for text in drawn(mixed[1], chart.stem).findobj(Text):
+            assert set(text.get_text()) <= {*LETTERS, "\n"} or text.get_fontfamily() == [FULL_FAMILY]
+
+
 def test_a_diverged_fit_is_counted_above_the_frame():
     axes = Figure().subplots()
     crop(axes, np.array([17.0, 18.0, 19.0, np.nan, 3e5]))
     assert 19 < axes.get_ylim()[1] < 30 and axes.get_title("right") == "1 above the frame, up to 3.00e5"
+
+
+def test_an_answer_is_never_left_above_the_frame():
+    axes = Figure().subplots()
+    crop(axes, np.array([17.0, 18.0, 19.0, 3e5]), keep=[900.0])
+    assert 900 < axes.get_ylim()[1] < 3e5
 
 
 @pytest.mark.parametrize("width", [1280, 360])

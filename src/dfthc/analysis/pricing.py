@@ -175,6 +175,6 @@ def _outdated(fit: FitRow, evidence: Evidence) -> list[str]:
 
 def _outdated_note(parts: Sequence[str]) -> str:
     return (
-        f"This row rests on results of an older method ({', '.join(parts)}). They are kept until you ask to redo "
-        "them; `dfthc status` says how."
+        f"This row rests on results of an older method ({', '.join(parts)}). `dfthc status` names the stages to "
+        "redo with `dfthc run --forcerun`."
     )

@@ -18,7 +18,7 @@ else:
 
 
 class SelectionConfig(Section):
-    """How a fit is chosen. Thresholds are in hartree."""
+    """How a fit is chosen among the restarts, each of which is one fit from a random start. Errors are in hartree."""
 
     rules: Annotated[list[RuleName], Field(min_length=1), Listed] | None = None
     """By default `best` and `robust` for plain fits, and `refit` and `robust_refit` for rounded ones."""
@@ -33,7 +33,7 @@ class SelectionConfig(Section):
     eps_target: Positive = 0.6e-3
     """`best` and `refit`: the same for the target state's error; beyond it, the table warns."""
     eps_fro: Positive | None = None
-    """The largest eps_fro of a chosen fit."""
+    """The largest Frobenius norm of a chosen fit's error in the two-electron integrals."""
     sigma_corr: Positive = 0.7e-3
     """`robust` and `robust_refit`: the largest spread of the error over restarts."""
     mean_corr: Positive = 0.3e-3
@@ -43,20 +43,20 @@ class SelectionConfig(Section):
     min_restarts: Annotated[int, Field(ge=2)] = 8
     """Fewer validated restarts than this are too few to judge a mean or a spread."""
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.25
-    """With more failures, the restarts that are left do not stand for their settings."""
+    """The largest share of a setting's restarts that may fail; beyond it, the rest are not a fair sample."""
 
 
 class CostConfig(Section):
     """The price of a chosen fit."""
 
     model: Annotated[ModelName, Word] = "arxiv"
-    """Which version of the paper's count."""
+    """Which count of a step's Toffolis and qubits to use; docs/costs.md describes each."""
     sigma_pea: Positive = 1e-3
-    """Phase estimation's spread under `best` and `refit`."""
+    """The standard deviation of phase estimation's result, under `best` and `refit`."""
     sigma_pea_robust: Positive = 1.4e-3
     """The same under `robust` and `robust_refit`."""
     sigma_trunc: Positive = 0.83e-3
-    """The most that rounding may add under `best`."""
+    """The largest error that rounding to the bit widths may add, under `best`."""
     sigma_trunc_robust: Positive = 0.331e-3
     """The same under `robust`."""
     b_coeff: Width = 11

@@ -10,10 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    AutoLocator,
+    FixedFormatter,
+    FixedLocator,
+    FuncFormatter,
+    Locator,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+)
 from numpy.typing import ArrayLike
 
 from dfthc.atomic import atomic_path
+from dfthc.report.fonts import FULL_FAMILY, LETTERS
 from dfthc.report.results import Molecule
 from dfthc.report.table import Row, show
 from dfthc.report.text import one_line
@@ -26,6 +36,7 @@ MARKERS = "os^Dv<>p"
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # or each drawing measures the axes again, to keep the title clear of them
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
@@ -47,6 +58,7 @@ EPS_CORR, TOFFOLIS = r"$\epsilon_{corr}$ (mHa)", "Toffolis"
 RANK = "R (B in the THC-like family)"
 _ROUNDED, _OTHER = "rounded in the fit", "other families"
 _OUTLIER = 20  # times the median
+_MOST_INTERVALS = 5
 _NO_DATES = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -100,8 +112,7 @@ def log_scale(axes: Axes, which: str) -> None:
     getattr(axes, f"set_{which}scale")("log")
     axis.set_major_locator(_locator(high / low))
     axis.set_major_formatter(FuncFormatter(tick_label))
-    axis.set_minor_formatter(NullFormatter())
-    axis.set_minor_locator(LogLocator(subs=()))
+    axis.set_minor_locator(NullLocator())
 
 
 def crop(axes: Axes, heights: np.ndarray, keep: ArrayLike = ()) -> None:
@@ -121,7 +132,7 @@ def crop(axes: Axes, heights: np.ndarray, keep: ArrayLike = ()) -> None:
 
 
 def _locator(span: float) -> Locator:
-    return MaxNLocator(5) if span < 5 else LogLocator(subs=(1, 2, 5) if span < 300 else (1,))
+    return MaxNLocator(5) if span < 8 else LogLocator(subs=(1, 2, 5) if span < 300 else (1,))
 
 
 def tick_label(value: float, _position: object = None) -> str:
@@ -136,6 +147,8 @@ def plain(text: Text) -> None:
     """Show a user's text as it is, and never as mathematics."""
     text.set_text(one_line(text.get_text()))
     text.set_parse_math(False)
+    if not set(text.get_text()) <= set(LETTERS):
+        text.set_fontfamily(FULL_FAMILY)
 
 
 def legend(figure: Figure, columns: int = 3) -> None:
@@ -151,9 +164,26 @@ def legend(figure: Figure, columns: int = 3) -> None:
 
 def save(figure: Figure, stem: Path) -> None:
     """Write `stem`.svg and `stem`.pdf. The layout is the slow part, and is found once."""
+    for axes in figure.axes:
+        _fix_ticks(axes.xaxis)
+        _fix_ticks(axes.yaxis)
     if figure.axes and (engine := figure.get_layout_engine()):
         engine.execute(figure)
     figure.set_layout_engine(None)
     for ending, metadata in _NO_DATES.items():
         with atomic_path(f"{stem}.{ending}") as temporary:
             figure.savefig(temporary, metadata=metadata)
+
+
+def _fix_ticks(axis: Axis) -> None:
+    """Find the ticks once. Matplotlib finds them a dozen times a figure, and builds those outside the frame too."""
+    if isinstance(locator := axis.get_major_locator(), AutoLocator):
+        locator.set_params(nbins=_MOST_INTERVALS)
+    low, high = sorted(axis.get_view_interval())
+    slack = 1e-9 * (high - low)
+    ticks = [tick for tick in axis.get_majorticklocs() if low - slack <= tick <= high + slack]
+    labels = axis.get_major_formatter().format_ticks(ticks)
+    offset = axis.get_major_formatter().get_offset()
+    axis.set_major_locator(FixedLocator(ticks))
+    axis.set_major_formatter(formatter := FixedFormatter(labels))
+    formatter.set_offset_string(offset)

@@ -1,16 +1,20 @@
 """Every figure of `results/figures/`: its name, its caption, and when a campaign has the data for it."""
 
+import gc
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from matplotlib import style
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from dfthc.report import cost_figures, fit_figures
 from dfthc.report.drawing import STYLE, plain, save
+from dfthc.report.fonts import small_family
 from dfthc.report.results import Molecule
 
 _SIGNED = "The error's axis is linear inside the green band, and logarithmic outside it."
@@ -125,12 +129,28 @@ def charts(molecules: Sequence[Molecule]) -> list[Chart]:
 
 def write_figures(molecules: Sequence[Molecule], folder: Path) -> None:
     """Write each of `charts` as SVG and PDF, whatever the user's Matplotlib settings."""
-    with style.context(["default", STYLE]), warnings.catch_warnings():
+    with (
+        style.context(["default", STYLE, {"font.family": small_family()}]),
+        warnings.catch_warnings(),
+        _rare_collections(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a label may be in any script
         for chart in charts(molecules):
-            figure = Figure(layout="constrained")
+            figure = Figure(layout="constrained", dpi=72)
+            FigureCanvasSVG(figure)  # so that the layout measures text as the files do, and shares their caches
             chart.draw(figure)
             save(figure, folder / chart.stem)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A figure is many small objects that live until it is saved, which Python would search for garbage in vain."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _titled(draw: Callable[[Figure, Molecule], None], molecule: Molecule, figure: Figure) -> None:

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from dfthc.atomic import atomic_path, write_text
 from dfthc.report.table import SHAPE, Column, Row, Table
 from dfthc.report.text import for_csv, for_latex, for_markdown
-from dfthc.tables.parquet import TABLE_VERSION
+from dfthc.tables.parquet import TABLE_VERSION, write_arrow
 
 NOTHING_YET = "The campaign has nothing for this table yet."
 _TYPES = {"text": pa.string(), "flag": pa.bool_(), "count": pa.int64()}
@@ -35,10 +34,8 @@ _FIT_TO_LINE = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\widt
 def write_table(table: Table, folder: Path) -> None:
     """Write `table.name` in all four formats."""
     schema = _schema(table)
-    rows = [{name: row.get(name) for name in schema.names} for row in table.rows]
-    with atomic_path(folder / f"{table.name}.parquet") as temporary:
-        pq.write_table(pa.Table.from_pylist(rows, schema=schema), temporary, compression="zstd")
-    write_csv(schema.names, rows, folder / f"{table.name}.csv")
+    write_arrow(table.rows, schema, folder / f"{table.name}.parquet")
+    write_csv(schema.names, table.rows, folder / f"{table.name}.csv")
     write_for_people([table], folder / table.name)
 
 

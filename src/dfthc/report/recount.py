@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 
 from dfthc.costing.block_encoding import StepCost, rough_step_cost, step_cost
-from dfthc.factorization.factors import BitWidths
-from dfthc.factorization.shape import Shape
 from dfthc.report.results import FITTED, QUOTED, RECOMPUTED, Molecule, published, published_row
 from dfthc.report.table import Row
 from dfthc.tables.rows import shape_and_widths
@@ -21,19 +19,14 @@ def printed_orbitals(row: Row) -> int:
     return next(about["orbitals"] for about in published("molecules") if about["molecule"] == row["molecule"])
 
 
-def _encoding(row: Row) -> tuple[Shape, BitWidths]:
-    # A published column that has blanks is read as floats.
-    return shape_and_widths(row | {name: int(row[name]) for name in ("b_coeff", "b_rot")})
-
-
 def step_of(row: Row, num_orbitals: int, model: str = "arxiv") -> StepCost:
     """One step of the walk at the row's shape and bit widths."""
-    return step_cost(num_orbitals, *_encoding(row), model=model)
+    return step_cost(num_orbitals, *shape_and_widths(row), model=model)
 
 
 def rough_count(row: Row, num_orbitals: int) -> Row:
     """The appendix's three terms, their sum, and that times the row's λ_eff."""
-    rough = rough_step_cost(num_orbitals, *_encoding(row))
+    rough = rough_step_cost(num_orbitals, *shape_and_widths(row))
     return rough._asdict() | {
         "rough_step_toffolis": rough.total,
         "lambda_eff_times_step": row["lambda_eff"] * rough.total,

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import pyarrow.csv
+
 from dfthc.analysis.rules import RULES
 from dfthc.analysis.rules.rule import Rule
 from dfthc.campaign import layout
 from dfthc.campaign.config.models import Settings
-from dfthc.costing.published import published_table
+from dfthc.locations import project_root
 from dfthc.report.table import Row
 from dfthc.tables.schemas import TABLES
 from dfthc.tables.statuses import FitStatus, ResourceStatus
@@ -90,12 +92,15 @@ def read_results(settings: Mapping[str, Settings], folder: Path = layout.RESULTS
 @cache
 def published(name: str) -> tuple[Row, ...]:
     """A published table's rows, marked as quoted, with None where nothing is printed."""
-    labels = dict(published_table("molecules")[["molecule", "name"]].to_numpy())
-    rows = []
-    for record in published_table(name).to_dict("records"):
-        row = {str(key): None if value != value or value == "" else value for key, value in record.items()}
-        rows.append(row | {"label": labels.get(row.get("molecule")), "source": QUOTED})
-    return tuple(rows)
+    labels = {row["molecule"]: row["name"] for row in _printed("molecules")}
+    return tuple(row | {"label": labels.get(row.get("molecule")), "source": QUOTED} for row in _printed(name))
+
+
+def _printed(name: str) -> list[Row]:
+    # `costing.published` gives data frames, and pandas takes longer to import than the tables take to write.
+    path = project_root() / "resources" / "published" / f"{name}.csv"
+    blanks = pyarrow.csv.ConvertOptions(null_values=[""], strings_can_be_null=True)
+    return pyarrow.csv.read_csv(path, pyarrow.csv.ReadOptions(use_threads=False), convert_options=blanks).to_pylist()
 
 
 def published_row(name: str, molecule: str) -> Row | None:

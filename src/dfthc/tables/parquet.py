@@ -51,11 +51,7 @@ class Table(Generic[RowT]):
         Raises:
             ValueError: if a row has a column or a status that the table does not declare.
         """
-        stored = [self._stored(row) for row in rows]
-        columns = [_column([row.get(field.name) for row in stored], field.type) for field in self.schema]
-        table = pa.Table.from_arrays(columns, schema=self.schema)
-        with atomic_path(path) as temporary:
-            pq.write_table(table, temporary, compression="zstd")
+        write_arrow([self._stored(row) for row in rows], self.schema, path)
 
     def read(self, path: str | Path) -> list[RowT]:
         """The rows of a file, with None for null and for the columns that are newer than the file."""
@@ -75,6 +71,13 @@ class Table(Generic[RowT]):
             raise ValueError(f"The table `{self.name}` has no column {', '.join(sorted(unknown))}.")
         stored = {name: value for name, value in row.items() if value is not None and value == value}
         return stored | {name: kind(stored[name]).value for name, kind in self._statuses.items() if name in stored}
+
+
+def write_arrow(rows: Sequence[Row], schema: pa.Schema, path: str | Path) -> None:
+    """Write the schema's columns of some rows atomically, with null for None."""
+    columns = [_column([row.get(field.name) for row in rows], field.type) for field in schema]
+    with atomic_path(path) as temporary:
+        pq.write_table(pa.Table.from_arrays(columns, schema=schema), temporary, compression="zstd")
 
 
 def _column(values: Sequence[Any], kind: pa.DataType) -> pa.Array:

@@ -31,5 +31,5 @@ def rules_for(settings: "AnalysisSettings", *, has_plain: bool, has_rounded: boo
     if settings.selection.rules:
         rules = [RULES[name] for name in dict.fromkeys(settings.selection.rules)]
     else:
-        rules = [rule for rule in _RULES if rule.is_default(settings, has_plain=has_plain, has_rounded=has_rounded)]
+        rules = [r for r in RULES.values() if r.is_default(settings, has_plain=has_plain, has_rounded=has_rounded)]
     return sorted(rules, key=lambda rule: not rule.is_headline)
