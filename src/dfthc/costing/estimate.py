@@ -1,23 +1,29 @@
 """From a shape, bit widths and λ_eff to Toffolis, qubits and hours."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dfthc.costing.block_encoding import BlockExponents, StepCost, step_cost
+from dfthc.costing.hardware import Distillation, Hardware
+from dfthc.costing.initial_state import InitialState
 from dfthc.costing.phase_estimation import (
     NEGLIGIBLE_CORRECTION,
     corrected_walk_queries,
     derivative_correction,
+    scaled_normalization,
     sine_window_correction,
     walk_queries,
 )
-from dfthc.costing.surface_code import PhysicalCost, physical_cost
+from dfthc.costing.repeats import DEFAULT_CONFIDENCE
+from dfthc.costing.surface_code import PhysicalCost
+from dfthc.costing.whole_algorithm import WholeCost, whole_cost
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
 
 
 @dataclass(frozen=True, kw_only=True)
 class ResourceEstimate:
-    """The cost of one run of phase estimation, from a perfect initial state.
+    """The cost of one run of phase estimation, from a perfect initial state, and that of the whole algorithm.
 
     Attributes:
         pea_correction: the fraction by which the divergent derivative would raise σ_PEA; None without Λ.
@@ -25,6 +31,8 @@ class ResourceEstimate:
         pea_correction_sine_window: that fraction for the sine window's heavier tails; never applied.
         step: every term of `step_toffolis` and `logical_qubits`.
         layout: the surface-code layout behind `code_distance`, `physical_qubits` and `hours`.
+        whole: the initial state and all repeats; None if no initial state was given.
+        arxiv: the same factors in the paper's count, beside a model that is not the paper's; otherwise None.
     """
 
     step_toffolis: int
@@ -39,6 +47,18 @@ class ResourceEstimate:
     pea_correction_sine_window: float | None
     step: StepCost
     layout: PhysicalCost
+    whole: WholeCost | None = None
+    arxiv: "ResourceEstimate | None" = None
+
+    @property
+    def runs(self) -> int | None:
+        """The runs of phase estimation in the whole algorithm."""
+        return self.whole.repeats.runs if self.whole else None
+
+    @property
+    def whole_toffolis(self) -> int | None:
+        """The Toffolis of all those runs, with their initial states."""
+        return self.whole.toffolis if self.whole else None
 
 
 def estimate_resources(
@@ -52,13 +72,37 @@ def estimate_resources(
     model: str = "arxiv",
     physical_error_rate: float = 1e-3,
     exponents: BlockExponents | None = None,
+    max_qubits: int | None = None,
+    hardware: Hardware | None = None,
+    states: Sequence[InitialState] = (),
+    confidence: float = DEFAULT_CONFIDENCE,
+    half_width: float | None = None,
 ) -> ResourceEstimate:
-    """Price ⌈π λ_eff / (2σ_PEA)⌉ steps of the walk. Energies are in hartree.
+    """Price ⌈π λ_eff / (2σ_PEA)⌉ steps of the walk and, given initial states, the whole algorithm.
 
-    With `lambda_sos` (Λ), the correction for the divergent derivative is reported, and applied where it
-    exceeds `NEGLIGIBLE_CORRECTION`. `model` and `exponents` are those of `step_cost`.
+    Args:
+        num_orbitals: N.
+        shape: (R, B, C).
+        bits: the widths of the weights and angles.
+        lambda_eff: in hartree, as are all energies here.
+        sigma_pea: the standard deviation of one run.
+        lambda_sos: Λ. With it, the correction for the divergent derivative is reported, and applied where it
+            exceeds `NEGLIGIBLE_CORRECTION`.
+        model: as for `step_cost`.
+        physical_error_rate: of the default hardware.
+        exponents: as for `step_cost`.
+        max_qubits: as for `step_cost`.
+        hardware: a model in place of the default, with its own error rate.
+        states: the initial states, of which the whole algorithm takes the cheapest in total.
+        confidence: that the whole algorithm's result is within `half_width` of the ground state.
+        half_width: by default `sigma_pea`, which is phase estimation's share of the error budget.
+
+    Returns:
+        The counts, with every term behind them.
     """
-    step = step_cost(num_orbitals, shape, bits, model=model, exponents=exponents)
+    hardware = hardware or Distillation(physical_error_rate=physical_error_rate)
+    step = step_cost(num_orbitals, shape, bits, model=model, exponents=exponents, max_qubits=max_qubits)
+    lambda_eff, lambda_sos = scaled_normalization(lambda_eff, lambda_sos, step.lambda_factor)
     queries = walk_queries(lambda_eff, sigma_pea)
     correction, sine_correction, applied = None, None, False
     if lambda_sos is not None:
@@ -68,7 +112,18 @@ def estimate_resources(
         if applied:
             queries = corrected_walk_queries(lambda_eff, sigma_pea, lambda_sos)
     total = step.toffolis * queries
-    layout = physical_cost(step.logical_qubits, total, physical_error_rate=physical_error_rate)
+    layout = hardware.cost(step.logical_qubits, total)
+    whole = None
+    if states:
+        whole = whole_cost(
+            step,
+            states,
+            lambda_eff=lambda_eff,
+            half_width=sigma_pea if half_width is None else half_width,
+            confidence=confidence,
+            lambda_sos=lambda_sos,
+            hardware=hardware,
+        )
     return ResourceEstimate(
         step_toffolis=step.toffolis,
         logical_qubits=step.logical_qubits,
@@ -82,4 +137,5 @@ def estimate_resources(
         pea_correction_sine_window=sine_correction,
         step=step,
         layout=layout,
+        whole=whole,
     )

@@ -42,19 +42,42 @@ def corrected_walk_queries(lambda_eff: float, sigma_pea: float, lambda_sos: floa
     return math.ceil(math.pi * lambda_eff * stretch / (2 * sigma_pea))
 
 
+def scaled_normalization(lambda_eff: float, lambda_sos: float | None, factor: float) -> tuple[float, float | None]:
+    """λ_eff and Λ of a circuit whose failed preparations raise Λ by `factor`, at the same gap.
+
+    As λ_eff² = E_gap (2Λ − E_gap), it becomes f λ_eff² + (f − 1) E_gap². Without Λ, the gap is taken as small.
+    """
+    if factor == 1:
+        return lambda_eff, lambda_sos
+    lambda_eff = _checked_lambda_eff(lambda_eff)
+    if lambda_sos is None:
+        return math.sqrt(factor) * lambda_eff, None
+    lambda_sos = _checked_lambda_sos(lambda_sos, lambda_eff)
+    gap = lambda_sos - math.sqrt(max(lambda_sos**2 - lambda_eff**2, 0))
+    return math.sqrt(factor * lambda_eff**2 + (factor - 1) * gap**2), factor * lambda_sos
+
+
+def _checked_lambda_eff(lambda_eff: float) -> float:
+    return real_number("lambda_eff", lambda_eff, 1e-12, 1e9, "hartree")
+
+
 def _checked(lambda_eff: float, sigma_pea: float) -> tuple[float, float]:
     return (
-        real_number("lambda_eff", lambda_eff, 1e-12, 1e9, "hartree"),
+        _checked_lambda_eff(lambda_eff),
         real_number("sigma_pea", sigma_pea, 1e-12, 0.5, "hartree (1 mHa is 0.001)"),
     )
 
 
 def _curvature(lambda_eff: float, sigma_pea: float, lambda_sos: float) -> float:
     lambda_eff, sigma_pea = _checked(lambda_eff, sigma_pea)
+    return (_checked_lambda_sos(lambda_sos, lambda_eff) * sigma_pea / lambda_eff**2) ** 2 / 2
+
+
+def _checked_lambda_sos(lambda_sos: float, lambda_eff: float) -> float:
     lambda_sos = real_number("lambda_sos", lambda_sos, 1e-12, 1e9, "hartree")
     if lambda_eff > lambda_sos * (1 + 1e-12):
         raise DfthcError(
             f"lambda_eff = {lambda_eff:g} cannot exceed lambda_sos = {lambda_sos:g}, "
             "as λ_eff = √(E_gap (2Λ − E_gap)). Are the two swapped?"
         )
-    return (lambda_sos * sigma_pea / lambda_eff**2) ** 2 / 2
+    return lambda_sos

@@ -22,7 +22,7 @@ class PhysicalCost:
 
     Attributes:
         code_distance: of the data patches.
-        factory_distances: of a factory's two levels of distillation.
+        factory_distances: of a factory's two levels of distillation, or two stages of cultivation.
         factory_qubits: the part of `physical_qubits` that the factories take.
         failure_probability: a union bound over the data patches and the magic states.
     """
@@ -64,12 +64,10 @@ def physical_cost(
     """
     logical_qubits = whole_number("The number of logical qubits", logical_qubits, 1, 10**15)
     toffolis = whole_number("The number of Toffolis", toffolis, 1, 10**60)
-    error_rate = real_number("The physical error rate", physical_error_rate, 1e-12, 0.99 * _THRESHOLD)
-    cycle_seconds = real_number("The cycle time", cycle_seconds, 1e-12, 1e3, "seconds")
-    reaction_cycles = real_number("The reaction time", reaction_seconds, 0, 1e3, "seconds") / cycle_seconds
+    check_machine(physical_error_rate, cycle_seconds, reaction_seconds, failure_budget)
+    error_rate, reaction_cycles = float(physical_error_rate), reaction_seconds / cycle_seconds
     num_factories = whole_number("The number of factories", num_factories, 1, 10**6)
     patches = math.ceil(logical_qubits * (1 + real_number("The routing overhead", routing_overhead, 0, 100)))
-    failure_budget = real_number("The failure budget", failure_budget, 1e-15, 1)
 
     best, least_volume = None, math.inf
     floor = _MIN_DISTANCE
@@ -101,6 +99,14 @@ def physical_cost(
             f"{error_rate:g}. Lower the error rate, or check that λ_eff and σ_PEA are in hartree."
         )
     return best
+
+
+def check_machine(error_rate: float, cycle_seconds: float, reaction_seconds: float, failure_budget: float) -> None:
+    """Refuse figures that no surface code can have."""
+    real_number("The physical error rate", error_rate, 1e-12, 0.99 * _THRESHOLD)
+    real_number("The cycle time", cycle_seconds, 1e-12, 1e3, "seconds")
+    real_number("The reaction time", reaction_seconds, 0, 1e3, "seconds")
+    real_number("The failure budget", failure_budget, 1e-15, 1)
 
 
 def _patch_qubits(distance: int) -> int:
