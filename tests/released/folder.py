@@ -1,0 +1,13 @@
+"""A campaign folder as release 0.1.0 left it: H4 with every stage on, and Snakemake's records of its jobs.
+
+The archive is never made again. It lacks the logs, the figures and the report.
+"""
+
+import tarfile
+from pathlib import Path
+
+
+def unpack_campaign(folder):
+    with tarfile.open(Path(__file__).with_name("campaign.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
