@@ -17,6 +17,7 @@ rule all:
     default_target: True
     input:
         FINAL_FILES,
+        plan.damaged_outputs,
 
 
 # A molecule's name is a target: its jobs alone run, and the tables take the others as they are.
@@ -27,3 +28,4 @@ for molecule in plan.campaign.molecules:
             molecule
         input:
             FINAL_FILES,
+            plan.damaged_outputs,

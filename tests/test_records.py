@@ -7,11 +7,10 @@ import pytest
 
 import dfthc
 from dfthc.campaign.config.loading import load_campaign, read_config
-from dfthc.campaign.gather import priced
-from dfthc.campaign.layout import GATHERED
+from dfthc.campaign.stages.registry import GATHERED
+from dfthc.campaign.steps.resource_table import priced
 from dfthc.factorization.encoding import frobenius_error
 from dfthc.factorization.rounding.randomized import grid_distance
-from dfthc.tables.schemas import read_rows
 from dfthc.validation.check import validate_factors
 from dfthc.validation.reference import compute_reference
 from tests.support import ROOT, data_file
@@ -62,7 +61,7 @@ def test_a_refit_record_lies_on_its_grids(molecule, rule):
 @pytest.mark.parametrize(("molecule", "rule"), ALL)
 def test_a_record_is_what_its_rule_chooses_from_the_committed_tables(molecule, rule):
     config = load_campaign(read_config(ROOT / "config" / "records.yaml")).molecules[molecule]
-    tables = {kind: read_rows(RECORDS / "campaign" / f"{kind}.parquet") for kind in GATHERED}
+    tables = {kind: table.read(RECORDS / "campaign" / f"{kind}.parquet") for kind, table in GATHERED.items()}
     tables = {kind: [row for row in rows if row["molecule"] == molecule] for kind, rows in tables.items()}
     [chosen], (_, row) = [row for row in priced(config, tables) if row["rule"] == rule], record(molecule, rule)
     assert (chosen["status"], chosen["within_budget"]) == ("ok", True)

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from dfthc.amplification import effective_lambda
-from dfthc.campaign import gather, layout
-from dfthc.campaign.config.loading import load_campaign
+from dfthc.campaign import layout
+from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.campaign.stages.registry import GATHERED
+from dfthc.campaign.steps.resource_table import write_resources
+from dfthc.campaign.steps.statistics import write_statistics
 from dfthc.report.results import read_results
-from dfthc.tables.schemas import write_rows
 
 AWKWARD = '=1+1 <b id="bold">&amp; $\\frac{a$ 50% #1 a_b ~^ | *x* [y](z) \\relax é Fe₂ 水\x1b[31m\nend'
 CORE = 10.0
@@ -73,16 +75,16 @@ def whole_molecule(name):
 
 
 def make_campaign(folder, *parts, **config):
-    tables = {kind: [row for part in parts for row in part.get(kind, ())] for kind in layout.GATHERED}
+    tables = {kind: [row for part in parts for row in part.get(kind, ())] for kind in GATHERED}
     names = [row["molecule"] for row in tables["molecules"]]
     listed = {name: None if name in ("fe2s2", "femoco54") else {"integrals": "absent"} for name in names}
-    campaign = load_campaign({"molecules": listed} | config)
+    plan = CampaignPlan([{"molecules": listed} | config])
     with contextlib.chdir(folder):
         for kind, rows in tables.items():
-            write_rows(kind, rows, layout.table_path(kind))
-        gather.write_statistics(campaign)
-        gather.write_resources(campaign)
-    return read_results(campaign.molecules, folder / "results")
+            GATHERED[kind].write(map(GATHERED[kind].pick, rows), layout.table_path(kind))
+        write_statistics(plan)
+        write_resources(plan)
+    return read_results(plan.campaign.molecules, folder / "results")
 
 
 @pytest.fixture(scope="session")

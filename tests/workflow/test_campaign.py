@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -58,8 +59,9 @@ def test_a_campaign_gives_the_documented_outputs(finished):
 
 
 def test_the_console_has_a_line_a_job(finished):
-    first, *lines = (finished / "console.txt").read_text().splitlines()
-    assert len(lines) == int(first.split()[0])
+    console = (finished / "console.txt").read_text()
+    lines = [line for line in console.splitlines() if line.startswith("[")]
+    assert len(lines) == int(re.search(r"(\d+) jobs to run", console)[1])
     assert any(line.endswith("h4 fit (4, 4, 2) seeds 0-2") for line in lines)
     assert "localrule fit:" in next(finished.glob(".snakemake/log/*.log")).read_text()
 
@@ -190,19 +192,25 @@ def test_two_live_runs_are_refused(fresh, first):
         assert snakemake(fresh, "--until", "integrals").returncode == 0
 
 
-def test_a_cut_factors_file_is_named_and_then_refitted(campaign):
+def test_a_damaged_factors_file_is_refitted_with_no_flag(campaign, finished):
     cut = campaign / table(campaign).path[1]
     cut.write_bytes(cut.read_bytes()[:500])
     others = {path: time for path, time in stamps(campaign).items() if path.name != cut.name}
-    write_config(campaign, validation={"exact_one_body": True})
-    done = run_dfthc("run", cwd=campaign)
-    assert done.returncode and done.stderr.count("seed1.npz") == 1 and "Traceback" not in done.stderr
-    assert "Error: 1 job failed." in done.stderr
-    assert "seed1.npz" in run_dfthc("status", cwd=campaign).stdout
-
-    run(campaign, "--until", "validate")
+    assert "seed1.npz is damaged" in run(campaign).stderr
     assert others.items() <= stamps(campaign).items()
-    assert run_dfthc("check", "my integrals/h4.fcidump", cut, cwd=campaign).returncode == 0
+    assert_same_results(campaign, finished)
+
+
+def test_forcerun_recomputes_what_it_names_and_no_more(campaign, finished):
+    validations = "results/molecules/h4/factors/*/*.encoded1.json"
+    fitted, validated = stamps(campaign), stamps(campaign, validations)
+    run(campaign, "--forcerun", "validate", "--until", "validate")
+    assert stamps(campaign) == fitted and not validated.items() & stamps(campaign, validations).items()
+
+    (job,) = campaign.glob("results/molecules/h4/fit/*.convergence.parquet")
+    run(campaign, "--forcerun", job.relative_to(campaign), "--until", "statistics", "resource_table")
+    assert not fitted.items() & stamps(campaign).items()
+    assert_same_results(campaign, finished)
 
 
 @pytest.fixture

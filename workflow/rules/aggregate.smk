@@ -1,58 +1,13 @@
-GATHERED = [str(layout.table_path(kind)) for kind in layout.GATHERED]
-DERIVED = [str(layout.table_path(kind)) for kind in layout.DERIVED]
-RESOURCES = str(layout.table_path("resources"))
+GATHERED = expand("results/{table}.parquet", table=registry.GATHERED)
 
 
-rule gather:
-    """The campaign's Parquet tables: the requested molecules once finished, and the others as they are."""
-    input:
-        plan.requested_outputs,
-    output:
-        GATHERED,
-    log:
-        "logs/gather.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=30,
-    params:
-        config=plan.config_text,
-        molecules=plan.known_names,
-        others=plan.others_state,
-    script:
-        "../scripts/aggregate.py"
-
-
-rule statistics:
-    """Means and spreads over restarts, trends in rank, the best gap and the Pareto fronts."""
-    input:
-        GATHERED,
-    output:
-        DERIVED,
-    log:
-        "logs/statistics.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=30,
-    params:
-        config=plan.config_text,
-    script:
-        "../scripts/aggregate.py"
-
-
+# The jobs of the whole campaign inherit from this rule.
 rule resource_table:
     """Each rule's fit, priced, with its error budget."""
     input:
-        GATHERED,
+        tables=GATHERED,
     output:
-        RESOURCES,
+        table="results/tables/resources.parquet",
     log:
         "logs/resource_table.log",
     localrule: True
@@ -64,5 +19,31 @@ rule resource_table:
         runtime=30,
     params:
         config=plan.config_text,
-    script:
-        "../scripts/aggregate.py"
+        order=plan.step_order,
+    shell:
+        RUN_JOB
+
+
+use rule resource_table as gather with:
+    """The campaign's Parquet tables: the requested molecules once finished, and the others as they are."""
+    input:
+        jobs=plan.requested_outputs,
+    output:
+        tables=GATHERED,
+    log:
+        "logs/gather.log",
+    params:
+        molecules=plan.known_names,
+        others=plan.others_state,
+        methods={name: stage.method for name, stage in registry.STAGES.items()},
+
+
+use rule resource_table as statistics with:
+    """Means and spreads over restarts, trends in rank, the best gap and the Pareto fronts."""
+    output:
+        statistics="results/statistics.parquet",
+        rank_fits="results/rank_fits.parquet",
+        gap_estimates="results/gap_estimates.parquet",
+        fronts="results/fronts.parquet",
+    log:
+        "logs/statistics.log",

@@ -1,95 +1,41 @@
-TARGET_ERROR = plan.rule("target_error")
-
-
-rule target_error:
+use rule integrals as target_error with:
     """Every restart's first-order error in the target state."""
     input:
-        unpack(TARGET_ERROR.inputs),
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+        state=job.reads("state"),
+        fits=job.reads("fits"),
     output:
-        TARGET_ERROR.outputs,
-    log:
-        "logs/{molecule}/target_error/{name}.log",
-    benchmark:
-        "logs/{molecule}/target_error/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: TARGET_ERROR.threads
-    resources:
-        **TARGET_ERROR.resources(),
-    params:
-        task=TARGET_ERROR.task,
-    script:
-        "../scripts/job.py"
+        table="results/molecules/{molecule}/{stage,target_error}/{name}.parquet",
 
 
-SELECT = plan.rule("select")
-
-
-rule select:
+use rule integrals as select with:
     """Each rule's fit."""
     input:
-        unpack(SELECT.inputs),
+        fits=job.reads("fits"),
+        target_errors=job.reads("target_errors"),
+        evidence=job.reads("evidence"),
     output:
-        SELECT.outputs,
-    log:
-        "logs/{molecule}/select/{name}.log",
-    benchmark:
-        "logs/{molecule}/select/{name}.tsv"
+        table="results/molecules/{molecule}/{stage,select}/{name}.parquet",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: SELECT.threads
-    resources:
-        **SELECT.resources(),
-    params:
-        task=SELECT.task,
-    script:
-        "../scripts/job.py"
 
 
-BIT_SCAN = plan.rule("bit_scan")
-
-
-rule bit_scan:
+use rule integrals as bit_scan with:
     """CCSD(T) of randomized roundings of a rule's fit."""
     input:
-        unpack(BIT_SCAN.inputs),
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+        selection=job.reads("selection"),
     output:
-        BIT_SCAN.outputs,
-    log:
-        "logs/{molecule}/bit_scan/{name}.log",
-    benchmark:
-        "logs/{molecule}/bit_scan/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: BIT_SCAN.threads
-    resources:
-        **BIT_SCAN.resources(),
-    params:
-        task=BIT_SCAN.task,
-    script:
-        "../scripts/job.py"
+        table="results/molecules/{molecule}/{stage,bit_scan}/{name}.parquet",
 
 
-DMRG_CHECK = plan.rule("dmrg_check")
-
-
-rule dmrg_check:
+use rule integrals as dmrg_check with:
     """DMRG of a rule's fit."""
     input:
-        unpack(DMRG_CHECK.inputs),
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+        state=job.reads("state"),
+        selection=job.reads("selection"),
     output:
-        DMRG_CHECK.outputs,
-    log:
-        "logs/{molecule}/dmrg_check/{name}.log",
-    benchmark:
-        "logs/{molecule}/dmrg_check/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: DMRG_CHECK.threads
-    resources:
-        **DMRG_CHECK.resources(),
-    params:
-        task=DMRG_CHECK.task,
-    script:
-        "../scripts/job.py"
+        table="results/molecules/{molecule}/{stage,dmrg_check}/{name}.parquet",

@@ -1,15 +1,24 @@
-from dfthc.campaign import layout
 from dfthc.campaign.config.loading import NAME_PATTERN
+from dfthc.campaign.planning.command import worker_command
+from dfthc.campaign.runner.snakemake_bridge import forced_names, uses_conda
 from dfthc.campaign.runner.workflow import plan_for_snakemake, start_run
+from dfthc.campaign.stages import registry
+from dfthc.campaign.stages.redo import request_redo
 from dfthc.locations import project_root
 
 plan = plan_for_snakemake(workflow)
+job = plan.rule()
 
 
 wildcard_constraints:
     molecule=NAME_PATTERN,
     name=r"[\w-]+",
 
+
+# A plain command starts sooner than a script directive, which imports Snakemake in every job.
+RUN_JOB = (
+    worker_command(uses_conda=uses_conda(workflow)) + " {rule} <<< {params.order:q} --log {log:q} --threads {threads}"
+)
 
 # Used only with --software-deployment-method conda.
 ENVIRONMENT = str(project_root() / "envs" / "cpu.yaml")
@@ -18,3 +27,4 @@ FIT_ENVIRONMENT = str(project_root() / "envs" / ("cuda.yaml" if plan.uses_gpus e
 
 onstart:
     start_run(plan)
+    request_redo(forced_names(workflow))

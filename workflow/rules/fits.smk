@@ -1,46 +1,23 @@
-FIT = plan.rule("fit")
-
-
-rule fit:
-    """A batch of restarts, of the grid or of the E_reg scan."""
+use rule integrals as fit with:
+    """A batch of restarts, of the grid or of the scan over E_reg."""
     input:
-        unpack(FIT.inputs),
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+        probes=job.reads("probes"),
     output:
-        FIT.outputs,
-    log:
-        "logs/{molecule}/fit/{name}.log",
-    benchmark:
-        "logs/{molecule}/fit/{name}.tsv"
+        table="results/molecules/{molecule}/{stage,fit}/{name}.parquet",
+        convergence="results/molecules/{molecule}/{stage,fit}/{name}.convergence.parquet",
     conda:
         FIT_ENVIRONMENT
-    threads: FIT.threads
     resources:
-        **FIT.resources(),
-    params:
-        task=FIT.task,
-    script:
-        "../scripts/job.py"
+        **plan.rule("fit").resources(),
 
 
-VALIDATE = plan.rule("validate")
-
-
-rule validate:
+use rule integrals as validate with:
     """CCSD(T) of a batch's encoded Hamiltonians."""
     input:
-        unpack(VALIDATE.inputs),
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+        fits=job.reads("fits"),
     output:
-        VALIDATE.outputs,
-    log:
-        "logs/{molecule}/validate/{name}.log",
-    benchmark:
-        "logs/{molecule}/validate/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: VALIDATE.threads
-    resources:
-        **VALIDATE.resources(),
-    params:
-        task=VALIDATE.task,
-    script:
-        "../scripts/job.py"
+        table="results/molecules/{molecule}/{stage,validate}/{name}.parquet",

@@ -1,142 +1,64 @@
-INTEGRALS = plan.rule("integrals")
-
-
+# Every stage's rule inherits from this one, and states only its own files.
+# `{name}` holds a digest of the job's settings. `job.reads` gives the outputs of the earlier jobs that it needs.
 rule integrals:
     """Read, fetch or build the integrals."""
-    input:
-        unpack(INTEGRALS.inputs),
     output:
-        INTEGRALS.outputs,
+        integrals="results/molecules/{molecule}/{stage,integrals}/{name}.h5",
     log:
-        "logs/{molecule}/integrals/{name}.log",
+        "logs/{molecule}/{stage}/{name}.log",
     benchmark:
-        "logs/{molecule}/integrals/{name}.tsv"
+        "logs/{molecule}/{stage}/{name}.tsv"
     conda:
         ENVIRONMENT
-    threads: INTEGRALS.threads
+    threads: job.threads
     resources:
-        **INTEGRALS.resources(),
+        **job.resources(),
     params:
-        task=INTEGRALS.task,
-    script:
-        "../scripts/job.py"
+        task=job.task,
+        order=job.order,
+    shell:
+        RUN_JOB + " --mem-mb {resources.mem_mb} --device {resources.device}"
 
 
-REFERENCE = plan.rule("reference")
-
-
-rule reference:
+use rule integrals as reference with:
     """Hartree-Fock and CCSD(T) of the exact integrals."""
     input:
-        unpack(REFERENCE.inputs),
+        integrals=job.reads("integrals"),
     output:
-        REFERENCE.outputs,
-    log:
-        "logs/{molecule}/reference/{name}.log",
-    benchmark:
-        "logs/{molecule}/reference/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: REFERENCE.threads
-    resources:
-        **REFERENCE.resources(),
-    params:
-        task=REFERENCE.task,
-    script:
-        "../scripts/job.py"
+        reference="results/molecules/{molecule}/{stage,reference}/{name}.npz",
+        table="results/molecules/{molecule}/{stage,reference}/{name}.parquet",
 
 
-PROBES = plan.rule("probes")
-
-
-rule probes:
+use rule integrals as probes with:
     """The determinants that guard the loss `cost`."""
     input:
-        unpack(PROBES.inputs),
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
     output:
-        PROBES.outputs,
-    log:
-        "logs/{molecule}/probes/{name}.log",
-    benchmark:
-        "logs/{molecule}/probes/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: PROBES.threads
-    resources:
-        **PROBES.resources(),
-    params:
-        task=PROBES.task,
-    script:
-        "../scripts/job.py"
+        probes="results/molecules/{molecule}/{stage,probes}/{name}.npz",
 
 
-BOUND = plan.rule("bound")
-
-
-rule bound:
-    """The certified spin-free lower bounds."""
-    input:
-        unpack(BOUND.inputs),
-    output:
-        BOUND.outputs,
-    log:
-        "logs/{molecule}/bound/{name}.log",
-    benchmark:
-        "logs/{molecule}/bound/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: BOUND.threads
-    resources:
-        **BOUND.resources(),
-    params:
-        task=BOUND.task,
-    script:
-        "../scripts/job.py"
-
-
-BASELINES = plan.rule("baselines")
-
-
-rule baselines:
-    """Double factorization and THC, to compare with."""
-    input:
-        unpack(BASELINES.inputs),
-    output:
-        BASELINES.outputs,
-    log:
-        "logs/{molecule}/baselines/{name}.log",
-    benchmark:
-        "logs/{molecule}/baselines/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: BASELINES.threads
-    resources:
-        **BASELINES.resources(),
-    params:
-        task=BASELINES.task,
-    script:
-        "../scripts/job.py"
-
-
-DMRG = plan.rule("dmrg")
-
-
-rule dmrg:
+use rule integrals as dmrg with:
     """The target state, by DMRG."""
     input:
-        unpack(DMRG.inputs),
+        integrals=job.reads("integrals"),
     output:
-        DMRG.outputs,
-    log:
-        "logs/{molecule}/dmrg/{name}.log",
-    benchmark:
-        "logs/{molecule}/dmrg/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: DMRG.threads
-    resources:
-        **DMRG.resources(),
-    params:
-        task=DMRG.task,
-    script:
-        "../scripts/job.py"
+        state="results/molecules/{molecule}/{stage,dmrg}/{name}.npz",
+        table="results/molecules/{molecule}/{stage,dmrg}/{name}.parquet",
+
+
+use rule integrals as bound with:
+    """The certified spin-free lower bounds."""
+    input:
+        integrals=job.reads("integrals"),
+    output:
+        table="results/molecules/{molecule}/{stage,bound}/{name}.parquet",
+
+
+use rule integrals as baselines with:
+    """Double factorization and THC, to compare with."""
+    input:
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+    output:
+        table="results/molecules/{molecule}/{stage,baselines}/{name}.parquet",

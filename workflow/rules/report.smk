@@ -1,6 +1,6 @@
 from dfthc.report.files import FIGURES, PAGE, table_files
 
-CAMPAIGN_TABLES = [*GATHERED, *DERIVED, RESOURCES]
+CAMPAIGN_TABLES = [*GATHERED, *rules.statistics.output, *rules.resource_table.output]
 FOR_A_PAPER = [*CAMPAIGN_TABLES, *table_files("parquet", "csv", "md", "tex"), str(FIGURES)]
 FINAL_FILES = [*FOR_A_PAPER, str(PAGE)]
 
@@ -8,69 +8,36 @@ FINAL_FILES = [*FOR_A_PAPER, str(PAGE)]
 report: "../report/workflow.rst"
 
 
-rule paper_tables:
-    """The resource table for people, and the paper's tables with this campaign's rows."""
+use rule resource_table as paper_tables with:
+    """The resource table for people, and the paper's tables with this campaign's rows, in results/tables/."""
     input:
-        CAMPAIGN_TABLES,
+        tables=CAMPAIGN_TABLES,
     output:
-        [report(path, caption="../report/table.rst", category="Tables") for path in table_files("csv")],
-        table_files("parquet", "md", "tex"),
+        csv=[report(path, caption="../report/table.rst", category="Tables") for path in table_files("csv")],
+        others=table_files("parquet", "md", "tex"),
     log:
         "logs/paper_tables.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=30,
-    params:
-        config=plan.config_text,
-    script:
-        "../scripts/report.py"
 
 
-rule figures:
-    """Each figure that the campaign has data for, as SVG and PDF."""
+use rule resource_table as figures with:
+    """Each figure that the campaign has data for, as SVG and PDF, in results/figures/."""
     input:
-        CAMPAIGN_TABLES,
+        tables=CAMPAIGN_TABLES,
     output:
         report(directory(FIGURES), patterns=["{figure}.svg"], caption="../report/figure.rst", category="Figures"),
     log:
         "logs/figures.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=30,
-    params:
-        config=plan.config_text,
-    script:
-        "../scripts/report.py"
 
 
-rule page:
-    """One offline page: the answer, figures, tables, failures and provenance."""
+use rule resource_table as page with:
+    """One offline page, results/report.html: the answer, figures, tables, failures and provenance."""
     input:
-        CAMPAIGN_TABLES,
+        tables=CAMPAIGN_TABLES,
         figures=FIGURES,
     output:
         report(str(PAGE), caption="../report/page.rst", category="Answer"),
     log:
         "logs/page.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=30,
-    params:
-        config=plan.config_text,
-    script:
-        "../scripts/report.py"
 
 
 rule tables:

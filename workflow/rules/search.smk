@@ -1,71 +1,35 @@
-SEARCH_PLAN = plan.rule("search_plan")
-
-
-rule search_plan:
+use rule integrals as search_plan with:
     """Choose a round's trials."""
     input:
-        unpack(SEARCH_PLAN.inputs),
+        explored=job.reads("explored"),
+        target_errors=job.reads("target_errors"),
     output:
-        SEARCH_PLAN.outputs,
-    log:
-        "logs/{molecule}/search_plan/{name}.log",
-    benchmark:
-        "logs/{molecule}/search_plan/{name}.tsv"
+        plan="results/molecules/{molecule}/{stage,search_plan}/{name}.json",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: SEARCH_PLAN.threads
-    resources:
-        **SEARCH_PLAN.resources(),
-    params:
-        task=SEARCH_PLAN.task,
-    script:
-        "../scripts/job.py"
 
 
-SEARCH_FIT = plan.rule("search_fit")
-
-
-rule search_fit:
+use rule integrals as search_fit with:
     """A job's share of a round's restarts."""
     input:
-        unpack(SEARCH_FIT.inputs),
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+        probes=job.reads("probes"),
+        plan=job.reads("plan"),
     output:
-        SEARCH_FIT.outputs,
-    log:
-        "logs/{molecule}/search_fit/{name}.log",
-    benchmark:
-        "logs/{molecule}/search_fit/{name}.tsv"
+        table="results/molecules/{molecule}/{stage,search_fit}/{name}.parquet",
+        convergence="results/molecules/{molecule}/{stage,search_fit}/{name}.convergence.parquet",
     conda:
         FIT_ENVIRONMENT
-    threads: SEARCH_FIT.threads
     resources:
-        **SEARCH_FIT.resources(),
-    params:
-        task=SEARCH_FIT.task,
-    script:
-        "../scripts/job.py"
+        **plan.rule("search_fit").resources(),
 
 
-SEARCH_VALIDATE = plan.rule("search_validate")
-
-
-rule search_validate:
+use rule integrals as search_validate with:
     """CCSD(T) of that share."""
     input:
-        unpack(SEARCH_VALIDATE.inputs),
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+        fits=job.reads("fits"),
+        plan=job.reads("plan"),
     output:
-        SEARCH_VALIDATE.outputs,
-    log:
-        "logs/{molecule}/search_validate/{name}.log",
-    benchmark:
-        "logs/{molecule}/search_validate/{name}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: SEARCH_VALIDATE.threads
-    resources:
-        **SEARCH_VALIDATE.resources(),
-    params:
-        task=SEARCH_VALIDATE.task,
-    script:
-        "../scripts/job.py"
+        table="results/molecules/{molecule}/{stage,search_validate}/{name}.parquet",

@@ -1,4 +1,4 @@
-# Written by `make schema` from src/dfthc/campaign/config/models.py.
+# Written by `make schema` from src/dfthc/campaign/config/.
 $defs:
   BaselinesConfig:
     additionalProperties: false
@@ -198,6 +198,7 @@ $defs:
         default: arxiv
         description: Which version of the paper's count.
         enum:
+        - compiled
         - arxiv
         - journal
         title: Model
@@ -282,7 +283,7 @@ $defs:
     type: object
   Family:
     additionalProperties: false
-    description: 'Shapes: every combination of the sizes, each a number or written relative to N.'
+    description: 'Shapes to fit: every combination of the sizes, each a number or written relative to the N orbitals.'
     properties:
       b_coeff:
         anyOf:
@@ -291,7 +292,7 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: With `b_rot`, round inside the fit to these widths. That takes the loss `cost`.
+        description: Bits of a weight. With `b_rot`, the factors are rounded to these widths inside the fit, by the loss `cost`.
         title: B Coeff
       b_rot:
         anyOf:
@@ -300,10 +301,10 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: See `b_coeff`.
+        description: Bits of a rotation angle; see `b_coeff`.
         title: B Rot
       bases:
-        description: B.
+        description: B, the number of vectors in each basis.
         items:
           type:
           - integer
@@ -314,7 +315,7 @@ $defs:
         - string
         - array
       copies:
-        description: C; `B` makes it equal to B, as in the THC-like family.
+        description: C, the number of squares built on each basis. `B` makes it equal to B, as in tensor hypercontraction.
         items:
           type:
           - integer
@@ -331,7 +332,7 @@ $defs:
         default: null
         description: Keys here replace those of the molecule's `fit`.
       ranks:
-        description: R.
+        description: R, the number of bases of orbital-like vectors.
         items:
           type:
           - integer
@@ -354,7 +355,7 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: In place of the molecule's.
+        description: The restarts of these shapes, in place of the molecule's `seeds`.
         title: Seeds
     required:
     - ranks
@@ -678,7 +679,7 @@ $defs:
           sigma_corr: 0.0007
       source:
         anyOf:
-        - $ref: '#/$defs/SourceConfig'
+        - $ref: '#/$defs/Source'
         - type: 'null'
         default: null
       two_s:
@@ -844,12 +845,12 @@ $defs:
         type: number
     title: SelectionConfig
     type: object
-  SourceConfig:
+  Source:
     additionalProperties: false
-    description: A third-party file of integrals, sought in DFTHC_DATA and `resources/`, then downloaded.
+    description: Where a file of integrals comes from.
     properties:
       file_name:
-        description: Its name in those folders.
+        description: The file's name in a data folder.
         title: File Name
         type: string
       git_blob:
@@ -857,46 +858,46 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: Git's id of what `url` serves.
+        description: The id that Git gives to what `url` serves, and so to the archive where there is one.
         title: Git Blob
       member:
         anyOf:
         - type: string
         - type: 'null'
         default: null
-        description: The file's path in the archive or wheel.
+        description: The file's path inside the archive or wheel.
         title: Member
       note:
         anyOf:
         - type: string
         - type: 'null'
         default: null
-        description: Where to get the file by hand.
+        description: A sentence that says where to get the file by hand.
         title: Note
       pypi:
         anyOf:
         - type: string
         - type: 'null'
         default: null
-        description: '`name==version` of a wheel that holds `member`.'
+        description: A wheel on PyPI that holds `member`, written as `name==version`.
         title: Pypi
       sha256:
         anyOf:
         - type: string
         - type: 'null'
         default: null
-        description: Of the file.
+        description: The SHA-256 checksum of the file, and so of the member where there is one.
         title: Sha256
       url:
         anyOf:
         - type: string
         - type: 'null'
         default: null
-        description: The file, or a zip archive that holds `member`.
+        description: The address of the file itself or, with `member`, of a zip archive that holds it.
         title: Url
     required:
     - file_name
-    title: SourceConfig
+    title: Source
     type: object
   ValidationConfig:
     additionalProperties: false

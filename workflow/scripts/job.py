@@ -1,14 +1,14 @@
-"""One job of one molecule."""
+"""Start one job: python job.py FOLDER FOLDER RULE OPTIONS < ORDER. It imports nothing of Snakemake.
 
-from dfthc.campaign.runner.worker import as_job, run_job
+A conda environment holds dfthc's dependencies alone, so the two folders say where the package and its metadata are.
+"""
 
-with as_job(snakemake.log[0]):
-    run_job(
-        snakemake.rule,
-        molecule=snakemake.wildcards.molecule,
-        files={role: list(paths) for role, paths in snakemake.input.items()},
-        outputs=list(snakemake.output),
-        task=snakemake.params.task,
-        threads=snakemake.threads,
-        resources=dict(snakemake.resources.items()),
-    )
+import signal
+import sys
+
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C reaches every job, and the run speaks for them
+sys.path += sys.argv[1:3]
+
+from dfthc.campaign.runner.worker import main  # noqa: E402
+
+main(sys.argv[3:])

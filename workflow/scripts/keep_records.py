@@ -6,8 +6,9 @@ from pathlib import Path
 
 from dfthc.atomic import atomic_path, write_text
 from dfthc.campaign import layout
+from dfthc.campaign.stages.registry import GATHERED
 from dfthc.factorization.factors_file import load_factors
-from dfthc.tables.schemas import read_rows
+from dfthc.tables.schemas import MOLECULES, RESOURCES
 
 RECORDS = Path("results/records")
 campaign = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
@@ -18,10 +19,10 @@ def copy(source: Path, target: Path) -> None:
         temporary.write_bytes((campaign / source).read_bytes())
 
 
-for kind in layout.GATHERED:
+for kind in GATHERED:
     copy(layout.table_path(kind), layout.table_path(kind, RECORDS / "campaign"))
-molecules = {row["molecule"]: row for row in read_rows(campaign / layout.table_path("molecules"))}
-for row in read_rows(campaign / layout.table_path("resources")):
+molecules = {row["molecule"]: row for row in MOLECULES.read(campaign / layout.table_path("molecules"))}
+for row in RESOURCES.read(campaign / layout.table_path("resources")):
     if row["status"] != "ok":
         print(f"No record for {row['molecule']} by {row['rule']}: {row['note']}")
         continue

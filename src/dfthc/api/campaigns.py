@@ -12,7 +12,15 @@ if TYPE_CHECKING:
 
 
 def run_campaign(folder: str | Path = ".", *arguments: str) -> "pd.DataFrame":
-    """`dfthc run` in `folder`, with targets and Snakemake options. Returns the resource table."""
+    """Run a campaign as `dfthc run` does, in a process of its own. Work that is finished is not repeated.
+
+    Args:
+        folder: the campaign's folder, which holds `config/config.yaml`.
+        *arguments: targets and options, as on the command line.
+
+    Returns:
+        The resource table, with one row for each molecule and selection rule.
+    """
     from dfthc.campaign.layout import table_path
     from dfthc.tables.schemas import read_table
 

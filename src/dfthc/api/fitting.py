@@ -1,11 +1,12 @@
 """One restart of a fit."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape, ShapeLike
 from dfthc.hamiltonian.integrals import Hamiltonian
 
@@ -26,25 +27,40 @@ def fit(
     progress: "Callable[[Progress], None] | None" = None,
     **settings: Any,
 ) -> "FitResult":
-    """One restart. `settings` are the keys of the config's `fit` block, such as `steps` and `eps_reg`.
+    """Fit DFTHC factors to a Hamiltonian from one random start, which is called a restart.
 
-    With `b_coeff` and `b_rot`, the factors are rounded inside the fit. `reference_energy` pins the Hartree-Fock
-    solution for the loss, and for `check` afterwards.
+    Args:
+        hamiltonian: the exact integrals.
+        shape: (R, B, C), the numbers of ranks, bases and copies.
+        seed: fixes the random start.
+        b_coeff: with `b_rot`, round the factors inside the fit, to this many bits for a weight.
+        b_rot: the bits of a rotation angle.
+        reference_energy: take the Hartree-Fock solution of this energy, core energy included, and not the lowest.
+            The factors keep it, so that `check` takes the same solution.
+        device: `auto`, `cpu` or `cuda`.
+        checkpoint_folder: a fit that was stopped goes on from its checkpoint in this folder.
+        progress: is called now and then with the step and the loss.
+        **settings: the keys of the config's `fit` block, such as `steps`, `loss` and `eps_reg`.
+
+    Returns:
+        The factors with their loss and Frobenius error, or the cause if the fit diverged.
     """
-    from dfthc.campaign.config.loading import checked_family
-    from dfthc.campaign.losses import build_loss, fit_options, loss_settings
-    from dfthc.campaign.planning.trials import family_trials
     from dfthc.factorization.fit import fit_restarts
+    from dfthc.fitting.losses import build_loss, fit_options, loss_settings
+    from dfthc.fitting.settings import FitConfig, Rounding, resolved_settings
+    from dfthc.section_errors import checked
 
-    family = checked_family(asdict(Shape.of(shape)) | {"b_coeff": b_coeff, "b_rot": b_rot}, settings)
-    [(trial, _)] = family_trials(family, None, hamiltonian.num_orbitals)
-    options = fit_options(trial.fit, device)
+    sizes, widths = Shape.of(shape), checked(Rounding, {"b_coeff": b_coeff, "b_rot": b_rot})
+    bits = BitWidths(widths.b_coeff, widths.b_rot) if widths.b_coeff and widths.b_rot else None
+    given = checked(FitConfig, {key.lower(): value for key, value in settings.items() if value is not None})
+    config = resolved_settings(FitConfig(), given, is_rounded=bits is not None)
+    options = fit_options(config, device)
 
     @cache
     def mean_field() -> Any:
         from dfthc.validation.mean_field import quick_mean_field, search_mean_field
 
-        if reference_energy is None and trial.fit.loss == "paper":
+        if reference_energy is None and config.loss == "paper":
             return quick_mean_field(hamiltonian)
         return search_mean_field(hamiltonian, pinned_energy=reference_energy)
 
@@ -53,15 +69,15 @@ def fit(
 
         return probe_densities(hamiltonian, mean_field())
 
-    loss = build_loss(hamiltonian, trial.fit, mean_field_energy=lambda: mean_field().energy, probes=probes)
+    loss = build_loss(hamiltonian, config, mean_field_energy=lambda: mean_field().energy, probes=probes)
     folder = None if checkpoint_folder is None else Path(checkpoint_folder)
     [result] = fit_restarts(
         hamiltonian,
-        trial.shape,
+        sizes,
         loss,
         [seed],
         options=options,
-        bits=trial.bits,
+        bits=bits,
         checkpoint_folder=folder,
         progress=progress,
     )

@@ -1,35 +1,22 @@
 """A configured molecule's integrals: their size and identity for planning, and the integrals themselves."""
 
-import hashlib
 import json
 import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from dfthc.atomic import write_text
-from dfthc.campaign.config.models import MoleculeConfig
+from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.layout import STATE
+from dfthc.campaign.naming import digest, file_digest
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.geometry import Atom, parse_geometry, read_xyz
 from dfthc.hamiltonian.integrals import Hamiltonian, check_sector
-from dfthc.hamiltonian.sources import Progress, Source, locate
+from dfthc.hamiltonian.sources import Progress, locate
 
 DOWNLOAD_FOLDER = Path("resources")
-ORIGIN_KEYS = {
-    "integrals",
-    "geometry",
-    "xyz",
-    "source",
-    "basis",
-    "unit",
-    "charge",
-    "orbitals",
-    "electrons",
-    "two_s",
-}
 _ATOMS_TO_BUILD = 12
 _MEMO_FOLDER = STATE / "molecules"
 
@@ -42,26 +29,12 @@ class Identity:
     digest: str
 
 
-def digest(*parts: Any) -> str:
-    """A short name for plain values."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:10]
-
-
 def user_path(text: str) -> Path:
     """A path as a config gives it."""
     return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
 
 
-def file_digest(path: Path) -> str:
-    """The SHA-256 of a file."""
-    try:
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError as error:
-        raise DfthcError(f"Cannot read {path}: {error.strerror}.") from None
-
-
-def identify(molecule: MoleculeConfig) -> Identity:
+def identify(molecule: Origin) -> Identity:
     """Check what can be checked before any job runs. A file is read only when it has changed."""
     sector = (molecule.electrons, molecule.two_s)
     if molecule.orbitals and molecule.electrons:
@@ -87,15 +60,14 @@ def identify(molecule: MoleculeConfig) -> Identity:
     return _remembered(stamp, lambda: Identity(load(molecule).num_orbitals, digest(file_digest(path), sector)))
 
 
-def find_file(molecule: MoleculeConfig, *, allow_download: bool, progress: Progress | None = None) -> Path:
+def find_file(molecule: Origin, *, allow_download: bool, progress: Progress | None = None) -> Path:
     """The file of a molecule that has `integrals` or a `source`."""
     if molecule.source is None:
         return user_path(str(molecule.integrals))
-    source = Source(**molecule.source.model_dump())
-    return locate(source, download_dir=DOWNLOAD_FOLDER, allow_download=allow_download, progress=progress)
+    return locate(molecule.source, download_dir=DOWNLOAD_FOLDER, allow_download=allow_download, progress=progress)
 
 
-def load(molecule: MoleculeConfig, *, allow_download: bool = False) -> Hamiltonian:
+def load(molecule: Origin, *, allow_download: bool = False) -> Hamiltonian:
     """Read or build the integrals."""
     if molecule.geometry or molecule.xyz:
         from dfthc.hamiltonian.active_space import build_active_space
@@ -118,17 +90,17 @@ def load(molecule: MoleculeConfig, *, allow_download: bool = False) -> Hamiltoni
     return hamiltonian
 
 
-def _checked_size(molecule: MoleculeConfig) -> int:
+def _checked_size(molecule: Origin) -> int:
     """N of a geometry. A small one is built, which finds a bad basis or active space before any job runs."""
     is_large = len(_atoms(molecule)) > _ATOMS_TO_BUILD
     return molecule.orbitals if molecule.orbitals and is_large else load(molecule).num_orbitals
 
 
-def _atoms(molecule: MoleculeConfig) -> tuple[Atom, ...]:
+def _atoms(molecule: Origin) -> tuple[Atom, ...]:
     return read_xyz(user_path(molecule.xyz)) if molecule.xyz else parse_geometry(str(molecule.geometry))
 
 
-def _lowest_spin(molecule: MoleculeConfig) -> int:
+def _lowest_spin(molecule: Origin) -> int:
     from pyscf.data.elements import charge
 
     return (sum(charge(symbol) for symbol, _ in _atoms(molecule)) - molecule.charge) % 2

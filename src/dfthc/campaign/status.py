@@ -4,10 +4,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from dfthc.campaign.fit_stages import batch_of
-from dfthc.campaign.gather import molecule_tables, priced
-from dfthc.campaign.planning.plan import Job, MoleculePlan
+from dfthc.campaign.planning.job import Job
+from dfthc.campaign.planning.plan import MoleculePlan
 from dfthc.campaign.runner.job_log import last_error
+from dfthc.campaign.steps.gather import molecule_tables
+from dfthc.campaign.steps.resource_table import priced
+from dfthc.tables.statuses import FitStatus
 
 _BEST_COLUMNS = (
     "rule", "status", "ranks", "bases", "copies", "b_coeff", "b_rot", "bits_from", "eps_corr", "lambda_eff",
@@ -16,14 +18,13 @@ _BEST_COLUMNS = (
 
 
 def molecule_status(plan: MoleculePlan) -> dict[str, Any]:
-    """Counts of jobs and restarts, the jobs that failed, and what each rule would choose now."""
-    left = [job for job in plan.jobs.values() if not all(Path(path).exists() for path in job.outputs)]
+    """Counts of jobs and restarts, the jobs that failed or are outdated, and what each rule would choose now."""
+    left = [job for job in plan.jobs.values() if not job.is_finished]
     tables = molecule_tables(plan)
     searched = [row for row in tables["search"] if row["stage"] == "search"]
     statuses = Counter(row["status"] for row in (*tables["fits"], *tables["gap_scan"], *searched))
-    batches = (batch_of(job.task, job.inputs) for job in plan.of("fit", "search_fit"))
-    planned = sum(len(draws.seeds) for batch in batches for draws in batch)
-    done, unvalidated = statuses.pop("ok", 0), statuses.pop("fitted", 0)
+    planned = sum(job.stage.restarts_in(job) for job in plan.jobs.values())
+    done, unvalidated = statuses.pop(FitStatus.OK, 0), statuses.pop(FitStatus.FITTED, 0)
     best = priced(plan.config, tables) if tables["molecules"] else []
     return {
         "jobs": {"done": len(plan.jobs) - len(left), "left": len(left)},
@@ -35,6 +36,7 @@ def molecule_status(plan: MoleculePlan) -> dict[str, Any]:
             "failures": dict(statuses),
         },
         "failed_jobs": [failure for job in left if (failure := failure_of(job))],
+        "outdated_stages": list(dict.fromkeys(job.rule for job in plan.jobs.values() if job.is_outdated)),
         "best": [{name: row.get(name) for name in _BEST_COLUMNS} for row in best],
     }
 

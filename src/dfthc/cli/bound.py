@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dfthc.cli.common import ElectronsOption, IntegralsArgument, JsonOption, TwoSOption, print_figures
+from dfthc.cli.common import ElectronsOption, IntegralsArgument, JsonOption, TwoSOption, load_integrals, print_figures
 from dfthc.errors import DfthcError
 
 if TYPE_CHECKING:
@@ -37,23 +37,22 @@ def bound(
     as_json: JsonOption = False,
 ) -> None:
     """Certified sum-of-squares lower bounds on the energy, and the least λ_eff that they allow."""
-    from dfthc.hamiltonian.reading import read_integrals
 
     if verify is not None and (certificate is not None or level_two or upper_bound is not None):
         raise DfthcError("--verify only checks a file: leave out --certificate, --level-2 and --upper-bound.")
-    hamiltonian = read_integrals(integrals, electrons=electrons, two_s=two_s)
+    hamiltonian = load_integrals(integrals, electrons=electrons, two_s=two_s)
     if verify is not None:
         print_figures(_verified_figures(hamiltonian, verify), as_json=as_json)
         return
     if certificate is not None and certificate.exists() and certificate.samefile(integrals):
         raise DfthcError(f"--certificate would overwrite the integrals {integrals}: give another name.")
 
+    from dfthc import api
     from dfthc.sos.moments import check_size
-    from dfthc.sos.summary import bound_summary
 
     if level_two:
         check_size(hamiltonian.num_orbitals)
-    summary = bound_summary(
+    summary = api.bound(
         hamiltonian,
         upper_bound=upper_bound,
         tolerance=tolerance,

@@ -1,10 +1,7 @@
 """`dfthc check`: a fit's figures, recomputed from the integrals and the factors alone."""
 
-import math
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import asdict
+from typing import Annotated, Any
 
 import typer
 
@@ -14,12 +11,9 @@ from dfthc.cli.common import (
     IntegralsArgument,
     JsonOption,
     TwoSOption,
+    load_integrals,
     print_figures,
 )
-from dfthc.errors import DfthcError
-
-if TYPE_CHECKING:
-    from dfthc.hamiltonian.integrals import Hamiltonian
 
 
 def check(
@@ -42,36 +36,28 @@ def check(
 
     The spin and the Hartree-Fock solution default to those that the factors file names.
     """
+    from dfthc.api.checking import check_in_full
     from dfthc.factorization.foreign import load_factors_for
-    from dfthc.hamiltonian.reading import read_integrals
 
-    if reference_energy is not None and not math.isfinite(reference_energy):
-        raise DfthcError(f"--reference-energy is an energy in hartree, not {reference_energy}.")
-    exact = read_integrals(integrals, electrons=electrons, two_s=two_s)
+    exact = load_integrals(integrals, electrons=electrons, two_s=two_s)
     factors = load_factors_for(factors_path, exact)
-
-    from dfthc.validation.check import validate_factors
-    from dfthc.validation.reference import reference_for
-
-    notes: list[str] = []
-    if inferred := factors.metadata.get("inferred"):
-        names = ", ".join(map(str, inferred)) if isinstance(inferred, list) else inferred
-        notes.append(f"Not in the factors file, so inferred from the integrals: {names}.")
-    if two_s is None:
-        exact = _with_stored_spin(exact, factors.metadata, notes)
-    reference, chosen_by, note = reference_for(
-        exact, factors.metadata, pinned_energy=reference_energy, coupled_cluster=not no_ccsd
+    checked = check_in_full(
+        exact,
+        factors,
+        two_s=two_s,
+        reference_energy=reference_energy,
+        exact_one_body=exact_one_body,
+        coupled_cluster=not no_ccsd,
     )
-    notes += [note] if note else []
-    validation = validate_factors(exact, factors, reference, exact_one_body=exact_one_body, coupled_cluster=not no_ccsd)
-    figures: dict[str, Any] = asdict(validation) | {
+    reference, notes = checked.reference, checked.notes
+    figures: dict[str, Any] = asdict(checked.validation) | {
         "shape": factors.shape.as_tuple(),
         "one_body": "exact" if exact_one_body else "encoded",
         "reference": {
             "status": reference.status,
             "electrons": exact.num_electrons,
-            "two_s": exact.two_s,
-            "chosen_by": chosen_by,
+            "two_s": checked.two_s,
+            "chosen_by": checked.chosen_by,
             "e_scf": reference.e_scf,
             "e_corr": reference.e_corr,
             "t1_diagnostic": reference.t1_diagnostic,
@@ -84,15 +70,3 @@ def check(
         figures["reference"]["solutions"] = ", ".join(f"{energy:.6f}" for energy in reference.solutions)
         figures["notes"] = " ".join(notes) or None
     print_figures(figures, as_json=as_json)
-
-
-def _with_stored_spin(exact: "Hamiltonian", metadata: Mapping[str, Any], notes: list[str]) -> "Hamiltonian":
-    stored = metadata.get("two_s")
-    if stored is None:
-        return exact
-    if type(stored) is int:
-        with suppress(DfthcError):
-            exact = replace(exact, two_s=stored)
-            notes.append(f"2S = {stored} is from the factors file; --two-s overrides it.")
-            return exact
-    raise DfthcError(f"The factors file gives 2S = {stored!r}, which these integrals cannot have. Pass --two-s.")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dfthc.cli.common import ElectronsOption, IntegralsArgument, JsonOption, TwoSOption, print_figures
+from dfthc.cli.common import ElectronsOption, IntegralsArgument, JsonOption, TwoSOption, load_integrals, print_figures
 from dfthc.errors import DfthcError
 
 if TYPE_CHECKING:
@@ -44,10 +44,9 @@ def fit(
     """Fit DFTHC factors from one random start. Run again after a kill, a long fit goes on where it was."""
     from dfthc.factorization.optimizer.work import gains_from_threads
     from dfthc.factorization.shape import Shape
-    from dfthc.hamiltonian.reading import read_integrals
 
     sizes = Shape.parse(shape)
-    exact = read_integrals(integrals, electrons=electrons, two_s=two_s)
+    exact = load_integrals(integrals, electrons=electrons, two_s=two_s)
     _check_writable(out, integrals)
     if not gains_from_threads(exact.num_orbitals, sizes):
         os.environ.setdefault("PJRT_NPROC", "1")  # XLA reads it when JAX first computes
@@ -108,7 +107,7 @@ def _check_writable(out: Path, integrals: Path) -> None:
 def _shown_progress() -> "Iterator[Callable[[Progress], None]]":
     """A bar on a terminal, and otherwise a line every ten seconds; both on standard error."""
     if not sys.stderr.isatty():
-        from dfthc.campaign.progress import LoggedProgress
+        from dfthc.fitting.progress import LoggedProgress
 
         log = logging.getLogger("dfthc.fit")
         log.addHandler(logging.StreamHandler())

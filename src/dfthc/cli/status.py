@@ -25,6 +25,8 @@ def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
         print(f"  restarts  {restarts['done']} done, {failed}, {restarts['left']} left")
         for failure in state["failed_jobs"]:
             print(f"  failed    {failure['rule']}: {failure['cause']} ({failure['log']})")
+        if stages := " ".join(state["outdated_stages"]):
+            print(f"  outdated  An older method made some results. To redo them: dfthc run {name} --forcerun {stages}")
         for row in state["best"]:
             print(f"  {row['rule']:<9} {_describe(row)}")
 
@@ -36,5 +38,5 @@ def _describe(row: dict[str, Any]) -> str:
     unscanned = ", bits not scanned" if row["bits_from"] == "config" else ""
     return (
         f"{nearest}({row['ranks']}, {row['bases']}, {row['copies']}), {row['total_toffolis']:.3g} Toffolis, "
-        f"{row['logical_qubits']} qubits, from {row['draws']} draws{unscanned}"
+        f"{row['logical_qubits']} qubits, from {row['draws']} restarts{unscanned}"
     )

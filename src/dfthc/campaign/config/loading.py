@@ -1,41 +1,34 @@
 """Reading a config as people type and save it, and resolving it for each molecule."""
 
-import difflib
 import re
-import typing
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import yaml
-from pydantic import BaseModel, ValidationError
 
 from dfthc.campaign.config.models import (
     CONFIG_VERSION,
     CampaignFile,
     ClusterConfig,
-    Family,
     MoleculeConfig,
     Settings,
 )
+from dfthc.campaign.stages.registry import STAGES
+from dfthc.campaign.steps.registry import STEPS
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.formats import streams
 from dfthc.locations import project_root
+from dfthc.section_errors import Model, checked, suggestion
 
 CONFIG_PATHS = (Path("config/config.yaml"), Path("config.yaml"))
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}"
 # A molecule's name is a target, and so must differ from the workflow's rules.
-RESERVED_NAMES = (
-    "all", "integrals", "reference", "probes", "bound", "baselines", "dmrg", "fit", "validate", "target_error",
-    "search_plan", "search_fit", "search_validate", "select", "bit_scan", "dmrg_check", "gather", "statistics",
-    "resource_table", "paper_tables", "figures", "page", "tables", "report",
-)  # fmt: skip
+RESERVED_NAMES = ("all", "tables", "report", *STAGES, *STEPS)
 _ORIGINS = ("integrals", "geometry", "xyz", "source")
 _MAX_BYTES, _MAX_NODES = 2**22, 200_000
-
-Model = TypeVar("Model", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -112,20 +105,12 @@ def load_campaign(*layers: Mapping[str, Any]) -> Campaign:
             # The pinned energies are those of the built-in file, and another file may differ.
             built_in = {key: value for key, value in built_in.items() if key != "source"}
         elif not built_in and not entry:
-            hint = _nearest(name, list(_catalog()))
+            hint = suggestion(name, list(_catalog()))
             raise DfthcError(f"Config: molecules.{name} needs integrals, geometry or xyz.{hint}")
         if entry.get("two_s", built_in.get("two_s")) != built_in.get("two_s"):
             built_in = {key: value for key, value in built_in.items() if key != "reference_energy"}
         molecules[name] = _checked(MoleculeConfig, _merged(_merged(built_in, shared), entry), ("molecules", name))
     return Campaign(molecules, tuple(entries), whole.cluster, whole.import_tables)
-
-
-def checked_family(sizes: Mapping[str, Any], fit: Mapping[str, Any]) -> Family:
-    """A grid entry from keyword arguments, with the config's own checks and messages."""
-    try:
-        return _checked(Family, _tidied({**sizes, "fit": fit}), ())
-    except DfthcError as error:
-        raise DfthcError(str(error).removeprefix("Config: ").replace("fit.", "").removeprefix(": ")) from None
 
 
 @cache
@@ -185,35 +170,6 @@ def _check_name(name: str, earlier: Mapping[str, Any]) -> None:
 
 def _checked(model: type[Model], raw: Mapping[str, Any], prefix: tuple[str, ...]) -> Model:
     try:
-        return model.model_validate(raw)
-    except ValidationError as failure:
-        # A mistyped key also leaves a required one missing, and is the better cause to name.
-        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    keys, owner = [], model
-    for part in error["loc"]:
-        if isinstance(part, int):
-            keys.append(f"[{part}]")
-        elif part in owner.model_fields or error["type"] == "extra_forbidden":
-            keys.append(f".{part}")
-            field = owner.model_fields.get(part)
-            owner = (field and _model_in(field.annotation)) or owner
-    where = (".".join(prefix) + "".join(keys)).lstrip(".")
-    if error["type"] == "extra_forbidden":
-        hint = _nearest(str(error["loc"][-1]), list(owner.model_fields))
-        raise DfthcError(f"Config: unknown key {where}.{hint or ' Valid here: ' + ', '.join(owner.model_fields)}")
-    cause = error["msg"].removeprefix("Value error, ")
-    if error["type"] == "model_type":
-        cause = f"expected keys, such as `{next(iter(owner.model_fields))}:`"
-    found = "" if error["type"] in ("missing", "value_error") else f" (found {error['input']!r:.60})"
-    raise DfthcError(f"Config: {where}: {cause[0].lower()}{cause[1:]}{found}.")
-
-
-def _model_in(annotation: Any) -> Any:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_in, typing.get_args(annotation))), None)
-
-
-def _nearest(word: str, choices: list[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
-    return f" Did you mean {close[0]!r}?" if close else ""
+        return checked(model, raw, prefix)
+    except DfthcError as error:
+        raise DfthcError(f"Config: {error}") from None

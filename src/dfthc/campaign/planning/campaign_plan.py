@@ -2,16 +2,18 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from dfthc.campaign import layout
 from dfthc.campaign.config.loading import load_campaign
-from dfthc.campaign.molecules import digest
-from dfthc.campaign.planning.needs import Needs, fit_device
-from dfthc.campaign.planning.plan import Job, MoleculePlan
+from dfthc.campaign.naming import digest
+from dfthc.campaign.planning.damage import reopen_damaged
+from dfthc.campaign.planning.needs import fit_device
+from dfthc.campaign.planning.plan import MoleculePlan
+from dfthc.campaign.planning.rule_view import RuleView
 from dfthc.errors import DfthcError
 
 _LOG = logging.getLogger(__name__)
@@ -89,60 +91,18 @@ class CampaignPlan:
             paths += Path(self.campaign.import_tables).glob("*.parquet")
         return digest(sorted((str(path), path.stat().st_mtime_ns) for path in paths))
 
-    def rule(self, name: str) -> "RuleView":
-        """The functions that one rule's directives take."""
-        return RuleView(self, name)
+    def damaged_outputs(self, _wildcards: Any = None) -> list[str]:
+        """The files to make again, because something that their jobs had finished is damaged."""
+        return self._damaged
 
+    @cached_property
+    def _damaged(self) -> list[str]:
+        return [path for name in self.requested for path in reopen_damaged(self.molecule(name))]
 
-class RuleView:
-    """One rule's directives. The methods take Snakemake's wildcards, `molecule` and `name`."""
+    def step_order(self, wildcards: Any, input: Any) -> str:
+        """All that a job of the whole campaign needs to know, as JSON. See `RuleView.order` on `input`."""
+        return json.dumps({"config": self.layers, "targets": [*self.requested, "tables"]}, default=str)
 
-    def __init__(self, plan: CampaignPlan, rule: str) -> None:
-        self._plan, self._rule = plan, rule
-        self.outputs = layout.job_outputs(rule)
-
-    def inputs(self, wildcards: Any) -> dict[str, list[str]]:
-        """The job's files by role."""
-        return self._job(wildcards).inputs
-
-    def task(self, wildcards: Any) -> dict[str, Any]:
-        """The job's settings."""
-        return self._job(wildcards).task
-
-    def threads(self, wildcards: Any) -> int:
-        """The job's threads."""
-        return self._needs(wildcards).threads
-
-    def resources(self) -> dict[str, Callable[..., Any]]:
-        """The job's resources. A value of None leaves the choice to SLURM."""
-        cluster, molecules = self._plan.campaign.cluster, self._plan.campaign.molecules
-
-        def on_gpu(wildcards: Any) -> bool:
-            return self._needs(wildcards).device == "cuda"
-
-        resources: dict[str, Callable[..., Any]] = {
-            "mem_mb": lambda wildcards, attempt: self._needs(wildcards).mem_mb(attempt),
-            "runtime": lambda wildcards, attempt: self._needs(wildcards).minutes(attempt, cluster),
-            "slurm_account": lambda wildcards: cluster.account,
-            "slurm_partition": lambda wildcards: cluster.gpu_partition if on_gpu(wildcards) else cluster.cpu_partition,
-        }
-        # These ride as resources, and not as parameters, so that changing them reruns nothing.
-        if self._rule == "integrals":
-            resources["download"] = lambda wildcards: int(molecules[wildcards.molecule].compute.download)
-        if self._rule in ("fit", "search_fit"):
-            resources |= {
-                "gpu": lambda wildcards: 1 if on_gpu(wildcards) else None,
-                "gpu_model": lambda wildcards: cluster.gpu_model if on_gpu(wildcards) else None,
-                "device": lambda wildcards: self._needs(wildcards).device,
-                "checkpoint_seconds": lambda wildcards: molecules[wildcards.molecule].compute.checkpoint_seconds,
-            }
-        return resources
-
-    def _needs(self, wildcards: Any) -> Needs:
-        return self._job(wildcards).needs
-
-    def _job(self, wildcards: Any) -> Job:
-        job = self._plan.molecule(wildcards.molecule).jobs.get((self._rule, wildcards.name))
-        if job is None:
-            raise DfthcError(f"The config has no {self._rule} job {wildcards.name}.")
-        return job
+    def rule(self, stage: str | None = None) -> RuleView:
+        """The functions that the directives of a stage's rule take, or of any stage's."""
+        return RuleView(self, stage)

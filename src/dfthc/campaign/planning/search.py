@@ -11,17 +11,19 @@ from itertools import product
 
 import numpy as np
 
-from dfthc.analysis.statistics import grouped
 from dfthc.arrays import FloatArray
-from dfthc.campaign.config.models import FitConfig, MoleculeConfig, SearchConfig, Section
+from dfthc.campaign.config.models import MoleculeConfig
+from dfthc.campaign.config.search import SearchConfig
 from dfthc.campaign.planning.needs import Estimator, Needs
 from dfthc.campaign.planning.surrogate import Prior, Surrogate
-from dfthc.campaign.planning.trials import Draws, Trial, rounding_settings
+from dfthc.campaign.planning.trials import Draws, Trial
 from dfthc.costing.block_encoding import step_cost
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.optimizer.work import step_seconds
 from dfthc.factorization.shape import Shape
-from dfthc.tables.schemas import Row
+from dfthc.fitting.settings import FitConfig, rounding_settings
+from dfthc.sections import Section
+from dfthc.tables.rows import Row, grouped
 
 # (R, B, C, b_coeff, b_rot, ε_reg)
 Point = tuple[int, int, int, int, int, float]

@@ -1,18 +1,18 @@
 """A trial: a shape with everything that fixes its fits but the seed."""
 
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar
 
-from dfthc.campaign.config.models import Family, FitConfig, MoleculeConfig, Section, seed_list
+from dfthc.campaign.config.grid import Family, seed_list
+from dfthc.campaign.config.models import MoleculeConfig
 from dfthc.campaign.config.sizes import default_grid, resolve_size
-from dfthc.campaign.molecules import digest
-from dfthc.errors import DfthcError
+from dfthc.campaign.naming import FIRST_METHOD, digest
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.settings import DEFAULT_STEPS
 from dfthc.factorization.shape import Shape
+from dfthc.fitting.settings import FitConfig, resolved_settings
+from dfthc.sections import Section
 
-# Raise it when the same settings would give other factors, so that old and new fits are not mixed.
-FIT_METHOD = 1
 _GAP_SCALES = (0.7, 1.0, 1.5)
 
 
@@ -54,11 +54,13 @@ class Trial(Section):
         unused = {"probe_weight"} if self.fit.loss == "paper" else {"lambda_reg"}
         for key in unused | (set() if self.bits else {"rounding_steps"}):
             settings["fit"].pop(key, None)
-        return f"{self.ranks}-{self.bases}-{self.copies}_{digest(FIT_METHOD, molecule_key, settings)}"
+        return f"{self.ranks}-{self.bases}-{self.copies}_{digest(FIRST_METHOD, molecule_key, settings)}"
 
 
 class Draws(Section):
     """Restarts of one trial, and the family that tables file it under."""
+
+    omits_none: ClassVar[bool] = True
 
     trial: Trial
     seeds: list[int]
@@ -104,21 +106,9 @@ def gap_scan_draws(molecule: MoleculeConfig, num_orbitals: int) -> list[Draws]:
     ]
 
 
-def rounding_settings(fit: FitConfig) -> FitConfig:
-    """`fit` for rounding inside it. Weights that were set for the paper's loss mean something else there."""
-    papers_weights = {"eps_reg": None, "e_reg": None, "e_gs": None} if fit.loss == "paper" else {}
-    return fit.model_copy(update=papers_weights | {"loss": "cost"})
-
-
-def family_trials(family: Family, fit: FitConfig | None, num_orbitals: int) -> list[tuple[Trial, str]]:
+def family_trials(family: Family, fit: FitConfig, num_orbitals: int) -> list[tuple[Trial, str]]:
     """A family's trials, each with its label. `fit` is the molecule's, which the family's own keys override."""
-    fit = fit or FitConfig()
-    own = family.fit.model_dump(exclude_unset=True) if family.fit else {}
-    if family.b_rot or own.get("loss") == "cost":
-        fit = rounding_settings(fit)
-    fit = fit.model_copy(update=own)
-    if family.b_rot and (fit.loss, fit.optimizer) != ("cost", "soap"):
-        raise DfthcError("Rounding inside the fit (b_rot) needs the loss `cost` and the optimizer `soap`.")
+    fit = resolved_settings(fit, family.fit, is_rounded=family.b_rot is not None)
     trials = []
     for ranks, bases, copies in product(family.ranks, family.bases, family.copies):
         sizes = [resolve_size(size, num_orbitals) for size in (ranks, bases, bases if copies == "B" else copies)]

@@ -1,64 +1,77 @@
 """Running one job in its own process: threads, the log, one message on failure, and an end with its parent."""
 
+import argparse
+import gc
+import json
 import logging
 import os
-import re
+import pkgutil
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from dfthc.campaign import layout
 from dfthc.campaign.runner.job_log import CAUSES_ARE_SHOWN, last_error
-from dfthc.campaign.runner.run_lock import controller_is_gone, exclusive
+from dfthc.campaign.runner.run_lock import begin_tables, controller_is_gone, exclusive
+from dfthc.campaign.steps.registry import STEPS
 from dfthc.errors import DfthcError, describe_fault
 
-# Each rule's function, as module and name, imported only by the job that runs it.
-_STAGES = {
-    **{rule: ("molecule_stages", rule) for rule in ("integrals", "reference", "probes", "bound", "baselines", "dmrg")},
-    **{rule: ("fit_stages", rule) for rule in ("fit", "validate", "search_plan", "select")},
-    **{rule: ("check_stages", rule) for rule in ("target_error", "bit_scan", "dmrg_check")},
-    "search_fit": ("fit_stages", "fit"),
-    "search_validate": ("fit_stages", "validate"),
-}
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
-def run_job(
-    rule: str,
-    *,
-    molecule: str,
-    files: Mapping[str, Sequence[str]],
-    outputs: Sequence[str],
-    task: Mapping[str, Any],
-    threads: int,
-    resources: Mapping[str, Any],
-) -> None:
-    """Run one of a molecule's jobs. Call it before NumPy or JAX is imported, as they size their threads then."""
+def main(arguments: Sequence[str]) -> None:
+    """Run the job that standard input describes. Call it before NumPy or JAX is imported, which size their threads."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("rule")
+    parser.add_argument("--log", required=True)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--mem-mb", type=int, default=0)
+    parser.add_argument("--device", default="cpu")
+    options = parser.parse_args(arguments)
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"):
-        os.environ[name] = str(threads)
+        os.environ[name] = str(options.threads)
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    if resources.get("device") == "cpu":
+    if options.device == "cpu":
         os.environ["JAX_PLATFORMS"] = "cpu"
-    if "device" in resources:
-        from dfthc.factorization.optimizer.devices import use_compilation_cache
+    # A small job is mostly imports, whose objects all stay; and pydantic would search every package for plugins.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    with as_job(options.log):
+        (_run_step if options.rule in STEPS else _run_stage)(options, json.load(sys.stdin))
+    gc.freeze()  # so that Python ends without going through every object once more
 
-        use_compilation_cache(layout.STATE / "jax")
-    from dfthc.campaign.inputs import Inputs
 
-    module, function = _STAGES[rule]
-    job = Inputs(molecule=molecule, files=files, outputs=outputs, task=task, threads=threads, resources=resources)
+def _run_stage(options: argparse.Namespace, order: dict[str, Any]) -> None:
+    from dfthc.campaign.config.compute import ComputeConfig
+    from dfthc.campaign.stages.registry import STAGES
+    from dfthc.campaign.stages.running import RunningJob
+
+    stage = STAGES[options.rule]
+    job = RunningJob(
+        stage=stage,
+        molecule=order["molecule"],
+        name=order["name"],
+        task=stage.task_type.model_validate(order["task"]),
+        inputs=order["inputs"],
+        compute=ComputeConfig.model_validate(order["compute"]),
+        threads=options.threads,
+        mem_mb=options.mem_mb,
+        device=options.device,
+    )
     # A cluster job can outlive a killed run. Its twin from the next run waits here, then finds the work done.
-    with exclusive(layout.STATE / "jobs" / f"{molecule}.{rule}.{Path(outputs[0]).stem}"):
-        try:
-            getattr(import_module(f"dfthc.campaign.{module}"), function)(job)
-        except DfthcError as error:
-            if module == "check_stages" and re.search(r"/seed\d+\.npz", str(error)):
-                raise DfthcError(f"{error} `dfthc run --forcerun fit search_fit` refits only damaged files.") from None
-            raise
+    with exclusive(layout.STATE / "jobs" / f"{job.molecule}.{stage.name}.{job.name}"):
+        job.run()
+
+
+def _run_step(options: argparse.Namespace, order: dict[str, Any]) -> None:
+    from dfthc.campaign.planning.campaign_plan import CampaignPlan
+
+    begin_tables()
+    pkgutil.resolve_name(STEPS[options.rule])(CampaignPlan(order["config"], order["targets"]))
 
 
 @contextmanager

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from dfthc.arrays import FloatArray
-from dfthc.campaign.config.models import FitConfig
 from dfthc.factorization.settings import CostLoss, FitOptions, Loss, PaperLoss
+from dfthc.fitting.settings import FitConfig
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.sos.spin_free import gap_scale, spin_free_bound
 
 _LOG = logging.getLogger(__name__)
 _EPS_REG = {"paper": 0.01, "cost": 0.06}
-# How far from the Fock-space bound towards the sector's the loss `cost` may press the gap. Further on, Λ grows
+# How far from the Fock-space bound towards the sector's the loss `cost` rewards a smaller gap. Further on, Λ grows
 # as fast as the gap falls, and the error takes a bias.
 _TOWARDS_SECTOR = 0.25
 
@@ -33,7 +33,7 @@ def build_loss(
     """Fill in the weights that `fit` leaves out. The two callables are used only where they are needed.
 
     E_gs is `ground_energy` (which has no core energy) where that is given and plausible, else the mean-field
-    energy. E_reg is its distance from the Fock-space bound, so the paper's loss stops pressing at that bound.
+    energy. E_reg is its distance from the Fock-space bound, so the paper's loss stops rewarding a smaller gap there.
     """
     e_gs = fit.e_gs
     if e_gs is None:

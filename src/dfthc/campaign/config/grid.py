@@ -1,0 +1,61 @@
+"""The config's grid: which shapes are fitted, and from how many random starts."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+
+from dfthc.campaign.config.sizes import Size, checked_size
+from dfthc.fitting.settings import FitConfig, Rounding
+from dfthc.sections import Number, Positive, Section, Whole, listed
+
+
+def seed_list(seeds: int | list[int]) -> list[int]:
+    """The seeds that a count, or a list, stands for."""
+    return list(range(seeds)) if isinstance(seeds, int) else sorted(set(seeds))
+
+
+def _copies(value: Any) -> Size:
+    return "B" if str(value).strip().upper() == "B" else checked_size(value)
+
+
+_SIZES = WithJsonSchema({"type": ["integer", "string", "array"], "items": {"type": ["integer", "string"]}})
+Sizes = Annotated[
+    list[Annotated[Size, BeforeValidator(checked_size)]], Field(min_length=1), BeforeValidator(listed), _SIZES
+]
+Copies = Annotated[
+    list[Annotated[Size, BeforeValidator(_copies)]], Field(min_length=1), BeforeValidator(listed), _SIZES
+]
+Seeds = Annotated[
+    Annotated[int, Field(ge=1, le=100_000), Number] | Annotated[list[Whole], Field(min_length=1)],
+    AfterValidator(seed_list),
+]
+
+
+class _Shapes(Section):
+    ranks: Sizes
+    """R, the number of bases of orbital-like vectors."""
+    bases: Sizes
+    """B, the number of vectors in each basis."""
+    copies: Copies
+    """C, the number of squares built on each basis. `B` makes it equal to B, as in tensor hypercontraction."""
+    seeds: Seeds | None = None
+    """The restarts of these shapes, in place of the molecule's `seeds`."""
+    fit: FitConfig | None = None
+    """Keys here replace those of the molecule's `fit`."""
+
+
+class Family(Rounding, _Shapes):
+    """Shapes to fit: every combination of the sizes, each a number or written relative to the N orbitals."""
+
+
+class GapScanConfig(Section):
+    """Fits over E_reg, whose smallest gap estimates the best one."""
+
+    enabled: bool = True
+    """Whether to scan."""
+    shape: Family | None = None
+    """By default (12, 3N/4, N/2), with B = N below 8 orbitals."""
+    e_reg: list[Positive] | None = None
+    """By default 0.7, 1 and 1.5 times the fits' own."""
+    seeds: Seeds = Field(default=[0, 1, 2])
+    """For each value."""
