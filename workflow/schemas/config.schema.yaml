@@ -196,7 +196,7 @@ $defs:
         type: integer
       model:
         default: arxiv
-        description: Which version of the paper's count.
+        description: Which count of a step's Toffolis and qubits to use; docs/costs.md describes each.
         enum:
         - compiled
         - arxiv
@@ -212,7 +212,7 @@ $defs:
         type: number
       sigma_pea:
         default: 0.001
-        description: Phase estimation's spread under `best` and `refit`.
+        description: The standard deviation of phase estimation's result, under `best` and `refit`.
         exclusiveMinimum: 0
         title: Sigma Pea
         type: number
@@ -224,7 +224,7 @@ $defs:
         type: number
       sigma_trunc:
         default: 0.00083
-        description: The most that rounding may add under `best`.
+        description: The largest error that rounding to the bit widths may add, under `best`.
         exclusiveMinimum: 0
         title: Sigma Trunc
         type: number
@@ -749,7 +749,7 @@ $defs:
     type: object
   SelectionConfig:
     additionalProperties: false
-    description: How a fit is chosen. Thresholds are in hartree.
+    description: How a fit is chosen among the restarts, each of which is one fit from a random start. Errors are in hartree.
     properties:
       eps_chem:
         default: 0.0016
@@ -769,7 +769,7 @@ $defs:
           type: number
         - type: 'null'
         default: null
-        description: The largest eps_fro of a chosen fit.
+        description: The largest Frobenius norm of a chosen fit's error in the two-electron integrals.
         title: Eps Fro
       eps_target:
         default: 0.0006
@@ -785,7 +785,7 @@ $defs:
         type: number
       max_failed_share:
         default: 0.25
-        description: With more failures, the restarts that are left do not stand for their settings.
+        description: The largest share of a setting's restarts that may fail; beyond it, the rest are not a fair sample.
         maximum: 1
         minimum: 0
         title: Max Failed Share
