@@ -3,10 +3,12 @@
 import math
 
 import pytest
+from matplotlib.figure import Figure
 
 from dfthc.analysis.rules import RULES
 from dfthc.analysis.rules.rule import Budget, Choice, Rule
 from dfthc.report.answer import answer_sentences
+from dfthc.report.cost_figures import headline
 from dfthc.report.page import write_page
 from dfthc.report.tables import BUILDERS
 from dfthc.report.terminal import resources_text
@@ -64,6 +66,12 @@ def test_the_terminal_and_the_page_lead_with_the_answer(fe2s2, tmp_path):
     assert found and "allowance 0.250" in card
     for words in ("singlet (2S = 0) of 30 electrons", "checked by a test", "Add eps_scf = -0.002000 Ha"):
         assert words in lead and words in card
+
+
+def test_the_bar_of_the_answer_is_at_its_cost_in_the_table(fe2s2):
+    figure = Figure()
+    headline(figure, [fe2s2])
+    assert figure.axes[0].patches[0].get_width() == fe2s2["resources"][0]["total_toffolis"]
 
 
 def test_an_answer_that_misses_its_rule_promises_nothing(fe2s2):

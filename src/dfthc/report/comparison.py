@@ -54,7 +54,7 @@ def against_paper(molecule: Molecule, row: Row) -> tuple[Row, Row] | None:
         step = step_of(row, molecule.orbitals)
         total = step.toffolis * walk_queries(row["lambda_eff"], quoted["sigma_pea"])
         ours |= {"step_toffolis": step.toffolis, "logical_qubits": step.logical_qubits, "total_toffolis": total}
-        notes.append("Priced again by the paper's count and σ_PEA, which differ from the config's.")
+        notes.append("Priced again by the paper's count and σ_PEA, which differ from this row's.")
     error, limit = (row["sigma_corr"], _PAPER_SIGMA_CORR) if is_robust else (row["eps_corr"], _PAPER_EPS_CORR)
     if error is None or abs(error) > limit or (is_robust and row["metric"] == "eps_target"):
         notes.append(f"It is not shown to be within the paper's {1e3 * limit:g} mHa by CCSD(T).")

@@ -80,23 +80,32 @@ def short_label(molecule: Molecule) -> str:
 
 
 def _headline_bars(molecule: Molecule) -> list[tuple[str, str, float, str]]:
-    bars = []
-    leads_with_robust = rule_of(molecule.priced[0]).is_headline and rule_of(molecule.priced[0]).judges_trial
-    for is_robust in (leads_with_robust, not leads_with_robust):
-        rows = [row for row in molecule.priced if (rule_of(row).judges_trial) == is_robust]
+    # The one answer keeps the cost that its table gives, and is not priced again to stand beside the paper's.
+    bars = [_our_bar(row, row, _is_flawed(row)) for row in molecule.priced if rule_of(row).is_headline]
+    others = [row for row in molecule.priced if not rule_of(row).is_headline]
+    for is_robust in (False, True):
+        rows = [row for row in others if rule_of(row).judges_trial == is_robust]
         for place, row in enumerate(rows):
             ours, quoted = against_paper(molecule, row) or (row, None)
-            text = show(ours["total_toffolis"], "sci")
+            change = ""
             if quoted:
                 theirs = quoted["total_toffolis"]
                 if row["status"] == ResourceStatus.OK:
-                    text += f" ({ours['total_toffolis'] / theirs - 1:+z.1%})".replace("-", "−")
+                    change = f" ({ours['total_toffolis'] / theirs - 1:+z.1%})".replace("-", "−")
                 if place == 0:
                     bars.append((f"paper, {'robust' if is_robust else 'best'}", _QUOTED, theirs, show(theirs, "sci")))
-            is_flawed = ours["note"] if quoted else row["status"] != ResourceStatus.OK or not row["within_budget"]
-            name = row["rule"] + (" (rule not met)" if row["status"] == ResourceStatus.NEAREST else "")
-            bars.append((name, _FLAWED if is_flawed else _OURS, ours["total_toffolis"], text))
+            bars.append(_our_bar(row, ours, bool(ours["note"]) if quoted else _is_flawed(row), change))
     return bars
+
+
+def _is_flawed(row: Row) -> bool:
+    return row["status"] != ResourceStatus.OK or not row["within_budget"] or bool(row["outdated"])
+
+
+def _our_bar(row: Row, priced: Row, is_flawed: bool, change: str = "") -> tuple[str, str, float, str]:
+    name = row["rule"] + (" (rule not met)" if row["status"] == ResourceStatus.NEAREST else "")
+    toffolis = priced["total_toffolis"]
+    return name, _FLAWED if is_flawed else _OURS, toffolis, show(toffolis, "sci") + change
 
 
 def scaling(figure: Figure, molecules: Sequence[Molecule]) -> None:

@@ -106,8 +106,9 @@ def charts(molecules: Sequence[Molecule]) -> list[Chart]:
         Chart(
             "headline",
             "Toffolis by rule",
-            "Beside a figure of the paper, ours is by its count and its σ_PEA: 1 mHa, or 1.4 for robust rules. Our gap "
-            "is always that of a variational energy. A pale bar has a caveat, which the tables give.",
+            "A bar under one of the paper's is priced by its count and its σ_PEA, which is 1 mHa, or 1.4 for robust "
+            "rules. Any other is at its cost in the resource table. Our gap is always that "
+            "of a variational energy. A pale bar has a caveat, which the tables give.",
             partial(cost_figures.headline, molecules=molecules),
         ),
         Chart(
