@@ -14,7 +14,7 @@ from dfthc.report.results import read_results
 from dfthc.report.tables import BUILDERS, write_tables
 from dfthc.report.text import for_latex, for_markdown, one_line
 from dfthc.tables.parquet import TABLE_VERSION
-from dfthc.tables.schemas import SCHEMAS, read_rows
+from dfthc.tables.schemas import RESOURCES
 
 PAPER = ["fe2s2", "fe4s4", "femoco54", "femoco76", "cpd1x", "xviii56", "xviii100", "xviii150"]
 
@@ -27,6 +27,10 @@ def folder(mixed):
 
 def pick(rows, **wanted):
     return [row for row in rows if all(row.get(name) == value for name, value in wanted.items())]
+
+
+def read_rows(path):
+    return pq.read_table(path).to_pylist()
 
 
 def read_csv(path):
@@ -46,7 +50,7 @@ def test_an_empty_folder_gives_the_files_that_the_workflow_expects(tmp_path):
 
 def test_the_csv_holds_the_parquet_in_hartree(folder):
     rows, texts = read_rows(folder / "resources.parquet"), read_csv(folder / "resources.csv")
-    assert list(texts[0]) == SCHEMAS["resources"].names
+    assert list(texts[0]) == list(RESOURCES.columns)
     assert {row["status"] for row in rows} == {"ok", "nearest", "no_fit"}
     assert [text["eps_corr"] and float(text["eps_corr"]) for text in texts] == [row["eps_corr"] or "" for row in rows]
     people = (folder / "resources.md").read_text()

@@ -1,12 +1,12 @@
 import pytest
 
 from dfthc.report.terminal import print_resources, resources_text
-from dfthc.tables.schemas import read_rows
+from dfthc.tables.schemas import RESOURCES
 
 
 @pytest.mark.parametrize("width", [44, 80])
 def test_nothing_is_cut_short(mixed, width):
-    rows = read_rows(mixed[0] / "tables/resources.parquet")
+    rows = RESOURCES.read(mixed[0] / "tables/resources.parquet")
     text = resources_text(rows, width=width)
     assert max(map(len, text.splitlines())) <= width
     assert "\x1b" not in text and "…" not in text
@@ -19,7 +19,7 @@ def test_nothing_is_cut_short(mixed, width):
 
 
 def test_an_ascii_terminal_gets_the_symbols_spelled_out(mixed):
-    text = resources_text(read_rows(mixed[0] / "tables/resources.parquet"), encoding="ascii")
+    text = resources_text(RESOURCES.read(mixed[0] / "tables/resources.parquet"), encoding="ascii")
     assert text.isascii() and "sigma_PEA" in text
     assert max(map(len, text.splitlines())) <= 80
 

@@ -1,6 +1,5 @@
 """The campaign's tables, each with the type of its rows."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -51,18 +50,3 @@ def read_table(path: str | Path) -> "pd.DataFrame":
         if field.name not in stored.column_names:
             stored = stored.append_column(field, pa.nulls(len(stored), field.type))
     return stored.to_pandas()
-
-
-# The untyped interface, for the modules that have not moved to `Table` yet.
-Row = dict[str, Any]
-SCHEMAS = {name: table.schema for name, table in TABLES.items()}
-
-
-def write_rows(kind: str, values: Iterable[rows.Row], path: str | Path) -> None:
-    """Write the table's columns of each row."""
-    TABLES[kind].write(map(TABLES[kind].pick, values), path)
-
-
-def read_rows(path: str | Path) -> list[Row]:
-    """The rows of a file as it was stored."""
-    return read_arrow(path).to_pylist()
