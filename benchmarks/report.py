@@ -6,8 +6,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from dfthc.campaign import gather
-from dfthc.campaign.config.loading import load_campaign
+from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.campaign.steps.resource_table import write_resources
+from dfthc.campaign.steps.statistics import write_statistics
 from dfthc.locations import project_root
 from dfthc.report.figures import write_figures
 from dfthc.report.page import write_page
@@ -16,13 +17,13 @@ from dfthc.report.tables import write_tables
 
 
 def measure(quick: bool) -> list[dict]:
-    campaign = load_campaign({"molecules": {"fe2s2": None, "femoco54": None}})
+    plan = CampaignPlan([{"molecules": {"fe2s2": None, "femoco54": None}}])
     records, results, rows = project_root() / "results" / "records" / "campaign", Path("results"), []
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(records, results)
-        gather.write_statistics(campaign)
-        gather.write_resources(campaign)
-        molecules = read_results(campaign.molecules)[: 1 if quick else None]
+        write_statistics(plan)
+        write_resources(plan)
+        molecules = read_results(plan.campaign.molecules)[: 1 if quick else None]
         steps = {
             "tables": lambda: write_tables(molecules, results / "tables"),
             "figures": lambda: write_figures(molecules, results / "figures"),
