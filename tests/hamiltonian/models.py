@@ -2,10 +2,13 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 
 from tests.support import from_dense
+
+CASES = Path(__file__).parent / "cases"
 
 
 def model(size=3, seed=0):

@@ -1,3 +1,4 @@
+import copy
 import math
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.geometry import parse_geometry, read_xyz
 from tests.damage import damaged, edits, seeded
+from tests.hamiltonian.models import CASES
 
 WATER = (("O", (0.0, 0.0, 0.1)), ("H", (0.0, 0.75, -0.5)), ("H", (0.0, -0.75, -0.5)))
 LINES = "O 0 0 0.1\nH 0 0.75 -0.5\nH 0 -0.75 -0.5\n"
@@ -79,3 +81,94 @@ def test_damage_gives_a_refusal_or_sound_atoms(tmp_path, changes):
         assert "water.xyz" in str(error)
     else:
         assert atoms and all(symbol.isalpha() and math.isfinite(sum(place)) for symbol, place in atoms)
+
+
+@pytest.mark.parametrize(
+    ("comment", "unit", "charge", "two_s"),
+    [
+        ("charge 0 multiplicity 1 unit bohr", "bohr", 0, 0),
+        ("CHARGE = -1,  MULT = 2", None, -1, 1),
+        ("# charge: +2; spin multiplicity: 3; units: a.u.", "bohr", 2, 2),
+        ('{"charge": 1, "spin_multiplicity": 4}', None, 1, 3),
+        ("total_charge=-2.0 two_s=2", None, -2, 2),
+        ("charge 2-", None, -2, None),
+        ("-1 2", None, -1, 1),
+        ("0,3", None, 0, 2),
+        ("0 2", None, None, None),
+        ("CSD_code = ABC | q = 1 | S = 1/2 | MND = 4", None, 1, 1),
+        ("charge=0 spin=2", None, 0, 2),
+        ("charge=0 spin=3", None, 0, 2),
+        ("charge=1 spin=1.5", None, 1, 3),
+        ("chrg=1 uhf=1", None, 1, 1),
+        ("triplet water", None, None, 2),
+        ("singlet-triplet gap", None, None, None),
+        ("water (Bohr)", "bohr", None, None),
+        ("coordinates in a.u.", "bohr", None, None),
+        ("in atomic units", "bohr", None, None),
+        ("Units=nm", "nm", None, None),
+        ("H-H = 1.5 bohr", "bohr", None, None),
+        ("H-H = 2.83 bohr", None, None, None),
+        ("energy: -76.4 a.u. gnorm: 0.001 Eh/bohr", None, None, None),
+        ("energy_unit=au units=eV mulliken_charge=0.3", None, None, None),
+        ('Lattice="9 0 0 0 9 0 0 0 9" pbc="F F F"', None, None, None),
+        ("cut from the unit cell of ice", None, None, None),
+    ],
+)
+def test_what_line_two_declares(comment, unit, charge, two_s):
+    found = parse_geometry(f"3\n{comment}\n{LINES}")
+    assert (found.declared.unit, found.declared.charge, found.declared.two_s) == (unit, charge, two_s)
+    assert found.as_written == WATER and found.declared.notes
+    assert copy.deepcopy(found) == found and copy.deepcopy(found).declared == found.declared
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('3\nLattice="9 0 0 0 9 0 0 0 9"\n' + LINES, "periodic"),
+        ("3\npbc=[False, False, True]\n" + LINES, "periodic"),
+        ("3\n# CELL(abcABC): 9.0 9.0 9.0 90 90 90\n" + LINES, "periodic"),
+        (XYZ + "VEC1 9 0 0\n", "line 6 .*periodic"),
+        (LINES + "Tv 9 0 0\n", "periodic"),
+        ("3\nunit=furlong\n" + LINES, "unit 'furlong'"),
+        ("3\nfrom bohr to angstrom\n" + LINES, "both"),
+        ("3\ncharge=0.5\n" + LINES, "charge that cannot be"),
+        ("3\ncharge=0 charge=1\n" + LINES, "twice"),
+        ("3\nProperties=species:S:1:forces:R:3\n" + LINES, "without `species` and `pos`"),
+        ("2\nwater\n" + LINES, "counts 2 atoms, but 3"),
+    ],
+)
+def test_what_is_no_molecule_is_refused(text, cause):
+    with pytest.raises(DfthcError, match=cause):
+        parse_geometry(text)
+
+
+def test_extended_xyz_columns_and_ases_totals():
+    columns = "Properties=pos:R:3:initial_charges:R:1:Z:I:1:initial_magmoms:R:1"
+    found = parse_geometry(f"2\n{columns}\n0 0 0 1.0 8 0.5\n0 0 1 0.0 1 1.5")
+    assert found == (("O", (0, 0, 0)), ("H", (0, 0, 1)))
+    assert (found.declared.charge, found.declared.two_s) == (1, 2)
+
+
+RESAVED = {
+    "as it is": lambda text: text.encode(),
+    "windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "upper case": lambda text: text.upper().encode("utf-8-sig"),
+    "lower case": lambda text: text.lower().replace("\n", "\r").encode(),
+    "spaced": lambda text: text.replace(" ", " \t ").replace("=", " = ").replace("\n", " \n\n ").encode(),
+}
+
+
+@pytest.mark.parametrize("form", RESAVED)
+def test_the_cases_however_they_are_saved(tmp_path, form):
+    def read(name):
+        (tmp_path / "case").write_bytes(RESAVED[form]((CASES / f"{name}.xyz").read_text()))
+        return read_xyz(tmp_path / "case")
+
+    assert read("h2_bohr_in_comment")[1][1][2] == pytest.approx(0.740848)
+    declared = read("hydroxide_charge_in_comment").declared
+    assert (declared.charge, declared.two_s) == (-1, 0)
+    assert read("extxyz_pos_not_first") == (("Li", (0, 0, 0)), ("H", (0, 0, 1.595)))
+    assert [symbol for symbol, _ in read("qm9_trailer")] == ["O", "H", "H"]
+    assert read("qm9_style")[1] == ("H", (2.1e-6, 0.7572, -0.4692))
+    with pytest.raises(DfthcError, match="periodic"):
+        read("extxyz_periodic")

@@ -1,184 +1,136 @@
 """Active-space integrals from a geometry, with PySCF."""
 
 import logging
-import re
 import warnings
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
-from dfthc.hamiltonian import limits
-from dfthc.hamiltonian.formats.stored import mirror_lower_triangle
-from dfthc.hamiltonian.geometry import element_symbol
-from dfthc.hamiltonian.integrals import Hamiltonian, check_sector
+from dfthc.hamiltonian import limits, orbital_choice
+from dfthc.hamiltonian.basis_sets import NameByElement
+from dfthc.hamiltonian.geometry import settle
+from dfthc.hamiltonian.hartree_fock import build_molecule, stable_mean_field
+from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.hamiltonian.orbital_choice import Choice
+from dfthc.hamiltonian.pyscf_objects import active_space_integrals
+from dfthc.hamiltonian.summary import counted
 
-_DEGENERACY = 1e-6  # hartree
-_CLOSEST_ATOMS = 0.1  # bohr
-_MAX_CYCLES = 100
-_UNITS = {"angstrom": "Angstrom", "ångström": "Angstrom", "bohr": "Bohr"}
+AVAS_THRESHOLD = 0.2
 _log = logging.getLogger(__name__)
 
 
 def build_active_space(
     atoms: Sequence[tuple[str, Sequence[float]]],
     *,
-    basis: str,
+    basis: NameByElement,
     active_orbitals: int | None = None,
     active_electrons: int | None = None,
-    charge: int = 0,
-    two_s: int = 0,
-    unit: str = "angstrom",
+    charge: int | None = None,
+    two_s: int | None = None,
+    unit: str | None = None,
+    ecp: NameByElement | None = None,
+    x2c: bool = False,
+    density_fitting: bool = False,
+    avas: str | Sequence[str] | None = None,
+    avas_threshold: float = AVAS_THRESHOLD,
+    mp2_natural_orbitals: bool = False,
+    orbital_list: Sequence[int] | None = None,
 ) -> Hamiltonian:
-    """CASCI integrals in the RHF or ROHF orbitals around the Fermi level.
+    """The CASCI integrals of a molecule, in orbitals from a stable RHF or ROHF solution.
 
-    The lowest orbitals are frozen until `active_electrons` remain (by default all), and the next
-    `active_orbitals` (by default the rest) are kept. Signs and degenerate orbitals follow a fixed rule.
+    The active orbitals are chosen by `avas`, `mp2_natural_orbitals` or `orbital_list`. With none of these they are a
+    window of canonical orbitals: the lowest are frozen until `active_electrons` remain, and the next
+    `active_orbitals` are kept. Signs and degenerate orbitals follow a fixed rule, so the result is repeatable.
+
+    Args:
+        atoms: (symbol, (x, y, z)) for each atom, as from `read_xyz` or `parse_geometry`.
+        basis: a name in PySCF's library, or a mapping from element to name, in which `default` stands for the rest.
+        active_orbitals: N; by default all orbitals that are not frozen.
+        active_electrons: the electrons in the active space; by default all.
+        charge: the molecule's charge; by default what its XYZ file declares, or 0.
+        two_s: 2S = n_α − n_β; by default what the XYZ file declares, or 0.
+        unit: `angstrom` or `bohr`; by default what the XYZ file declares, or ångström.
+        ecp: core potentials, named as `basis` is. By default a valence basis gets the one that it was made for.
+        x2c: use the spin-free exact two-component Hamiltonian for scalar relativity.
+        density_fitting: fit the two-electron integrals in an auxiliary basis, which makes a large basis affordable.
+        avas: atomic orbitals such as `["Fe 3d", "S 3p"]`. The atomic valence active space (Sayfutyarova et al.,
+            J. Chem. Theory Comput. 13, 4063) has the orbitals that overlap them, and all singly occupied ones.
+        avas_threshold: the least weight on those atomic orbitals that makes an orbital active.
+        mp2_natural_orbitals: take the window in MP2 natural orbitals, ordered by occupation. Without
+            `active_electrons`, it has the `active_orbitals` whose occupations are furthest from 2 and 0.
+        orbital_list: the numbers of the active canonical orbitals, counted from 1 in order of occupation and energy.
+
+    Returns:
+        The integrals. Their `notes` say how they were made, and what was assumed.
     """
-    from pyscf import ao2mo, mcscf
+    from pyscf import mcscf
     from threadpoolctl import threadpool_limits
 
-    molecule = _build_molecule(atoms, basis=basis, charge=charge, two_s=two_s, unit=unit)
-    frozen, size, electrons = _choose_window(molecule, active_orbitals, active_electrons)
+    settled = settle(atoms, unit=unit, charge=charge, two_s=two_s)
+    if two_s is None:
+        two_s = settled.two_s if settled.two_s is not None else settled.lowest_two_s if charge is None else 0
+    if sum(map(bool, (avas, mp2_natural_orbitals, orbital_list))) > 1:
+        raise DfthcError("Choose the active space by only one of `avas`, `mp2_natural_orbitals` and `orbital_list`.")
     # Threads add in a varying order, and integrals that differ in the last bit would count as new input.
-    with threadpool_limits(1):
-        mean_field = _converged_mean_field(molecule)
-        orbitals, shells = _canonical_orbitals(mean_field)
-        if frozen + size > len(shells):
-            raise DfthcError(
-                f"The basis is nearly linearly dependent here: only {len(shells) - frozen} orbitals can be "
-                "active. Lower `active_orbitals`."
-            )
-        for edge in (frozen, frozen + size):
-            if 0 < edge < len(shells) and shells[edge - 1] == shells[edge]:
-                _log.warning(
-                    "The active space parts the degenerate orbitals %d and %d, so it breaks the molecule's "
-                    "symmetry and depends on its orientation. Consider keeping the whole shell.",
-                    edge,
-                    edge + 1,
-                )
-        casci = mcscf.CASCI(mean_field, size, ((electrons + two_s) // 2, (electrons - two_s) // 2))
-        one_body, core_energy = casci.get_h1eff(orbitals)
-        pair_matrix = ao2mo.restore(4, casci.get_h2eff(orbitals), size)
-    one_body = np.array(one_body)
-    mirror_lower_triangle(one_body)
-    mirror_lower_triangle(pair_matrix)
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*basis-set-exchange")  # PySCF then makes its own auxiliary basis
+        molecule, potential_notes = build_molecule(settled, two_s, basis, ecp)
+        if avas:
+            choose = _avas_chooser(molecule, [avas] if isinstance(avas, str) else avas, avas_threshold)
+        else:
+            choose = _chooser(molecule, active_orbitals, active_electrons, mp2_natural_orbitals, orbital_list)
+        mean_field, stability_notes = stable_mean_field(molecule, x2c=x2c, density_fitting=density_fitting)
+        choice = choose(mean_field)
+        electrons = int(molecule.nelectron) - 2 * choice.frozen
+        _check_size(choice, electrons, active_orbitals, active_electrons)
+        casci = mcscf.CASCI(mean_field, choice.active, ((electrons + two_s) // 2, (electrons - two_s) // 2))
+        one_body, pair_matrix, core_energy = active_space_integrals(casci, choice.orbitals)
+    for warning in choice.warnings:
+        _log.warning(warning)
+    method = ("ROHF" if two_s else "RHF") + " with X2C" * x2c + (" and" if x2c else " with") * density_fitting
+    summary = (
+        f"{counted(molecule.natm, 'atom')} (coordinates in {settled.unit}), charge {settled.charge}, "
+        f"{counted(molecule.nao, 'basis function')}. {method}{' density fitting' * density_fitting} gives "
+        f"{mean_field.e_tot:.6f} Ha."
+    )
+    chosen = f"The active space has {choice.description}; {choice.frozen} are frozen."
     return Hamiltonian(
         one_body=one_body,
         pair_matrix=pair_matrix,
-        core_energy=float(core_energy),
+        core_energy=core_energy,
         num_electrons=electrons,
         two_s=two_s,
+        notes=(*settled.notes, summary, *potential_notes, *stability_notes, chosen, *choice.warnings),
     )
 
 
-def _build_molecule(
-    atoms: Sequence[tuple[str, Sequence[float]]], *, basis: str, charge: int, two_s: int, unit: str
-) -> Any:
-    from pyscf import gto
+def _avas_chooser(molecule: Any, labels: Sequence[str], threshold: float) -> Callable[[Any], Choice]:
+    if not 0 < threshold < 1:
+        raise DfthcError(f"`avas_threshold` is {threshold}, but must lie between 0 and 1.")
+    return partial(orbital_choice.by_avas, patterns=orbital_choice.avas_patterns(molecule, labels), threshold=threshold)
 
-    if unit.lower() not in _UNITS:
-        raise DfthcError(f"The unit {unit!r} is unknown. Use angstrom or bohr.")
-    if isinstance(atoms, str) or not atoms or any(len(position) != 3 for _, position in atoms):
-        raise DfthcError("Give the atoms as (symbol, (x, y, z)), as parse_geometry returns them.")
-    placed = [(element_symbol(str(label)), tuple(map(float, position))) for label, position in atoms]
-    if not np.isfinite([position for _, position in placed]).all():
-        raise DfthcError("The geometry has a coordinate that is not finite.")
-    loaded = {symbol: _load_basis(basis, symbol) for symbol in sorted({symbol for symbol, _ in placed})}
-    molecule = gto.M(
-        atom=placed,
-        basis={symbol: shells for symbol, (shells, _) in loaded.items()},
-        ecp={symbol: potential for symbol, (_, potential) in loaded.items() if potential},
-        unit=_UNITS[unit.lower()],
-        spin=None,
-        verbose=0,
-        parse_arg=False,
+
+def _chooser(
+    molecule: Any, orbitals: int | None, electrons: int | None, natural: bool, numbers: Sequence[int] | None
+) -> Callable[[Any], Choice]:
+    """Check the request now, so that a mistake does not wait for Hartree-Fock."""
+    if numbers:
+        orbital_choice.check_list(molecule, numbers)
+        return partial(orbital_choice.by_list, numbers=numbers)
+    if natural and orbitals is not None and electrons is None:
+        if not max(molecule.spin, 1) <= orbitals <= min(molecule.nao, limits.MAX_ORBITALS):
+            raise DfthcError(f"{orbitals} active orbitals cannot be, with {molecule.nao} in all and this spin.")
+        return partial(orbital_choice.by_mp2_occupation, frozen=None, active=orbitals)
+    frozen, active = orbital_choice.check_window(molecule, orbitals, electrons)
+    return partial(
+        orbital_choice.by_mp2_occupation if natural else orbital_choice.by_window, frozen=frozen, active=active
     )
-    distances = gto.inter_distance(molecule) + np.diag(np.full(len(placed), np.inf))
-    if distances.min() < _CLOSEST_ATOMS:
-        first, second = np.unravel_index(distances.argmin(), distances.shape)
-        raise DfthcError(f"Atoms {first + 1} and {second + 1} of the geometry lie on top of each other.")
-    try:
-        check_sector(molecule.nao, molecule.nelectron - charge, two_s)
-    except DfthcError as error:
-        raise DfthcError(f"{error} Check the molecule's `charge` and `two_s`.") from None
-    molecule.charge, molecule.spin = charge, two_s
-    return molecule
 
 
-def _load_basis(name: str, symbol: str) -> tuple[Any, Any]:
-    """A named basis and the core potential that it was made for, if any."""
-    from pyscf import gto
-
-    unknown = DfthcError(f"PySCF has no basis {name[:40]!r} for {symbol}. Try sto-3g, cc-pvdz or def2-svp.")
-    name = name.strip()
-    # PySCF takes anything but a name for basis data or its file, and may evaluate that.
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9+*(),_ -]{0,60}", name):
-        raise unknown
-    if Path(name).is_file():
-        raise DfthcError(f"PySCF would read the file {name!r} in place of that basis. Rename the file.")
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            shells = gto.basis.load(name, symbol)
-        except (RuntimeError, KeyError, ValueError, OSError):
-            raise unknown from None
-        if not shells:
-            raise unknown
-        try:
-            return shells, gto.basis.load_ecp(name, symbol)
-        except (RuntimeError, KeyError, ValueError, OSError, TypeError):
-            return shells, None
-
-
-def _choose_window(molecule: Any, orbitals: int | None, electrons: int | None) -> tuple[int, int, int]:
-    """(frozen orbitals, active orbitals, active electrons)."""
-    total = int(molecule.nelectron)
-    electrons = total if electrons is None else electrons
-    if not 1 <= electrons <= total or (total - electrons) % 2:
-        raise DfthcError(
-            f"{electrons} active electrons cannot be: the molecule has {total}, and they are frozen in pairs."
-        )
-    frozen = (total - electrons) // 2
-    available = int(molecule.nao) - frozen
-    orbitals = available if orbitals is None else orbitals
-    if not 1 <= orbitals <= available:
-        raise DfthcError(
-            f"{orbitals} active orbitals cannot be: the basis leaves {available} above the {frozen} frozen."
-        )
-    try:
-        limits.check_orbitals(orbitals)
-        check_sector(orbitals, electrons, molecule.spin)
-    except DfthcError as error:
-        raise DfthcError(f"{error} Change `active_orbitals` or `active_electrons`.") from None
-    return frozen, orbitals, electrons
-
-
-def _converged_mean_field(molecule: Any) -> Any:
-    from pyscf import scf
-
-    mean_field = scf.RHF(molecule).set(conv_tol=1e-11, max_cycle=_MAX_CYCLES, chkfile=None).run()
-    if not mean_field.converged:
-        mean_field = mean_field.newton().run(mean_field.mo_coeff, mean_field.mo_occ)
-    if not mean_field.converged:
-        raise DfthcError(
-            "The molecule's Hartree-Fock calculation did not converge. Check its geometry, unit, charge and "
-            "spin, or give integrals from a calculation of your own."
-        )
-    return mean_field
-
-
-def _canonical_orbitals(mean_field: Any) -> tuple[FloatArray, np.ndarray]:
-    """Orbitals by occupation and energy, free of the eigensolver's choices, and the shell of each."""
-    order = np.lexsort((mean_field.mo_energy, -mean_field.mo_occ))
-    energies, occupations = np.asarray(mean_field.mo_energy)[order], mean_field.mo_occ[order]
-    orbitals = np.array(mean_field.mo_coeff)[:, order]
-    shells = np.cumsum(np.r_[0, (np.diff(energies) > _DEGENERACY) | (np.diff(occupations) != 0)])
-    # Weights with no pattern, so that no symmetry of the molecule can leave a tie.
-    weights = np.sqrt(np.arange(len(orbitals)) + np.pi)
-    for shell in np.flatnonzero(np.bincount(shells) > 1):
-        block = orbitals[:, shells == shell]
-        orbitals[:, shells == shell] = block @ np.linalg.eigh((block.T * weights) @ block)[1]
-    return orbitals * np.where(np.cos(7 * weights**3) @ orbitals < 0, -1.0, 1.0), shells
+def _check_size(choice: Choice, electrons: int, asked_orbitals: int | None, asked_electrons: int | None) -> None:
+    found = f"The chosen active space has {electrons} electrons in {choice.active} orbitals"
+    if not 1 <= electrons <= 2 * choice.active or choice.active > limits.MAX_ORBITALS:
+        raise DfthcError(f"{found}, which cannot be priced. Choose other orbitals.")
+    if asked_orbitals not in (None, choice.active) or asked_electrons not in (None, electrons):
+        raise DfthcError(f"{found}, and not the numbers that were asked for. Leave those out, or change the choice.")

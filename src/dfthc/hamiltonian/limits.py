@@ -6,6 +6,8 @@ MAX_ORBITALS = 256
 # All N⁴ integrals of 256 orbitals take 32 GiB.
 MAX_FILE_BYTES = 64 * 2**30
 MAX_UNPACKED_BYTES = 64 * 2**30
+# JSON is parsed whole, into several times its size.
+MAX_JSON_BYTES = 2 * 2**30
 
 
 def check_orbitals(count: int) -> None:

@@ -18,6 +18,12 @@ def pair_index(num_orbitals: int) -> IntArray:
     return index
 
 
+def pairs_among(orbitals: IntArray, num_orbitals: int) -> IntArray:
+    """The positions of the pairs that some of the orbitals form, in their own packed order."""
+    rows, columns = np.tril_indices(len(orbitals))
+    return pair_index(num_orbitals)[orbitals[rows], orbitals[columns]]
+
+
 def pair_multiplicity(num_orbitals: int) -> FloatArray:
     """How many ordered pairs each packed pair stands for: 1 on the diagonal, 2 off it."""
     rows, columns = np.tril_indices(num_orbitals)

@@ -1,44 +1,64 @@
 """Integrals from any supported file, recognized by its content."""
 
-import tempfile
 from pathlib import Path
 
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits
-from dfthc.hamiltonian.formats import streams
-from dfthc.hamiltonian.formats.fcidump import read_fcidump
-from dfthc.hamiltonian.formats.named_arrays import integrals_from_arrays
-from dfthc.hamiltonian.formats.npz import open_npz
-from dfthc.hamiltonian.formats.stored import StoredIntegrals, refuse_spin_orbitals
+from dfthc.hamiltonian.formats import streams, trexio_file
+from dfthc.hamiltonian.formats.atomic_orbitals import refuse_atomic_orbitals
+from dfthc.hamiltonian.formats.registry import read_stored
+from dfthc.hamiltonian.formats.spin_orbitals import refuse_spin_orbitals
+from dfthc.hamiltonian.formats.stored import NO_CORE_ENERGY, StoredIntegrals
 from dfthc.hamiltonian.integrals import Hamiltonian, check_sector
-
-_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-_NPY_MAGIC = b"\x93NUMPY"
 
 
 def read_integrals(path: str | Path, *, electrons: int | None = None, two_s: int | None = None) -> Hamiltonian:
-    """Read an FCIDUMP, HDF5 or NumPy file, compressed or not.
+    """Read a Hamiltonian from a file, compressed or not.
 
-    `electrons` and `two_s` take the place of the file's values. The spin is the lowest possible where
-    neither gives one, or where the file's does not go with `electrons`.
+    The file may be an FCIDUMP, named arrays in HDF5, NumPy or JSON, a PySCF checkpoint, or the Hamiltonian of ipie,
+    QMCPACK, Dice, qdk-chemistry, Qiskit Nature (QCSchema) or TREXIO. Nothing in it is evaluated.
+
+    Args:
+        path: the file. Its format is recognized by its content.
+        electrons: the electron count, in place of the file's. It is needed where the file gives none.
+        two_s: 2S = n_α − n_β, in place of the file's. The spin is the lowest possible where neither gives one, or
+            where the file's does not go with `electrons`.
+
+    Returns:
+        The integrals, with whatever was ignored or assumed in their `notes`.
+
+    Raises:
+        DfthcError: if the file is damaged, or its orbitals are not real, restricted and spatial.
     """
     path = Path(path)
-    with streams.reading(path, max_bytes=limits.MAX_FILE_BYTES):
-        stored = _read(path, may_unpack=True)
+    with streams.reading(path, max_bytes=limits.MAX_FILE_BYTES, may_be_folder=trexio_file.is_folder(path)):
+        stored = read_stored(path)
         refuse_spin_orbitals(stored.one_body, stored.pair_matrix)
+        refuse_atomic_orbitals(stored.one_body, stored.pair_matrix)
         if electrons is None:
             electrons = _stored_electrons(stored, check_spin=two_s is None)
+    return in_sector(stored, electrons, two_s)
+
+
+def in_sector(stored: StoredIntegrals, electrons: int, two_s: int | None) -> Hamiltonian:
+    """The Hamiltonian for this electron count and spin, with a note on each that is not the stored one."""
+    notes = [*stored.notes, *([NO_CORE_ENERGY] if stored.core_energy is None else [])]
+    if stored.num_electrons not in (None, electrons):
+        notes.append(f"The stored electron count, {stored.num_electrons}, was replaced by {electrons}.")
     if two_s is None:
-        two_s = electrons % 2
-        highest = min(electrons, 2 * len(stored.one_body) - electrons)
-        if stored.two_s is not None and stored.two_s in range(two_s, highest + 1, 2):
-            two_s = stored.two_s
+        possible = range(electrons % 2, min(electrons, 2 * len(stored.one_body) - electrons) + 1, 2)
+        two_s = stored.two_s if stored.two_s is not None and stored.two_s in possible else electrons % 2
+        if stored.two_s is None:
+            notes.append("No spin is given, so the lowest is assumed.")
+    if stored.two_s not in (None, two_s):
+        notes.append(f"The stored spin, 2S = {stored.two_s}, was replaced by {two_s}.")
     return Hamiltonian(
         one_body=stored.one_body,
         pair_matrix=stored.pair_matrix,
-        core_energy=stored.core_energy,
+        core_energy=stored.core_energy or 0.0,
         num_electrons=electrons,
         two_s=two_s,
+        notes=tuple(notes),
     )
 
 
@@ -53,36 +73,3 @@ def _stored_electrons(stored: StoredIntegrals, *, check_spin: bool) -> int:
         where = f"line {stored.sector_line}: " if stored.sector_line else ""
         raise DfthcError(f"{where}{error} Mend the file, or pass --electrons or --two-s.") from None
     return electrons
-
-
-def _is_hdf5(head: bytes) -> bool:
-    return any(head.startswith(_HDF5_MAGIC, offset) for offset in (0, 512, 1024, 2048))
-
-
-def _read(path: Path, *, may_unpack: bool) -> StoredIntegrals:
-    head = streams.first_bytes(path)
-    if _is_hdf5(head):
-        from dfthc.hamiltonian.formats.hdf5 import read_hdf5
-
-        return read_hdf5(path)
-    if head.startswith(streams.ZIP_MAGIC):
-        with open_npz(path, max_unpacked_bytes=limits.MAX_UNPACKED_BYTES) as arrays:
-            if arrays:
-                return integrals_from_arrays(arrays)
-    with streams.open_unpacked(path) as stream:
-        head = stream.read(4096)
-        if may_unpack and (_is_hdf5(head) or head.startswith(streams.ZIP_MAGIC)):
-            # Both formats need random access.
-            with tempfile.TemporaryDirectory(prefix="dfthc-") as folder:
-                unpacked = Path(folder) / "unpacked"
-                with unpacked.open("wb") as target:
-                    target.write(head)
-                    while block := stream.read(2**20):
-                        target.write(block)
-                        limits.check_size(target.tell(), limits.MAX_UNPACKED_BYTES, what="its unpacked size")
-                return _read(unpacked, may_unpack=False)
-    if head.startswith(_NPY_MAGIC):
-        kind = "a pickle, which is never loaded" if b"|O" in head[:128] else "a single array"
-        raise DfthcError(f"this .npy file holds {kind}. Save all parts with numpy.savez(file, h0=…, eri=…, ecore=…).")
-    streams.refuse_stand_ins(head)
-    return read_fcidump(path)

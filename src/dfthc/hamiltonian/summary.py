@@ -34,7 +34,7 @@ def counted(count: int, noun: str) -> str:
 def listed(names: Sequence[str]) -> str:
     """The first few names, and how many more there are."""
     more = f" and {len(names) - _LISTED_NAMES} more" if len(names) > _LISTED_NAMES else ""
-    return ", ".join(name[:80] for name in names[:_LISTED_NAMES]) + more
+    return ", ".join(_printable(name[:80]) for name in names[:_LISTED_NAMES]) + more
 
 
 def _printable(text: str) -> str:

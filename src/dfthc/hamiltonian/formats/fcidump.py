@@ -10,11 +10,13 @@ from dfthc.arrays import FloatArray, IntArray
 from dfthc.atomic import atomic_path
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits, pairs
+from dfthc.hamiltonian.formats.fcidump_copies import COMPLEX_ORBITALS, Copies
 from dfthc.hamiltonian.formats.fcidump_header import FcidumpHeader, parse_header
 from dfthc.hamiltonian.formats.fcidump_records import Records, indices_come_first, parse_records
 from dfthc.hamiltonian.formats.stored import NEEDS_RESTRICTED, StoredIntegrals, disagree, mirror_lower_triangle
 from dfthc.hamiltonian.formats.streams import as_text, open_unpacked
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.hamiltonian.summary import listed
 
 _HEADER_CHARACTERS = 2**16
 _CHUNK_CHARACTERS = 2**18
@@ -23,7 +25,7 @@ _PHYSICISTS = "in physicists' order ⟨ij|kl⟩, but an FCIDUMP holds chemists' 
 
 
 class _CopiesDisagreeError(DfthcError):
-    pass
+    """Its arguments are the disagreement, and the likely cause if that is not physicists' order."""
 
 
 def read_fcidump(path: Path) -> StoredIntegrals:
@@ -31,7 +33,7 @@ def read_fcidump(path: Path) -> StoredIntegrals:
     try:
         stored = _read(path, swap_middle_indices=False)
     except _CopiesDisagreeError as error:
-        disagreement = str(error)
+        disagreement, other_cause = error.args
     else:
         _refuse_exchange_above_coulomb(stored)
         return stored
@@ -39,12 +41,17 @@ def read_fcidump(path: Path) -> StoredIntegrals:
         swapped = _read(path, swap_middle_indices=True)
         _refuse_exchange_above_coulomb(swapped)
     except DfthcError:
-        raise DfthcError(disagreement) from None
+        raise DfthcError(disagreement + other_cause) from None
     raise DfthcError(f"{disagreement} They agree if the file is {_PHYSICISTS}")
 
 
 def write_fcidump(hamiltonian: Hamiltonian, path: str | Path) -> None:
-    """Write one copy of each nonzero integral, with the 17 digits that read back exactly."""
+    """Write one copy of each nonzero integral, with the 17 digits that read back exactly.
+
+    Args:
+        hamiltonian: the integrals.
+        path: the file, which is written atomically.
+    """
     size = hamiltonian.num_orbitals
     labels = [f" {p + 1:3d} {q + 1:3d}" for p, q in zip(*np.tril_indices(size), strict=True)]
     none = "   0   0"
@@ -71,15 +78,34 @@ def _read(path: Path, *, swap_middle_indices: bool) -> StoredIntegrals:
             f"line {records.first_line + records.text.rstrip().count(chr(10))}: the file ends with no "
             "one-body integrals (lines `value i j 0 0`). It may be cut short."
         )
+    notes = _notes(header, table)
     mirror_lower_triangle(table.pair_matrix)
+    has_core_line = table.core.view(np.int64).any()
     return StoredIntegrals(
         one_body=pairs.unpack(table.one_body + 0.0),
         pair_matrix=table.pair_matrix,
-        core_energy=float(table.core[0] + 0.0),
+        core_energy=float(table.core[0] + 0.0) if has_core_line else header.core_energy,
         num_electrons=header.num_electrons,
         two_s=header.two_s,
+        notes=notes,
         sector_line=header.sector_line,
     )
+
+
+def _notes(header: FcidumpHeader, table: "_Table") -> tuple[str, ...]:
+    doubt = "its exchange integrals are written only as (pq|qp)"
+    may_be_complex = table.copies.doubts(table.pair_matrix)
+    if may_be_complex and (header.is_complex or table.has_imaginary_column):
+        raise DfthcError(f"it has complex numbers, and {doubt}: it is over {COMPLEX_ORBITALS}. {NEEDS_RESTRICTED}")
+    has_two_cores = header.core_energy is not None and table.core.view(np.int64).any()
+    facts = {
+        f"Real orbitals are assumed, though {doubt}, as for complex ones.": may_be_complex,
+        "The imaginary parts are all zero.": table.has_imaginary_column,
+        "The orbital energies were ignored.": table.has_orbital_energies,
+        f"The header's constant, {header.core_energy}, was ignored for the line `value 0 0 0 0`.": has_two_cores,
+        f"Ignored header keys: {listed(header.ignored_keys)}.": header.ignored_keys,
+    }
+    return tuple(note for note, holds in facts.items() if holds)
 
 
 def _chunks(stream: IO[str], start: str, header: FcidumpHeader) -> Iterator[Records]:
@@ -113,6 +139,8 @@ class _Table:
         self._pair = np.pad(pairs.pair_index(size), (1, 0))
         count = pairs.num_pairs(size)
         self.pair_matrix, self.one_body, self.core = np.zeros((count, count)), np.zeros(count), np.zeros(1)
+        self.copies = Copies(size)
+        self.has_imaginary_column = self.has_orbital_energies = False
 
     def add(self, records: Records) -> None:
         p, q, r, s = records.indices
@@ -124,11 +152,14 @@ class _Table:
         second, third = (r, q) if self._swap else (q, r)
         left, right = self._pair[p, second][rows], self._pair[third, s][rows]
         places = np.maximum(left, right) * len(self.pair_matrix) + np.minimum(left, right)
+        self.copies.add(places, (p[rows], second[rows], third[rows], s[rows]), left < right)
         self._store(self.pair_matrix.ravel(), places, records, rows)
         rows = np.flatnonzero(kind == 2)
         self._store(self.one_body, self._pair[p[rows], q[rows]], records, rows)
         rows = np.flatnonzero(kind == 0)
         self._store(self.core, np.zeros_like(rows), records, rows)
+        self.has_imaginary_column |= records.has_imaginary_column
+        self.has_orbital_energies |= bool((kind == 1).any())
 
     def _check(self, records: Records, given: np.ndarray) -> None:
         faults = {
@@ -141,7 +172,10 @@ class _Table:
         for cause, wrong in faults.items():
             if wrong.any():
                 row = int(wrong.argmax())
-                raise DfthcError(f"line {records.line(row)}: {cause} ({_describe(records, row)}).")
+                message = f"line {records.line(row)}: {cause} ({_describe(records, row)})."
+                if self._size < records.indices[:, row].max() <= records.indices.max() <= 2 * self._size:
+                    message += f" Indices up to twice NORB count each spin's unrestricted orbitals. {NEEDS_RESTRICTED}"
+                raise DfthcError(message)
 
     def _store(self, target: FloatArray, places: IntArray, records: Records, rows: IntArray) -> None:
         values = records.values[rows]
@@ -158,11 +192,15 @@ class _Table:
             f"line {records.line(row)}: copies of one integral disagree: {_describe(records, row)} "
             f"was given before as {target[places[first]] + 0.0:.10g}."
         )
+        if records.indices[3, row] and self.copies.has_both_kinds(places[first]):
+            raise _CopiesDisagreeError(
+                message, f" (pq|rs) and (qp|rs) differ for {COMPLEX_ORBITALS}. {NEEDS_RESTRICTED}"
+            )
         if self.core.view(np.int64).any() or not records.indices[0, :row].all():
             raise DfthcError(
                 f"{message} Blocks parted by `0 0 0 0` lines may be unrestricted orbitals. {NEEDS_RESTRICTED}"
             )
-        raise _CopiesDisagreeError(message)
+        raise _CopiesDisagreeError(message, "")
 
 
 def _describe(records: Records, row: int) -> str:

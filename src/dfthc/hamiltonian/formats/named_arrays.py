@@ -1,101 +1,230 @@
-"""Integrals from the named arrays of an HDF5 or NumPy file."""
+"""Integrals under their usual names, as people's own scripts, ipie and OpenFermion store them."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
-from dfthc.hamiltonian import limits
-from dfthc.hamiltonian.formats.stored import NEEDS_RESTRICTED, StoredIntegrals, disagree, mirror_lower_triangle
-from dfthc.hamiltonian.formats.two_body_arrays import StoredArray, read_pair_matrix, real_numbers, tolerance_for
+from dfthc.hamiltonian.formats import atomic_orbitals
+from dfthc.hamiltonian.formats.cholesky import pair_matrix_from_vectors
+from dfthc.hamiltonian.formats.entries import Entries, read_number, read_real, read_texts, read_whole
+from dfthc.hamiltonian.formats.integral_arrays import read_one_body, read_pair_matrix
+from dfthc.hamiltonian.formats.other_formats import refuse_known_entries
+from dfthc.hamiltonian.formats.stored import NEEDS_RESTRICTED, StoredIntegrals, disagree
+from dfthc.hamiltonian.summary import listed
 
 FORMAT_VERSION = 1
+NOTES_KEY = "dfthc_notes"
 
-# The names of each part, most telling first. Case is ignored.
-_ONE_BODY = "h0 h1 h1e h1eff hcore h_core one_body_integrals one_body one_body_tensor oei t h"
-_TWO_BODY = "eri h2 h2e h2eff g2e eris two_body_integrals two_body two_body_tensor tei v g"
-_CORE = (
-    "ecore e_core core_energy energy_core constant const e0 h0 "
-    "nuclear_repulsion nuclear_repulsion_energy enuc e_nuc energy_nuc"
+# The names of each part, most telling first. Case, spaces, dashes and underscores are ignored.
+_ONE_BODY = (
+    "mo_onee_ints h0 h1 h1e h1eff hcore one_body_integrals one_body one_body_tensor oei t h "
+    "hpq int1e one_electron_integrals core_hamiltonian"
 )
-_ELECTRONS = "n_electrons num_electrons nelecas nelec n_elec nelectron nelectrons"
-_ALPHA, _BETA = "active_nalpha n_alpha nalpha", "active_nbeta n_beta nbeta"
+_TWO_BODY = (
+    "mo_eri_ints eri h2 h2e h2eff g2e eris two_body_integrals two_body two_body_tensor tei v g "
+    "hpqrs int2e two_electron_integrals"
+)
+_VECTORS = "LXmn chol cholesky chol_vecs cholesky_vectors cderi Lpq"
+_CORE = (
+    "ecore core_energy energy_core constant const e0 h0 nuclear_repulsion nuclear_repulsion_energy enuc energy_nuc "
+    "core_constant e_const constant_energy constant_term energy_offset e_shift energy_shift core offset "
+    "nuclear_energy nuc_energy nuc_rep e_nuc_rep e_nn v_nn nuc"
+)
+_ELECTRONS = "n_electrons num_electrons nelecas nelec nelectron num_elec num_particles electrons"
+_ALPHA, _BETA = "active_nalpha n_alpha num_alpha", "active_nbeta n_beta num_beta"
+_OVERLAP = "overlap ovlp s s1e overlap_matrix overlap_integrals int1e_ovlp"
+_ORBITALS = "mo_coeff mo_coeffs mo_coefficients"
+# What may follow or precede a name to say that it is for one spin, or for one kind of orbitals.
+_FIRST_SPIN, _SECOND_SPIN = "alpha a up aa aaaa", "beta b dn down bb ab bbbb aabb"
+_LIKE_A_CORE_ENERGY = re.compile(r"core|const|nuc|repuls|offset|shift|frozen|inactive")
+_LIKE_A_COUNT = re.compile(r"^n(?!uc)|num|count|orb|elec|charge|dipole|thresh|tol|level")
 
 
-def integrals_from_arrays(arrays: Mapping[str, StoredArray]) -> StoredIntegrals:
-    """Find the integrals by their usual names, and check them."""
-    (version,) = _whole_numbers(arrays, "format_version") or (FORMAT_VERSION,)
+def read(entries: Entries) -> StoredIntegrals:
+    """Find the integrals by their names, at the root or in the one group that has them, and check them."""
+    keys = _Keys(entries)
+    (version,) = keys.whole("format_version") or (FORMAT_VERSION,)
     if version > FORMAT_VERSION:
         raise DfthcError(f"its format version is {version}, newer than {FORMAT_VERSION}. Upgrade dfthc.")
-    # `h0` is the one-body matrix for some programs, and the constant for others.
-    one_body_name = next((name for name in _present(arrays, _ONE_BODY) if len(arrays[name].shape) > 1), None)
-    two_body_name = next((name for name in _present(arrays, _TWO_BODY) if arrays[name].shape), None)
-    if one_body_name is None or two_body_name is None:
-        missing = "one-body integrals (`h0`)" if one_body_name is None else "two-body integrals (`eri`)"
-        hint = " It looks like a factors file." if "w_B" in arrays else ""
-        raise DfthcError(f"it holds no {missing}. Its keys are: {', '.join(list(arrays)[:30]) or 'none'}.{hint}")
-    one_body = _read_one_body(arrays[one_body_name], one_body_name)
-    others = {name: array for name, array in arrays.items() if name != one_body_name}
-    core_energy = float((_numbers(others, _CORE) or (0.0,))[0])
-    num_electrons, two_s = _read_sector(arrays)
-    pair_matrix = read_pair_matrix(
-        arrays[two_body_name],
-        two_body_name,
-        len(one_body),
-        openfermion_order=two_body_name.lower() == "two_body_integrals",
-    )
-    return StoredIntegrals(
+    one_body_key = keys.array(_ONE_BODY, lambda path: len(entries[path].shape) == 1)
+    two_body_key = keys.array(_TWO_BODY)
+    vectors_key = None if two_body_key else keys.array(_VECTORS)
+    if one_body_key is None or not (key := two_body_key or vectors_key):
+        refuse_known_entries(entries)
+        missing = "one-body integrals (`h0`)" if one_body_key is None else "two-body integrals (`eri` or `chol`)"
+        raise DfthcError(f"it holds no {missing}. Its keys are: {listed(list(entries)) or 'none'}.")
+    one_body = read_one_body(entries[one_body_key], one_body_key)
+    keys.refuse_second_spin(one_body_key, key)
+    notes = [f"The integrals are those of the group `{keys.group}`."] if keys.group else []
+    core_energy = _core_energy(keys, notes)
+    num_electrons, two_s = _sector(keys)
+    if vectors_key:
+        pair_matrix, note = pair_matrix_from_vectors(entries[key].read(), key, len(one_body))
+        notes.append(note)
+    else:
+        is_openfermions = _plain(key) == "twobodyintegrals"
+        pair_matrix = read_pair_matrix(entries[key], key, len(one_body), openfermion_order=is_openfermions)
+    stored = StoredIntegrals(
         one_body=one_body,
         pair_matrix=pair_matrix,
         core_energy=core_energy,
         num_electrons=num_electrons,
         two_s=two_s,
+        notes=(*read_texts(entries, NOTES_KEY), *notes),
     )
+    stored = _orthonormal(stored, keys, is_named_atomic=bool(re.search(r"(\b|_)ao(\b|_)", one_body_key.lower())))
+    ignored = keys.unused()
+    return replace(stored, notes=(*stored.notes, f"Ignored keys: {listed(ignored)}.")) if ignored else stored
 
 
-def _present(arrays: Mapping[str, StoredArray], names: str) -> list[str]:
-    return [key for name in names.split() for key in arrays if key.lower() == name]
+def has_two_body_integrals(entries: Entries) -> bool:
+    """Whether the root of a file has a key with one of their usual names."""
+    return not {_plain(path) for path in entries if "/" not in path}.isdisjoint(_spellings(_TWO_BODY))
 
 
-def _read_one_body(array: StoredArray, name: str) -> FloatArray:
-    shape = array.shape
-    if len(shape) == 3 and shape[0] == 2:
-        raise DfthcError(f"`{name}` has a matrix for each spin: unrestricted orbitals. {NEEDS_RESTRICTED}")
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise DfthcError(f"`{name}` has the shape {shape}, not (N, N).")
-    limits.check_orbitals(shape[0])
-    raw = array.read()
-    one_body = np.array(real_numbers(raw, name), order="C")
-    if disagree(one_body, one_body.T, tolerance_for(raw)).any():
-        raise DfthcError(f"the one-body integrals `{name}` are not symmetric.")
-    mirror_lower_triangle(one_body)
-    return one_body
+def _plain(path: str) -> str:
+    return re.sub(r"[-_ ]", "", path.rpartition("/")[2].lower())
 
 
-def _numbers(arrays: Mapping[str, StoredArray], names: str, *, at_most: int = 1) -> tuple[float, ...]:
-    for name in _present(arrays, names):
-        if not 1 <= math.prod(arrays[name].shape) <= at_most:
-            raise DfthcError(f"`{name}` has the shape {arrays[name].shape}, where one number is expected.")
-        value = arrays[name].read()
-        if value.dtype != bool:  # OpenFermion stores False for what it has not computed
-            return tuple(real_numbers(value, name).ravel().tolist())
-    return ()
+def _spellings(names: str) -> list[str]:
+    """Each name alone, then for molecular orbitals, then for the first spin, and last for atomic orbitals."""
+    forms = ["{}", "{}mo", "mo{}", *("{}" + spin for spin in _FIRST_SPIN.split()), "{}ao", "ao{}"]
+    return [form.format(_plain(name)) for form in forms for name in names.split()]
 
 
-def _whole_numbers(arrays: Mapping[str, StoredArray], names: str, *, at_most: int = 1) -> tuple[int, ...]:
-    values = _numbers(arrays, names, at_most=at_most)
-    if not all(value.is_integer() for value in values):
-        raise DfthcError(f"`{_present(arrays, names)[0]}` is {values[0]}, not a whole number.")
-    return tuple(map(int, values))
+class _Keys:
+    """Looks names up, nearest to the integrals first, and remembers which keys were used."""
+
+    def __init__(self, entries: Entries) -> None:
+        self.entries, self._used = entries, {NOTES_KEY}
+        self._by_name: dict[str, list[str]] = {}
+        for path in entries:
+            self._by_name.setdefault(_plain(path), []).append(path)
+        groups = sorted({self._group_of(path) for path in self._paths(_spellings(_ONE_BODY)) if self._is_array(path)})
+        if len(groups) > 1 and "" not in groups:
+            raise DfthcError(f"several groups hold integrals: {listed(groups)}. Copy one to a file of its own.")
+        self.group = groups[0] if groups else ""
+        self._rivals = tuple(f"{group}/" for group in groups[1:])
+
+    def array(self, names: str, rank: Callable[[str], bool] = lambda _: False) -> str | None:
+        """The key of an array: the first of those with the lowest `rank`."""
+        return self.use(min(filter(self._is_array, self._near(_spellings(names))), key=rank, default=None))
+
+    def matrix(self, names: str, size: int) -> tuple[str, FloatArray] | None:
+        """An (N, N) array that goes with the integrals, and its key."""
+        fitting = (path for path in self._near(_spellings(names)) if self.entries[path].shape == (size, size))
+        path = next(fitting, None)
+        return None if path is None else (path, read_real(self.entries, path))
+
+    def scalar(self, names: str, *, at_most: int = 1) -> str | None:
+        """The key of a number, or of up to `at_most` numbers."""
+        for path in self._near([_plain(name) for name in names.split()]):
+            if path in self._used:
+                continue
+            if not 1 <= math.prod(self.entries[path].shape) <= at_most:
+                if _plain(path) in ("core", "offset", "nuc", "electrons"):  # everyday words, with other uses too
+                    continue
+                raise DfthcError(f"`{path}` has the shape {self.entries[path].shape}, where one number is expected.")
+            if self.entries[path].read().dtype != bool:  # OpenFermion stores False for what it has not computed
+                return self.use(path)
+        return None
+
+    def whole(self, names: str, *, at_most: int = 1) -> list[int]:
+        """The whole numbers under the first of `names`; none if the file has none of them."""
+        path = self.scalar(names, at_most=at_most)
+        return read_whole(self.entries, path) if path else []
+
+    def use(self, path: str | None) -> str | None:
+        """Count a key as read."""
+        self._used.add(path or "")
+        return path
+
+    def unused(self) -> list[str]:
+        """The keys that nothing has read."""
+        return [path for path in self.entries if path not in self._used]
+
+    def refuse_second_spin(self, *paths: str) -> None:
+        """Refuse integrals that have a twin for the other spin, unless it is equal."""
+        for path in paths:
+            name = _plain(path)
+            stems = {name} | {name.removesuffix(spin) for spin in _FIRST_SPIN.split()}
+            twins = self._near([stem + spin for stem in sorted(stems) for spin in _SECOND_SPIN.split()])
+            for twin in (twin for twin in twins if self.entries[twin].shape == self.entries[path].shape):
+                if disagree(read_real(self.entries, path), read_real(self.entries, twin)).any():
+                    raise DfthcError(f"`{twin}` differs from `{path}`: unrestricted orbitals. {NEEDS_RESTRICTED}")
+                self.use(twin)
+
+    def _paths(self, names: list[str]) -> list[str]:
+        return [path for name in names for path in self._by_name.get(name, ())]
+
+    def _near(self, names: list[str]) -> list[str]:
+        """Keys in the integrals' own group, and then those elsewhere whose name is unique in the file."""
+        paths = [path for path in self._paths(names) if not path.startswith(self._rivals)]
+        own = [path for path in paths if self._group_of(path) == self.group]
+        return own + [path for path in paths if path not in own and len(self._by_name[_plain(path)]) == 1]
+
+    def _is_array(self, path: str) -> bool:
+        """`h0` is the one-body matrix for some programs, and the constant for others."""
+        shape = self.entries[path].shape
+        return len(shape) > 1 or math.prod(shape) > 1 or (bool(shape) and _plain(path) != "h0")
+
+    @staticmethod
+    def _group_of(path: str) -> str:
+        return path.rpartition("/")[0]
 
 
-def _read_sector(arrays: Mapping[str, StoredArray]) -> tuple[int | None, int | None]:
-    by_spin = _whole_numbers(arrays, _ALPHA) + _whole_numbers(arrays, _BETA)
-    counts = by_spin if len(by_spin) == 2 else _whole_numbers(arrays, _ELECTRONS, at_most=2)
-    spins = [abs(value) for value in _whole_numbers(arrays, "two_s ms2 spin")]
-    spins += [value - 1 for value in _whole_numbers(arrays, "multiplicity")]
+def _core_energy(keys: _Keys, notes: list[str]) -> float | None:
+    """The constant under a known name, or else under the one name that can mean nothing else."""
+    path = keys.scalar(_CORE)
+    others: dict[str, float] = {}
+    for other in keys.unused():
+        if _LIKE_A_CORE_ENERGY.search(_plain(other)) and not _LIKE_A_COUNT.search(_plain(other)):
+            with suppress(DfthcError):  # whatever else it is, it is listed as ignored
+                value = read_number(keys.entries, other)
+                others |= {other: value} if keys.entries[other].read().dtype.kind in "fc" else {}
+    if path is None and len(others) == 1:
+        path = keys.use(others.popitem()[0])
+    if path is None:
+        return None
+    if others or _plain(path) != "ecore":
+        unadded = listed([f"`{name}` = {value:.9g}" for name, value in others.items()])
+        notes.append(f"The core energy is `{path}`." + (f" Not added to it: {unadded}." if others else ""))
+    return read_number(keys.entries, path)
+
+
+def _sector(keys: _Keys) -> tuple[int | None, int | None]:
+    by_spin = keys.whole(_ALPHA) + keys.whole(_BETA)
+    counts = by_spin if len(by_spin) == 2 else keys.whole(_ELECTRONS, at_most=2)
+    spins = [abs(value) for value in keys.whole("two_s ms2 spin")]
+    spins += [value - 1 for value in keys.whole("multiplicity")]
     if len(counts) == 2:
         spins.append(abs(counts[0] - counts[1]))
     return sum(counts) if counts else None, spins[0] if spins else None
+
+
+def _orthonormal(stored: StoredIntegrals, keys: _Keys, *, is_named_atomic: bool) -> StoredIntegrals:
+    """Transform integrals over atomic orbitals. People also save an overlap beside integrals that need none."""
+    size = len(stored.one_body)
+    overlap, orbitals = keys.matrix(_OVERLAP, size), keys.matrix(_ORBITALS, size)
+    if overlap is None and orbitals and np.linalg.matrix_rank(orbitals[1]) == size:
+        overlap = (orbitals[0], np.linalg.inv(orbitals[1] @ orbitals[1].T).astype(np.float64))
+    if overlap is None:
+        if is_named_atomic:
+            raise DfthcError(f"its keys name integrals over atomic orbitals. {atomic_orbitals.NEEDS_OVERLAP}")
+        return stored
+    if not atomic_orbitals.is_overlap(overlap[1]):
+        if _plain(overlap[0]) == "s":  # which may be anything
+            return stored
+        raise DfthcError(f"`{overlap[0]}` is not symmetric and positive, as an overlap matrix is.")
+    if not (is_named_atomic or atomic_orbitals.goes_with(overlap[1], stored.pair_matrix)):
+        return replace(stored, notes=(*stored.notes, f"The orbitals are orthonormal without `{overlap[0]}`."))
+    keys.use(overlap[0])
+    if orbitals and np.allclose(orbitals[1].T @ overlap[1] @ orbitals[1], np.eye(size), atol=1e-7):
+        return atomic_orbitals.in_orbitals(stored, orbitals[1], f"the orbitals `{keys.use(orbitals[0])}`")
+    return atomic_orbitals.in_orbitals(stored, atomic_orbitals.lowdin(overlap[1]), f"Löwdin's of `{overlap[0]}`")

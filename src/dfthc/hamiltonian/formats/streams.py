@@ -32,17 +32,11 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplemen
 
 
 @contextmanager
-def reading(path: Path, *, max_bytes: int) -> Iterator[None]:
+def reading(path: Path, *, max_bytes: int, may_be_folder: bool = False) -> Iterator[None]:
     """Check that `path` is a file to read, and put its name before any failure inside the block."""
     try:
-        if path.is_dir():
-            raise DfthcError("it is a folder, not a file.")
-        size = path.stat().st_size
-        if not path.is_file():
-            raise DfthcError("it is a pipe or a device. Save the data to a file first.")
-        if size == 0:
-            raise DfthcError("the file is empty.")
-        limits.check_size(size, max_bytes, what="the file")
+        if not may_be_folder:
+            _check_file(path, max_bytes)
         yield
     except DfthcError as error:
         raise DfthcError(f"Cannot read {path}: {error}") from None
@@ -53,6 +47,17 @@ def reading(path: Path, *, max_bytes: int) -> Iterator[None]:
     except (OSError, *_DAMAGE) as error:
         cause = getattr(error, "strerror", None) or f"the file is cut short or damaged ({error})"
         raise DfthcError(f"Cannot read {path}: {cause}.") from None
+
+
+def _check_file(path: Path, max_bytes: int) -> None:
+    if path.is_dir():
+        raise DfthcError("it is a folder, not a file.")
+    size = path.stat().st_size
+    if not path.is_file():
+        raise DfthcError("it is a pipe or a device. Save the data to a file first.")
+    if size == 0:
+        raise DfthcError("the file is empty.")
+    limits.check_size(size, max_bytes, what="the file")
 
 
 def first_bytes(path: Path) -> bytes:

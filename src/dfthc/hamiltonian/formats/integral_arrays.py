@@ -1,49 +1,37 @@
-"""A stored two-body array of any packing, read in slabs into the pair matrix with its symmetry checked."""
+"""Stored arrays of integrals in any packing, with their symmetry checked. The two-body one is read in slabs."""
 
-from collections.abc import Iterable, Iterator
-from typing import Protocol
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
-from dfthc.hamiltonian import pairs
-from dfthc.hamiltonian.formats.stored import COPY_TOLERANCE, NEEDS_RESTRICTED, disagree, mirror_lower_triangle
+from dfthc.hamiltonian import limits, pairs
+from dfthc.hamiltonian.formats.entries import StoredArray, real_numbers
+from dfthc.hamiltonian.formats.stored import NEEDS_RESTRICTED, disagree, mirror_lower_triangle, tolerance_for
 
 _ROWS = 128
-_SINGLE_PRECISION_TOLERANCE = 1e-5
 
 
-class StoredArray(Protocol):
-    """An array in a file, not yet read."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    def read(self) -> np.ndarray:
-        """The whole array."""
-
-    def pieces(self, lengths: Iterable[int]) -> Iterator[np.ndarray]:
-        """Consecutive slices of the first axis."""
-
-
-def real_numbers(array: np.ndarray, name: str) -> FloatArray:
-    """`array` in 64 bits, if it is real and finite."""
-    if array.dtype.kind not in "fiuc":
-        raise DfthcError(f"`{name}` holds no numbers: its type is {array.dtype}.")
-    if not np.isfinite(array).all():
-        raise DfthcError(f"`{name}` holds NaN or an infinite value.")
-    if array.dtype.kind == "c" and np.abs(array.imag).max(initial=0) > 1e-12:
-        raise DfthcError(f"`{name}` is complex. {NEEDS_RESTRICTED}")
-    return array.real.astype(np.float64, copy=False)
+def read_one_body(array: StoredArray, name: str) -> FloatArray:
+    """The symmetric (N, N) matrix, which may be stored flat."""
+    shape = array.shape
+    size = math.isqrt(math.prod(shape))
+    if len(shape) == 3 and shape[0] == 2:
+        raise DfthcError(f"`{name}` has a matrix for each spin: unrestricted orbitals. {NEEDS_RESTRICTED}")
+    if shape not in ((size, size), (size**2,)):
+        raise DfthcError(f"`{name}` has the shape {shape}, not (N, N).")
+    limits.check_orbitals(size)
+    raw = array.read()
+    one_body = np.array(real_numbers(raw, name).reshape(size, size), order="C")
+    if disagree(one_body, one_body.T, tolerance_for(raw)).any():
+        raise DfthcError(f"the one-body integrals `{name}` are not symmetric.")
+    mirror_lower_triangle(one_body)
+    return one_body
 
 
-def tolerance_for(array: np.ndarray) -> float:
-    """How far symmetric copies may differ at the precision in which `array` is stored."""
-    return _SINGLE_PRECISION_TOLERANCE if array.real.dtype.itemsize <= 4 else COPY_TOLERANCE
-
-
-def read_pair_matrix(array: StoredArray, name: str, size: int, *, openfermion_order: bool) -> FloatArray:
+def read_pair_matrix(array: StoredArray, name: str, size: int, *, openfermion_order: bool = False) -> FloatArray:
     """(pq|rs) over pairs, (M, M), from a full, four-fold or eight-fold array.
 
     With `openfermion_order`, a full array may also be OpenFermion's g[p, q, r, s] = (ps|qr).
@@ -59,6 +47,8 @@ def read_pair_matrix(array: StoredArray, name: str, size: int, *, openfermion_or
         matrix = _from_four_fold(array, name, count)
     elif shape == (pairs.num_pairs(count),):
         matrix = _from_eight_fold(array, name, count)
+    elif len(shape) in (3, 5) and shape[0] in (2, 3, 4) and shape[-1] in (size, count):
+        raise DfthcError(f"`{name}` has a block for each pair of spins: unrestricted orbitals. {NEEDS_RESTRICTED}")
     elif shape == (2 * size,) * 4:
         raise DfthcError(f"`{name}` is over {2 * size} spin orbitals (GHF). {NEEDS_RESTRICTED}")
     else:
@@ -139,4 +129,4 @@ def _diagnose_order(array: StoredArray, name: str, size: int) -> str:
         return f"is in OpenFermion's physicists' order ⟨pq|sr⟩. {mend} {name}.transpose(0, 3, 1, 2)."
     if antisymmetric:
         return f"is antisymmetrized, ⟨pq||rs⟩, as over spin orbitals (GHF). {NEEDS_RESTRICTED}"
-    return f"lacks the symmetry (pq|rs) = (qp|rs) = (pq|sr), in any index order. {NEEDS_RESTRICTED}"
+    return f"lacks the symmetry (pq|rs) = (qp|rs) in any index order, as complex orbitals do. {NEEDS_RESTRICTED}"
