@@ -18,6 +18,8 @@ _FLOATING_POINT_RIDGE = 1e-12
 class NotPositiveError(DfthcError):
     """V has a negative eigenvalue beyond rounding, so no spin-free sum of squares equals H."""
 
+    lowest_eigenvalue: float = float("nan")
+
 
 @dataclass(frozen=True, eq=False)
 class TwoBodyFactor:
@@ -58,7 +60,9 @@ def factor_two_body(hamiltonian: Hamiltonian, *, sector: bool) -> TwoBodyFactor:
     except np.linalg.LinAlgError:
         lowest = float(np.linalg.eigvalsh(matrix)[0])
         if lowest < -MAX_NEGATIVE_EIGENVALUE:
-            raise NotPositiveError(_refusal(lowest, sector=sector)) from None
+            error = NotPositiveError(_refusal(lowest, sector=sector))
+            error.lowest_eigenvalue = lowest
+            raise error from None
         lift = 1.01 * abs(lowest) + 10 * ridge
         matrix[diagonal] += lift
         ridge += lift

@@ -9,6 +9,7 @@ from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.sos.exchange import exchange_matrix
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,7 @@ class _MeanField:
         size = hamiltonian.num_orbitals
         self._hamiltonian = hamiltonian
         self._index, self._multiplicity = pairs.pair_index(size), pairs.pair_multiplicity(size)
-        # ((pr|qs) + (ps|qr))/2 over pairs, so that exchange is one product, as Coulomb is.
-        self._exchange = np.empty(hamiltonian.pair_matrix.shape)
-        for row, (p, q) in enumerate(zip(*np.tril_indices(size), strict=True)):
-            block = hamiltonian.pair_matrix[np.ix_(self._index[p], self._index[q])]
-            self._exchange[row] = pairs.pack(block + block.T) / 2
+        self._exchange = exchange_matrix(hamiltonian.pair_matrix)
 
     def charge_wave(self, rng: np.random.Generator) -> FloatArray:
         """Orbitals ordered along a random mix of V's strongest modes that conserve the charge."""

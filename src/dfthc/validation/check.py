@@ -1,7 +1,9 @@
 """A fit's figures, recomputed from its factors and the exact integrals."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -11,10 +13,15 @@ from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import Factors
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.validation.collapse import is_collapsed
 from dfthc.validation.coupled_cluster import follow_coupled_cluster
 from dfthc.validation.determinant import Landscape
-from dfthc.validation.mean_field import follow_mean_field
+from dfthc.validation.mean_field import MeanField, follow_mean_field
 from dfthc.validation.reference import Reference
+
+# From a fitted Hamiltonian and its mean field to its correlation energy, or to None on a failure.
+Correlation = Callable[[Hamiltonian, MeanField], float | None]
+_SCF_FAILED = "The fit's Hartree-Fock did not converge."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,14 +68,36 @@ def validate_factors(
     With `exact_one_body`, H′ keeps the exact one-body integrals, as in the paper's CCSD(T) runs; `e_gap` and
     `lambda_eff` still describe what the circuit encodes. Without `coupled_cluster`, stop after mean field.
     """
-    started = time.perf_counter()
-    _check_reference(exact, reference)
+    correlation = partial(full_correlation, reference) if coupled_cluster else None
+    return validate_with(exact, factors, reference, correlation, exact_one_body=exact_one_body)
+
+
+def validate_hamiltonian(exact: Hamiltonian, approximate: Hamiltonian, reference: Reference) -> Validation:
+    """As `validate_factors`, for any Hamiltonian near the exact one. The figures of a sum of squares are None."""
     with np.errstate(all="ignore"):
-        result = _validate(exact, factors, reference, exact_one_body, coupled_cluster)
+        followed = follow_mean_field(exact, reference.mean_field, approximate)
+        return _compared(Validation(), reference, approximate, *followed, partial(full_correlation, reference))
+
+
+def validate_with(
+    exact: Hamiltonian, factors: Factors, reference: Reference, correlation: Correlation | None, *, exact_one_body: bool
+) -> Validation:
+    """`validate_factors` with another way to the correlation energy, or with none."""
+    started = time.perf_counter()
+    check_reference(exact, reference)
+    with np.errstate(all="ignore"):
+        result = _validate(exact, factors, reference, exact_one_body, correlation)
     return replace(result, seconds=time.perf_counter() - started)
 
 
-def _check_reference(exact: Hamiltonian, reference: Reference) -> None:
+def full_correlation(reference: Reference, fitted: Hamiltonian, mean_field: MeanField) -> float | None:
+    """The CCSD(T) correlation energy of `fitted`, from the reference's amplitudes. None if either CCSD failed."""
+    start = reference.coupled_cluster
+    return None if start is None else follow_coupled_cluster(start, reference.mean_field, fitted, mean_field)
+
+
+def check_reference(exact: Hamiltonian, reference: Reference) -> None:
+    """Refuse a reference that was not made from these integrals at their spin."""
     start, landscape = reference.mean_field, Landscape(exact)
     same_sector = np.array_equal(start.occupations, landscape.occupations)
     if not same_sector or abs(landscape.at(start.orbitals).energy - start.energy) > 1e-7:
@@ -76,7 +105,7 @@ def _check_reference(exact: Hamiltonian, reference: Reference) -> None:
 
 
 def _validate(
-    exact: Hamiltonian, factors: Factors, reference: Reference, exact_one_body: bool, coupled_cluster: bool
+    exact: Hamiltonian, factors: Factors, reference: Reference, exact_one_body: bool, correlation: Correlation | None
 ) -> Validation:
     eps_fro, lambda_sos, e_sos = frobenius_error(exact, factors), factors.lambda_sos, float(factors.e_sos)
     if not np.isfinite([eps_fro, lambda_sos, e_sos, factors.beta1, factors.one_body().sum()]).all():
@@ -93,26 +122,43 @@ def _validate(
     if exact_one_body:
         fitted = encoded_hamiltonian(exact, factors, exact_one_body=True)
         mean_field, stayed = follow_mean_field(exact, start, fitted)
-    if not mean_field.converged or result.e_gap is None:
-        return replace(result, status="scf_failed", cause="The fit's Hartree-Fock did not converge.")
+    if result.e_gap is None:
+        return replace(result, status="scf_failed", cause=_SCF_FAILED)
+    result = _compared(result, reference, fitted, mean_field, stayed, correlation)
+    if result.e_corr is None:
+        return result
+    if not exact_one_body and is_collapsed(mean_field.energy, result.e_corr, e_sos):
+        cause = "The fit's CCSD(T) collapsed below e_sos, which is a lower bound on its energy."
+        return replace(result, status="ccsd_failed", cause=cause, e_corr=None, eps_corr=None)
+    e_gap = mean_field.energy + result.e_corr - e_sos
+    # CCSD(T) is not variational, and just below e_sos it has no λ_eff.
+    lambda_eff = effective_lambda(lambda_sos, e_gap) if e_gap >= 0 else None
+    return replace(result, e_gap_ccsdt=e_gap, lambda_eff_ccsdt=lambda_eff)
+
+
+def _compared(
+    result: Validation,
+    reference: Reference,
+    fitted: Hamiltonian,
+    mean_field: MeanField,
+    stayed: bool,
+    correlation: Correlation | None,
+) -> Validation:
+    """Add the energies of `fitted` and their errors, as far as they can be had."""
+    if not mean_field.converged:
+        return replace(result, status="scf_failed", cause=_SCF_FAILED)
     result = replace(result, e_scf=mean_field.energy)
-    if not start.converged:
+    if reference.e_scf is None:
         return replace(result, status="reference_failed", cause=reference.cause)
     if not stayed:
         cause = "The fit's Hartree-Fock left the reference solution for another, so the two do not compare."
         return replace(result, status="scf_jumped", cause=cause)
-    result = replace(result, eps_scf=start.energy - mean_field.energy)
-    if not coupled_cluster:
+    result = replace(result, eps_scf=reference.e_scf - mean_field.energy)
+    if correlation is None:
         return result
-    if reference.coupled_cluster is None:
+    if reference.e_corr is None:
         return replace(result, status="reference_failed", cause=reference.cause)
-
-    e_corr = follow_coupled_cluster(reference.coupled_cluster, start, fitted, mean_field)
+    e_corr = correlation(fitted, mean_field)
     if e_corr is None:
-        cause = "The fit's CCSD did not converge, even with damping."
-        return replace(result, status="ccsd_failed", cause=cause)
-    result = replace(result, e_corr=e_corr, eps_corr=reference.coupled_cluster.e_corr - e_corr)
-    e_gap = mean_field.energy + e_corr - e_sos
-    # CCSD(T) is not variational, and below e_sos it has no λ_eff.
-    lambda_eff = effective_lambda(lambda_sos, e_gap) if e_gap >= 0 else None
-    return replace(result, e_gap_ccsdt=e_gap, lambda_eff_ccsdt=lambda_eff)
+        return replace(result, status="ccsd_failed", cause="The fit's CCSD did not converge, even with damping.")
+    return replace(result, e_corr=e_corr, eps_corr=reference.e_corr - e_corr)

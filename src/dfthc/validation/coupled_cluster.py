@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 from pyscf import cc
+from pyscf.cc import ccsd_lambda, uccsd_lambda
 from scipy.linalg import block_diag
 
 from dfthc.arrays import FloatArray
 from dfthc.hamiltonian.integrals import Hamiltonian
-from dfthc.validation.fixed_point import preconditioned, probe_jacobian, solve_with_retries
-from dfthc.validation.mean_field import MeanField, nearest_rotation
+from dfthc.validation.first_order import Densities
+from dfthc.validation.fixed_point import preconditioned, probe_jacobian, solve_or_give_up, solve_with_retries
+from dfthc.validation.mean_field import MeanField, shell_rotation
 from dfthc.validation.pyscf_bridge import one_thread_pool, pyscf_mean_field
 
 # (t1, t2) for a closed shell; (t1α, t1β, t2αα, t2αβ, t2ββ) for an open one. Occupied indices come first.
@@ -20,9 +22,9 @@ _SPINS_OF_AXES = {2: ("aa", "aaaa"), 5: ("aa", "bb", "aaaa", "abab", "bbbb")}
 # On the norm of an update. A preconditioned one estimates the whole error, so it can be larger.
 _REFERENCE_TOLERANCE, _PLAIN_TOLERANCE, _PRECONDITIONED_TOLERANCE = 1e-7, 5e-6, 3e-5
 _PLAIN_ITERATIONS, _PRECONDITIONED_ITERATIONS = 200, 45
-_SLOW_ITERATIONS = 60
+_SLOW_ITERATIONS, _IMPATIENT_ITERATIONS = 60, 100
+_LAMBDA_TOLERANCE = 1e-4
 _JACOBIAN_RANK, _JACOBIAN_MAX_AMPLITUDES = 300, 30_000
-_NEARBY_OVERLAP = 0.9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,34 +36,58 @@ class CoupledCluster:
         t1_diagnostic: ‖t1‖/√(2η) over spin orbitals.
         amplitudes: in the orbitals of the mean field.
         inverse_jacobian: of low rank; kept where the equations were slow to solve, to speed up nearby ones.
+        iterations: how many it took; 0 where that is not known.
     """
 
     e_corr: float
     t1_diagnostic: float
     amplitudes: Amplitudes
     inverse_jacobian: FloatArray | None = None
+    iterations: int = 0
+
+    @property
+    def largest_amplitude(self) -> float:
+        """The largest single or double amplitude in size."""
+        return max((float(np.abs(tensor).max(initial=0)) for tensor in self.amplitudes), default=0.0)
 
 
-def solve_coupled_cluster(hamiltonian: Hamiltonian, mean_field: MeanField) -> CoupledCluster | None:
-    """CCSD(T) from MP2's amplitudes, in the orbitals as they are. None if it does not converge."""
+def solve_coupled_cluster(
+    hamiltonian: Hamiltonian, mean_field: MeanField, *, patient: bool = True
+) -> CoupledCluster | None:
+    """CCSD(T) from MP2's amplitudes, in the orbitals as they are. None if it does not converge.
+
+    Unless `patient`, there is one attempt, which ends as soon as convergence is too slow.
+    """
     size = hamiltonian.num_orbitals
     alpha, beta = hamiltonian.electrons_by_spin
     if hamiltonian.num_electrons == 1 or beta == size or (alpha, beta) == (size, 0):
         return CoupledCluster(e_corr=0.0, t1_diagnostic=0.0, amplitudes=())
     with one_thread_pool(size), np.errstate(all="ignore"):
         equations = _Equations(hamiltonian, mean_field)
-        solution = equations.solve(equations.first_guess(), _REFERENCE_TOLERANCE)
+        guess, tolerance = equations.first_guess(), _REFERENCE_TOLERANCE
+        if patient:
+            solution = equations.solve(guess, tolerance)
+        else:
+            solution = solve_or_give_up(
+                equations.residual, guess, tolerance=tolerance, max_iterations=_IMPATIENT_ITERATIONS
+            )
         if solution is None:
             return None
-        amplitudes, inverse = equations.unpack(solution), None
-        if equations.evaluations > _SLOW_ITERATIONS and solution.size <= _JACOBIAN_MAX_AMPLITUDES:
+        amplitudes, inverse, iterations = equations.unpack(solution), None, equations.evaluations
+        if iterations > _SLOW_ITERATIONS and solution.size <= _JACOBIAN_MAX_AMPLITUDES:
             inverse = probe_jacobian(equations.residual, solution, min(_JACOBIAN_RANK, solution.size))
         e_corr = equations.energy(amplitudes)
     if e_corr is None:
         return None
     singles = amplitudes[:2] if hamiltonian.two_s else amplitudes[:1] * 2
     t1_diagnostic = float(np.sqrt(sum(np.sum(t1**2) for t1 in singles) / (2 * hamiltonian.num_electrons)))
-    return CoupledCluster(e_corr=e_corr, t1_diagnostic=t1_diagnostic, amplitudes=amplitudes, inverse_jacobian=inverse)
+    return CoupledCluster(
+        e_corr=e_corr,
+        t1_diagnostic=t1_diagnostic,
+        amplitudes=amplitudes,
+        inverse_jacobian=inverse,
+        iterations=iterations,
+    )
 
 
 def follow_coupled_cluster(
@@ -70,15 +96,10 @@ def follow_coupled_cluster(
     """The correlation energy of a Hamiltonian near the one that gave `start`. None if CCSD fails."""
     if not start.amplitudes:
         return 0.0
-    overlap = start_field.orbitals.T @ mean_field.orbitals
-    rotation = np.zeros_like(overlap)
-    for occupation in np.unique(mean_field.occupations):
-        shell = np.ix_(*[np.flatnonzero(mean_field.occupations == occupation)] * 2)
-        rotation[shell] = nearest_rotation(overlap[shell])
-
+    rotation, is_nearby = shell_rotation(start_field, mean_field)
     with one_thread_pool(hamiltonian.num_orbitals), np.errstate(all="ignore"):
         equations = _Equations(hamiltonian, mean_field)
-        if np.linalg.eigvalsh(overlap @ rotation.T + rotation @ overlap.T)[0] / 2 < _NEARBY_OVERLAP:
+        if not is_nearby:
             # The mean field is a partner by symmetry of the start's, whose amplitudes do not carry over.
             solution = equations.solve(equations.first_guess(), _PLAIN_TOLERANCE)
         elif start.inverse_jacobian is None:
@@ -96,6 +117,27 @@ def follow_coupled_cluster(
             if solution is not None:
                 solution = equations.pack(_rotated(aligned.unpack(solution), rotation, mean_field))
         return None if solution is None else equations.energy(equations.unpack(solution))
+
+
+def correlation_densities(
+    hamiltonian: Hamiltonian, mean_field: MeanField, solution: CoupledCluster
+) -> Densities | None:
+    """Γ_CCSD − Γ_HF in the orbitals of `mean_field`: the slope of CCSD's correlation energy in the integrals.
+
+    None if the Λ equations do not converge.
+    """
+    size = hamiltonian.num_orbitals
+    if not solution.amplitudes:
+        return Densities(one_body=np.zeros((size, size)), pair_matrix=np.zeros_like(hamiltonian.pair_matrix))
+    with one_thread_pool(size), np.errstate(all="ignore"):
+        matrices = _Equations(hamiltonian, mean_field).density_matrices(solution.amplitudes)
+    if matrices is None:
+        return None
+    one_body, two_body = matrices[0][:size, :size], matrices[1][:size, :size, :size, :size]
+    occupations, p, q = mean_field.occupations, *np.ogrid[:size, :size]
+    two_body[p, p, q, q] -= np.outer(occupations, occupations)
+    two_body[p, q, q, p] += sum(np.outer(occupations > spin, occupations > spin).astype(float) for spin in (0, 1))
+    return Densities.from_dense((one_body + one_body.T) / 2 - np.diag(occupations), two_body)
 
 
 def _rotated(amplitudes: Amplitudes, rotation: FloatArray, mean_field: MeanField) -> Amplitudes:
@@ -158,6 +200,29 @@ class _Equations:
         arguments = (*self._by_rank(amplitudes), self._integrals)
         energy = float(self._solver.energy(*arguments) + self._solver.ccsd_t(*arguments))
         return energy if np.isfinite(energy) else None
+
+    def density_matrices(self, amplitudes: Amplitudes) -> tuple[FloatArray, FloatArray] | None:
+        """CCSD's spin-free γ and Γ, from the Λ equations. None if these do not converge."""
+        solver, by_rank = self._solver, self._by_rank(amplitudes)
+        module = uccsd_lambda if self._open_shell else ccsd_lambda
+        intermediates = module.make_intermediates(solver, *by_rank, self._integrals)
+
+        def residual(vector: FloatArray) -> FloatArray:
+            multipliers = solver.vector_to_amplitudes(vector)
+            updated = module.update_lambda(solver, *by_rank, *multipliers, self._integrals, intermediates)
+            return solver.amplitudes_to_vector(*updated) - vector
+
+        vector = solve_with_retries(
+            residual, self.pack(amplitudes), tolerance=_LAMBDA_TOLERANCE, max_iterations=_PLAIN_ITERATIONS
+        )
+        if vector is None:
+            return None
+        arguments = (*by_rank, *solver.vector_to_amplitudes(vector))
+        one_body, two_body = solver.make_rdm1(*arguments), solver.make_rdm2(*arguments)
+        if not self._open_shell:
+            return one_body, two_body
+        both_alpha, mixed, both_beta = two_body
+        return one_body[0] + one_body[1], both_alpha + both_beta + mixed + mixed.transpose(2, 3, 0, 1)
 
     def _by_rank(self, amplitudes: Amplitudes) -> tuple[Any, ...]:
         return (amplitudes[:2], amplitudes[2:]) if self._open_shell else amplitudes

@@ -85,6 +85,11 @@ class Determinant:
 
     def instability(self) -> FloatArray | None:
         """A unit step along which the energy curves down, if there is one."""
+        mode = self.softest_mode()
+        return mode[1] if mode and mode[0] < _UNSTABLE_CURVATURE else None
+
+    def softest_mode(self) -> tuple[float, FloatArray] | None:
+        """The scaled Hessian's lowest eigenvalue and its unit step. None if there is none, or it was not found."""
         size = self._scale.size
         if size == 0:
             return None
@@ -99,7 +104,7 @@ class Determinant:
             except ArpackNoConvergence:
                 return None
             values = values - 1
-        return vectors[:, 0] if values[0] < _UNSTABLE_CURVATURE else None
+        return float(values[0]), vectors[:, 0]
 
     def moved(self, step: FloatArray) -> "Determinant":
         """The determinant one step away."""

@@ -11,6 +11,7 @@ Residual = Callable[[FloatArray], FloatArray]
 _DIIS_SPACE = 40
 _DIIS_BYTES = 2e9
 _PULLS = (1.0, 0.3, 0.1, 0.03, 0.01)
+_FAIR_TRIAL = 15
 _KRYLOV_BLOCK = 4
 _FINITE_STEP = 1e-6
 
@@ -33,6 +34,22 @@ def solve_with_retries(
         if solution is None:
             break
     return solution
+
+
+def solve_or_give_up(
+    residual: Residual, guess: FloatArray, *, tolerance: float, max_iterations: int
+) -> FloatArray | None:
+    """DIIS alone. None as soon as it falls behind the pace that would reach `tolerance` in time."""
+    norms: list[float] = []
+
+    def watched(vector: FloatArray) -> FloatArray:
+        error = residual(vector)
+        norms.append(float(np.linalg.norm(error)))
+        on_pace = norms[0] * (tolerance / max(norms[0], tolerance)) ** (len(norms) / max_iterations)
+        hopeless = len(norms) >= _FAIR_TRIAL and min(norms) > max(on_pace, tolerance)
+        return error * np.nan if hopeless else error
+
+    return _diis(watched, guess, 1.0, tolerance, max_iterations)
 
 
 def probe_jacobian(residual: Residual, solution: FloatArray, rank: int) -> FloatArray:

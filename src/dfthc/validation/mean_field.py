@@ -17,6 +17,7 @@ PIN_TOLERANCE = 2e-5
 _SAME_ENERGY = 1e-6
 _DEGENERATE = 1e-5
 _SURELY_SAME_OVERLAP = 0.999
+_NEARBY_OVERLAP = 0.9
 _MAX_SADDLES = 12
 
 
@@ -43,6 +44,16 @@ class MeanField:
     levels: FloatArray
     converged: bool
     solutions: tuple[float, ...] = ()
+
+    @property
+    def two_s(self) -> int:
+        """Twice the spin, which is the number of open orbitals."""
+        return int(np.count_nonzero(self.occupations == 1))
+
+    @property
+    def densities(self) -> FloatArray:
+        """The α and β density matrices, (2, N, N)."""
+        return np.stack([(self.orbitals * (self.occupations > spin)) @ self.orbitals.T for spin in (0, 1)])
 
 
 def search_mean_field(
@@ -113,6 +124,16 @@ def follow_mean_field(exact: Hamiltonian, start: MeanField, nearby: Hamiltonian)
             returned = Landscape(exact).at(point.orbitals).relaxed()
             stayed = abs(returned.energy - start.energy) < _SAME_ENERGY
         return _canonical(point, like=start), stayed
+
+
+def shell_rotation(start: MeanField, end: MeanField) -> tuple[FloatArray, bool]:
+    """The rotation within shells that best takes the orbitals of `start` to `end`, and whether it comes near."""
+    overlap = start.orbitals.T @ end.orbitals
+    rotation = np.zeros_like(overlap)
+    for occupation in np.unique(end.occupations):
+        shell = np.ix_(*[np.flatnonzero(end.occupations == occupation)] * 2)
+        rotation[shell] = nearest_rotation(overlap[shell])
+    return rotation, bool(np.linalg.eigvalsh(overlap @ rotation.T + rotation @ overlap.T)[0] / 2 >= _NEARBY_OVERLAP)
 
 
 def nearest_rotation(overlap: FloatArray) -> FloatArray:

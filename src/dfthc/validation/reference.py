@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from dfthc.arrays import FloatArray
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.validation.collapse import cheap_full_ci_energy, has_large_amplitudes, is_collapsed
 from dfthc.validation.coupled_cluster import CoupledCluster, solve_coupled_cluster
 from dfthc.validation.mean_field import MeanField, PinNotFoundError, search_mean_field
 from dfthc.validation.storage import open_archive, save_archive
@@ -32,6 +33,11 @@ class Reference:
     cause: str | None = None
     mean_field: MeanField
     coupled_cluster: CoupledCluster | None = None
+
+    @property
+    def two_s(self) -> int:
+        """Twice the spin. Fits are compared with the reference at `replace(exact, two_s=reference.two_s)`."""
+        return self.mean_field.two_s
 
     @property
     def e_corr(self) -> float | None:
@@ -62,15 +68,43 @@ class Reference:
 def compute_reference(
     hamiltonian: Hamiltonian, *, pinned_energy: float | None = None, coupled_cluster: bool = True
 ) -> Reference:
-    """Search the mean field as `search_mean_field` does, and run CCSD(T) on the chosen solution."""
+    """Hartree-Fock and CCSD(T) at the Hamiltonian's own spin. `choose_reference` also finds the spin.
+
+    Args:
+        hamiltonian: the exact integrals.
+        pinned_energy: that of the Hartree-Fock solution to use; by default the lowest found.
+        coupled_cluster: whether to go on to CCSD(T).
+
+    Returns:
+        The reference. Its status is "ccsd_failed" also where CCSD(T) converged far below the full CI energy,
+        which is tested where the amplitudes are large and full CI is cheap.
+    """
     mean_field = search_mean_field(hamiltonian, pinned_energy=pinned_energy)
+    reference = reference_on(hamiltonian, mean_field, coupled_cluster=coupled_cluster)
+    correlated = reference.coupled_cluster
+    if correlated is None or not has_large_amplitudes(correlated):
+        return reference
+    bound = cheap_full_ci_energy(hamiltonian, mean_field)
+    if bound is None or not is_collapsed(mean_field.energy, correlated.e_corr, bound):
+        return reference
+    cause = (
+        f"CCSD(T) of the exact Hamiltonian collapsed to {mean_field.energy + correlated.e_corr:.6f} Ha, below the "
+        f"full CI energy of {bound:.6f} Ha. Check the fits with DMRG, or try a higher spin."
+    )
+    return Reference(status="ccsd_failed", cause=cause, mean_field=mean_field)
+
+
+def reference_on(
+    hamiltonian: Hamiltonian, mean_field: MeanField, *, coupled_cluster: bool = True, patient: bool = True
+) -> Reference:
+    """CCSD(T) on a given mean field, with no judgement of the result."""
     if not mean_field.converged:
         cause = "Hartree-Fock of the exact Hamiltonian converged from no start."
         return Reference(status="scf_failed", cause=cause, mean_field=mean_field)
     if not coupled_cluster:
         cause = "The reference was computed without CCSD(T)."
         return Reference(status="ccsd_skipped", cause=cause, mean_field=mean_field)
-    result = solve_coupled_cluster(hamiltonian, mean_field)
+    result = solve_coupled_cluster(hamiltonian, mean_field, patient=patient)
     if result is None:
         cause = (
             "CCSD of the exact Hamiltonian did not converge, even with damping. "
@@ -110,11 +144,12 @@ def reference_for(
     )
 
 
-def save_reference(reference: Reference, path: str | Path) -> None:
-    """Write a versioned .npz file."""
+def save_reference(reference: Reference, path: str | Path, *, extra: Mapping[str, Any] | None = None) -> None:
+    """Write a versioned .npz file. `extra` holds plain values to keep with it, which `load_extra` reads."""
     mean_field, correlated = reference.mean_field, reference.coupled_cluster
     values = {name: getattr(reference, name) for name in ("status", "cause", "e_corr", "t1_diagnostic")}
     values["mean_field"] = {name: getattr(mean_field, name) for name in ("energy", "converged", "solutions")}
+    values["extra"] = dict(extra or {})
     arrays = {name: getattr(mean_field, name) for name in _MEAN_FIELD_ARRAYS}
     if correlated is not None:
         arrays |= {f"amplitudes_{index}": tensor for index, tensor in enumerate(correlated.amplitudes)}
@@ -142,3 +177,9 @@ def load_reference(path: str | Path) -> Reference:
             mean_field=MeanField(**fields),
             coupled_cluster=correlated,
         )
+
+
+def load_extra(path: str | Path) -> dict[str, Any]:
+    """The plain values that were saved with a reference."""
+    with open_archive(path, kind=_KIND, version=_VERSION) as (values, _):
+        return values.get("extra", {})

@@ -79,13 +79,37 @@ def test_a_truncated_run_extrapolates_towards_full_ci(full_ci, noisy_factors):
 
 
 @needs_block2
-def test_too_little_memory_is_a_status(tmp_path):
-    exact = hydrogen_chain(6)
-    save_dmrg_state(run_dmrg(exact, DmrgSettings(50, memory_gb=1e-5)), tmp_path / "state.npz")
-    state = load_dmrg_state(tmp_path / "state.npz")
-    assert (state.status, state.energy, state.densities) == ("failed", None, None)
-    assert "memory" in state.cause
-    assert compare_dmrg(exact, exact, state).status == "failed"
+def test_too_little_memory_is_the_machines_fault():
+    with pytest.raises(DfthcError, match="out of memory"):
+        run_dmrg(hydrogen_chain(6), DmrgSettings(50, memory_gb=1e-5))
+
+
+@needs_block2
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("kill -KILL $$", "left no message"),
+        ("echo 'ImportError: libmkl_core.so.2: cannot open shared object file'; exit 1", "libmkl_core"),
+        ("echo \"RuntimeError: MPS::save_data on 'F.MPS' failed.\"; exit 1", "scratch files"),
+    ],
+)
+def test_a_worker_that_dies_of_the_machine_raises(script, cause, monkeypatch, tmp_path):
+    python = tmp_path / "python"
+    python.write_text(f"#!/bin/sh\n{script}\n")
+    python.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(python))
+    with pytest.raises(DfthcError, match=cause):
+        run_dmrg(hydrogen_chain(2), DmrgSettings(10))
+
+
+@needs_block2
+def test_a_numerical_failure_is_a_status(tmp_path):
+    exact = hydrogen_chain(4)
+    state = run_dmrg(exact, DmrgSettings(10))
+    comparison = compare_dmrg(exact, replace(exact, one_body=exact.one_body * np.nan), state)
+    assert (comparison.status, comparison.difference) == ("failed", None)
+    save_dmrg_state(replace(state, status="failed", densities=None), tmp_path / "state.npz")
+    assert compare_dmrg(exact, exact, load_dmrg_state(tmp_path / "state.npz")).status == "failed"
 
 
 @needs_block2

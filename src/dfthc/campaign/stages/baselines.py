@@ -77,7 +77,7 @@ def _double_factorizations(job: RunningJob[BaselinesTask]) -> Iterator[BaselineR
 def _row(
     job: RunningJob[BaselinesTask], method: str, baseline: "DoubleFactorization | Hypercontraction"
 ) -> BaselineRow:
-    from dfthc.validation.comparison import validate_hamiltonian
+    from dfthc.validation.check import validate_hamiltonian
 
     task = job.task
     cost = baseline.cost(bits=BitWidths(task.b_coeff, task.b_rot))

@@ -8,10 +8,14 @@ from scipy.linalg.lapack import dpstrf
 from dfthc.arrays import FloatArray, IntArray
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian
-from dfthc.validation.mean_field import quick_mean_field
+from dfthc.validation.dmrg.state import Start
+from dfthc.validation.mean_field import MeanField, quick_mean_field
+from dfthc.validation.spin_scan import scan_spins
 
 _CHOLESKY_TOLERANCE = 1e-4
 _MAX_JACOBI_SWEEPS = 30
+# The trial bond dimension holds every state of so short a chain.
+_MOST_ORBITALS_WITHOUT_TRAPS = 5
 
 
 def candidate_bases(hamiltonian: Hamiltonian) -> dict[str, FloatArray]:
@@ -20,20 +24,43 @@ def candidate_bases(hamiltonian: Hamiltonian) -> dict[str, FloatArray]:
     "given" suits integrals that were prepared for DMRG, "localized" suits strong correlation, and
     "split" (localized within the closed, open and empty shells) suits a state near one determinant.
     """
+    vectors = _cholesky_vectors(hamiltonian)
+    return _plain_bases(hamiltonian, vectors) | {"split": _split(hamiltonian, vectors, quick_mean_field(hamiltonian))}
+
+
+def robust_starts(target: Hamiltonian) -> list[Start]:
+    """Starts for a state of the Hamiltonian's own spin, of which one should suit it whatever its character.
+
+    "split" takes the shells of the spin whose determinant is lowest, which for an antiferromagnet sets the
+    magnetic orbitals apart. "mean field" starts near the determinant of the target's spin, where a random state
+    can settle in another configuration. The others start at random, since occupations trap an antiferromagnet.
+    """
+    vectors, by_spin = _cholesky_vectors(target), scan_spins(target)
+    bases = _plain_bases(target, vectors) | {"split": _split(target, vectors, next(iter(by_spin.values())))}
+    starts = [Start(name, basis) for name, basis in bases.items()]
+    if target.num_orbitals > _MOST_ORBITALS_WITHOUT_TRAPS:
+        own = by_spin[target.two_s]
+        basis = _split(target, vectors, own)
+        occupations = np.clip((basis.T @ own.orbitals) ** 2 @ own.occupations, 0.05, 1.95)
+        starts.append(Start("mean field", basis, tuple(occupations.tolist())))
+    return starts
+
+
+def _plain_bases(hamiltonian: Hamiltonian, vectors: FloatArray) -> dict[str, FloatArray]:
     identity = np.eye(hamiltonian.num_orbitals)
-    bases = {"given": identity}
-    vectors, mean_field = _cholesky_vectors(hamiltonian), quick_mean_field(hamiltonian)
-    starts = {
-        "localized": (identity, np.zeros(len(identity))),
-        "split": (mean_field.orbitals, mean_field.occupations),
-    }
-    for name, (orbitals, shells) in starts.items():
-        orbitals = _localized(vectors, orbitals, shells)
-        exchange = np.sum((orbitals.T @ vectors @ orbitals) ** 2, axis=0)
-        hopping = np.abs(orbitals.T @ hamiltonian.one_body @ orbitals)
-        # Hopping decides only where exchange vanishes, as in lattice models.
-        bases[name] = orbitals[:, _fiedler_order(exchange + 1e-7 * hopping)]
-    return bases
+    return {"given": identity, "localized": _chain(hamiltonian, vectors, identity, np.zeros(len(identity)))}
+
+
+def _split(hamiltonian: Hamiltonian, vectors: FloatArray, mean_field: MeanField) -> FloatArray:
+    return _chain(hamiltonian, vectors, mean_field.orbitals, mean_field.occupations)
+
+
+def _chain(hamiltonian: Hamiltonian, vectors: FloatArray, orbitals: FloatArray, shells: FloatArray) -> FloatArray:
+    orbitals = _localized(vectors, orbitals, shells)
+    exchange = np.sum((orbitals.T @ vectors @ orbitals) ** 2, axis=0)
+    hopping = np.abs(orbitals.T @ hamiltonian.one_body @ orbitals)
+    # Hopping decides only where exchange vanishes, as in lattice models.
+    return orbitals[:, _fiedler_order(exchange + 1e-7 * hopping)]
 
 
 def _cholesky_vectors(hamiltonian: Hamiltonian) -> FloatArray:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +49,14 @@ class DmrgSettings:
         for name in ("energy_tolerance", "memory_gb"):
             if not 0 < getattr(self, name) < np.inf:
                 raise DfthcError(f"DMRG's {name} is a positive number, not {getattr(self, name)!r}.")
+
+
+class Start(NamedTuple):
+    """A chain of orbitals to try, as columns. The first state is random, or near `occupations` if they are given."""
+
+    name: str
+    basis: FloatArray
+    occupations: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

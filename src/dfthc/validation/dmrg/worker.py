@@ -10,6 +10,7 @@ import select
 import shutil
 import signal
 import sys
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,20 +18,27 @@ import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.validation.dmrg.planning import TRIAL_BOND_DIMENSION
 
-_TRIAL_BOND_DIMENSION = 32
 _TRIAL_SWEEPS = 6
 _LADDER = (1.0, 0.8, 0.6, 0.4)
-_KEPT = "KEPT"
+_SHORT_LADDER = (1.0, 0.75, 0.5)
+_RELAXATION_SWEEPS = 2
+KEPT = "KEPT"
+
+Job = dict[str, Any]
+Result = tuple[dict[str, Any], dict[str, Any]]
+Task = Callable[["Sweeper", Job], Result]
 
 
-class _Sweeper:
+class Sweeper:
     """block2 in one sector of electron count and total spin."""
 
-    def __init__(self, folder: Path, job: dict[str, Any], hamiltonian: Hamiltonian) -> None:
+    def __init__(self, folder: Path, job: Job) -> None:
         from pyblock2.driver import core
 
-        self.hamiltonian = hamiltonian
+        self.folder, self.job = folder, job
+        self.select(0)
         self.driver = core.DMRGDriver(
             scratch=str(folder / "block2"),
             symm_type=core.SymmetryTypes.SU2,
@@ -40,9 +48,21 @@ class _Sweeper:
         )
         # block2 takes the seed 0 to mean the clock.
         self.driver.bw.b.Random.rand_seed(1 + job["seed"] % 2**31)
-        self.driver.initialize_system(hamiltonian.num_orbitals, hamiltonian.num_electrons, hamiltonian.two_s)
+        self.driver.initialize_system(self.hamiltonian.num_orbitals, job["num_electrons"], job["two_s"])
         # With dense integrals, the hand-derived operators sweep twice as fast as block2's default.
         self.algorithm = core.MPOAlgorithmTypes.Conventional
+
+    def select(self, index: int) -> None:
+        """Turn to one of the job's Hamiltonians."""
+        with np.load(self.folder / "input.npz") as arrays:
+            self.bases = arrays["bases"]
+            self.hamiltonian = Hamiltonian(
+                one_body=arrays[f"one_body_{index}"],
+                pair_matrix=arrays[f"pair_matrix_{index}"],
+                core_energy=self.job["core_energies"][index],
+                num_electrons=self.job["num_electrons"],
+                two_s=self.job["two_s"],
+            )
 
     def operator(self, basis: FloatArray) -> Any:
         rotated = self.hamiltonian.rotated(basis)
@@ -71,7 +91,7 @@ class _Sweeper:
 
     def restart(self) -> Any:
         """A working copy of the kept state."""
-        return self.driver.copy_mps(self.driver.load_mps(_KEPT), "WORK")
+        return self.driver.copy_mps(self.driver.load_mps(KEPT), "WORK")
 
     def densities(self, state: Any) -> dict[str, FloatArray]:
         """⟨E_pq⟩ and ⟨E_pq E_rs − δ_qr E_ps⟩."""
@@ -81,13 +101,45 @@ class _Sweeper:
         }
 
 
-def _ground_state(sweeper: _Sweeper, job: dict[str, Any], bases: FloatArray) -> tuple[dict, dict]:
-    """Try each basis cheaply, grow the best state, keep it, and descend the ladder from it."""
-    final = job["bond_dimension"]
-    size = min(final, _TRIAL_BOND_DIMENSION)
+def _ground_state(sweeper: Sweeper, job: Job) -> Result:
+    """Grow the best of the trial states, keep it, and descend the ladder from it."""
+    chosen, operator, state, tolerance = _grown(sweeper, job)
+    sweeper.driver.copy_mps(state, KEPT)
+    sweeps, arrays = _ladder(sweeper, operator, job["bond_dimension"], tolerance, with_densities=True)
+    for file in (sweeper.folder / "block2").glob(f"*{KEPT}*"):
+        arrays[f"mps:{file.name}"] = np.fromfile(file, dtype=np.uint8)
+    return {"chosen": chosen, "tolerance": tolerance, "sweeps": sweeps}, arrays
+
+
+def _energy_only(sweeper: Sweeper, job: Job) -> Result:
+    """Grow a state, and descend a short ladder from it."""
+    _, operator, state, tolerance = _grown(sweeper, job)
+    sizes = sorted({max(round(share * job["bond_dimension"]), 1) for share in _SHORT_LADDER}, reverse=True)
+    return {"sweeps": sweeper.sweep(operator, state, [(size, 0.0) for size in sizes for _ in range(2)], tolerance)}, {}
+
+
+def _repeated_ladder(sweeper: Sweeper, job: Job) -> Result:
+    sweeps, _ = _ladder(sweeper, sweeper.operator(sweeper.bases[0]), job["bond_dimension"], job["tolerance"])
+    return {"sweeps": sweeps}, {}
+
+
+def _relaxations(sweeper: Sweeper, job: Job) -> Result:
+    """The same few sweeps from the kept state for each Hamiltonian."""
+    plan, energies = [(job["bond_dimension"], 0.0)] * _RELAXATION_SWEEPS, []
+    for index in range(len(job["core_energies"])):
+        sweeper.select(index)
+        sweeps = sweeper.sweep(sweeper.operator(sweeper.bases[0]), sweeper.restart(), plan, job["tolerance"])
+        energies.append(sweeps[-1]["energy"])
+    return {"energies": energies}, {}
+
+
+def _grown(sweeper: Sweeper, job: Job) -> tuple[int, Any, Any, float]:
+    """Try each basis cheaply, and grow the best state: its index, operator, MPS and Davidson tolerance."""
+    final, bases = job["bond_dimension"], sweeper.bases
+    size = min(final, TRIAL_BOND_DIMENSION)
     trials = []
-    for index, basis in enumerate(bases):
-        state = sweeper.driver.get_random_mps(f"TRIAL{index}", size)
+    for index, (basis, occupations) in enumerate(zip(bases, job["occupations"], strict=True)):
+        state = sweeper.driver.get_random_mps(f"TRIAL{index}", size, occs=occupations)
         plan = [(size, 1e-4)] * _TRIAL_SWEEPS
         trials.append(sweeper.sweep(sweeper.operator(basis), state, plan, 1e-5)[-1])
         state.info.save_data(f"{sweeper.driver.scratch}/TRIAL{index}-mps_info.bin")
@@ -96,21 +148,17 @@ def _ground_state(sweeper: _Sweeper, job: dict[str, Any], bases: FloatArray) -> 
 
     last = trials[chosen]
     for size in (final // 2**halvings for halvings in range(final.bit_length(), -1, -1)):
-        if size == final or size > _TRIAL_BOND_DIMENSION:
+        if size == final or size > TRIAL_BOND_DIMENSION:
             noise = float(np.clip(last["discarded_weight"] / 10, 1e-7, 1e-4))
             settling = [(size, 0.0)] * job["max_sweeps"] if size == final else [(size, noise / 10)] * 6
             plan = [(size, noise)] * 2 + settling
             last = sweeper.sweep(operator, state, plan, noise / 10, stop=job["energy_tolerance"])[-1]
-
-    sweeper.driver.copy_mps(state, _KEPT)
-    tolerance = float(np.clip(last["discarded_weight"] / 100, 1e-11, 1e-6))
-    sweeps, densities = _ladder(sweeper, operator, final, tolerance, with_densities=True)
-    return {"chosen": chosen, "trials": trials, "tolerance": tolerance, "sweeps": sweeps}, densities
+    return chosen, operator, state, float(np.clip(last["discarded_weight"] / 100, 1e-11, 1e-6))
 
 
 def _ladder(
-    sweeper: _Sweeper, operator: Any, final: int, tolerance: float, *, with_densities: bool = False
-) -> tuple[list[dict[str, float]], dict[str, FloatArray]]:
+    sweeper: Sweeper, operator: Any, final: int, tolerance: float, *, with_densities: bool = False
+) -> tuple[list[dict[str, float]], dict[str, Any]]:
     """The same noiseless sweeps from the kept state for every Hamiltonian, so that their errors cancel."""
     state = sweeper.restart()
     sweeps = sweeper.sweep(operator, state, [(final, 0.0)] * 4, tolerance)
@@ -121,28 +169,21 @@ def _ladder(
     return sweeps, densities
 
 
-def _compute(folder: Path) -> None:
+_TASKS = {"ground_state": _ground_state, "energy": _energy_only, "ladder": _repeated_ladder, "relax": _relaxations}
+
+
+def _compute(folder: Path, tasks: Mapping[str, Task]) -> None:
     job = json.loads((folder / "job.json").read_text(encoding="utf-8"))
-    with np.load(folder / "input.npz") as arrays:
-        bases = arrays["bases"]
-        hamiltonian = Hamiltonian(one_body=arrays["one_body"], pair_matrix=arrays["pair_matrix"], **job["hamiltonian"])
-    sweeper = _Sweeper(folder, job, hamiltonian)
-    if "tolerance" in job:
-        sweeps, output = _ladder(sweeper, sweeper.operator(bases[0]), job["bond_dimension"], job["tolerance"])
-        result = {"sweeps": sweeps}
-    else:
-        result, output = _ground_state(sweeper, job, bases)
-        for file in (folder / "block2").glob(f"*{_KEPT}*"):
-            output[f"mps:{file.name}"] = np.fromfile(file, dtype=np.uint8)
+    result, output = tasks[job["task"]](Sweeper(folder, job), job)
     np.savez(folder / "output.npz", allow_pickle=False, **output)
     (folder / "result.json").write_text(json.dumps(result), encoding="utf-8")
 
 
-def _supervise(folder: Path) -> int:
-    """Compute in a child, as block2 holds the interpreter's lock and a thread could not watch the parent."""
+def supervise(folder: Path, tasks: Mapping[str, Task]) -> int:
+    """Run the job's task in a child, as block2 holds the interpreter's lock and a thread could not watch the parent."""
     child = os.fork()
     if child == 0:
-        _compute(folder)
+        _compute(folder, tasks)
         # block2's destructors can crash at exit, after the result is safe.
         os._exit(0)
     while not select.select([sys.stdin], [], [], 0.05)[0]:
@@ -159,4 +200,4 @@ def _supervise(folder: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(_supervise(Path(sys.argv[1])))
+    sys.exit(supervise(Path(sys.argv[1]), _TASKS))
