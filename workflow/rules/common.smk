@@ -1,6 +1,7 @@
 from dfthc.campaign.config.loading import NAME_PATTERN
 from dfthc.campaign.planning.command import worker_command
 from dfthc.campaign.runner.snakemake_bridge import forced_names, uses_conda
+from dfthc.campaign.runner.warm_server import start_warm_server
 from dfthc.campaign.runner.workflow import plan_for_snakemake, start_run
 from dfthc.campaign.stages import registry
 from dfthc.campaign.stages.redo import request_redo
@@ -28,3 +29,5 @@ FIT_ENVIRONMENT = str(project_root() / "envs" / ("cuda.yaml" if plan.uses_gpus e
 onstart:
     start_run(plan)
     request_redo(forced_names(workflow))
+    if not uses_conda(workflow):
+        start_warm_server()

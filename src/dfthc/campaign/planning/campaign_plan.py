@@ -101,7 +101,9 @@ class CampaignPlan:
 
     def step_order(self, wildcards: Any, input: Any) -> str:
         """All that a job of the whole campaign needs to know, as JSON. See `RuleView.order` on `input`."""
-        return json.dumps({"config": self.layers, "targets": [*self.requested, "tables"]}, default=str)
+        return json.dumps(
+            {"config": self.layers, "targets": [*self.requested, "tables"], "is_quick": True}, default=str
+        )
 
     def rule(self, stage: str | None = None) -> RuleView:
         """The functions that the directives of a stage's rule take, or of any stage's."""

@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import json
 import logging
 import os
 import pkgutil
@@ -23,8 +22,20 @@ from dfthc.errors import DfthcError, describe_fault
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
-def main(arguments: Sequence[str]) -> None:
-    """Run the job that standard input describes. Call it before NumPy or JAX is imported, which size their threads."""
+def prepare_process(*, threads: int, device: str) -> None:
+    """Call it before NumPy or JAX is imported, as they size their threads then."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"):
+        os.environ[name] = str(threads)
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    if device == "cpu":
+        os.environ["JAX_PLATFORMS"] = "cpu"
+    # A small job is mostly imports, whose objects all stay; and pydantic would search every package for plugins.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+
+
+def main(arguments: Sequence[str], order: dict[str, Any]) -> None:
+    """Run a job. `arguments` come from its rule, and `order` from the plan."""
     parser = argparse.ArgumentParser()
     parser.add_argument("rule")
     parser.add_argument("--log", required=True)
@@ -32,17 +43,9 @@ def main(arguments: Sequence[str]) -> None:
     parser.add_argument("--mem-mb", type=int, default=0)
     parser.add_argument("--device", default="cpu")
     options = parser.parse_args(arguments)
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"):
-        os.environ[name] = str(options.threads)
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    if options.device == "cpu":
-        os.environ["JAX_PLATFORMS"] = "cpu"
-    # A small job is mostly imports, whose objects all stay; and pydantic would search every package for plugins.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    prepare_process(threads=options.threads, device=options.device)
     with as_job(options.log):
-        (_run_step if options.rule in STEPS else _run_stage)(options, json.load(sys.stdin))
-    gc.freeze()  # so that Python ends without going through every object once more
+        (_run_step if options.rule in STEPS else _run_stage)(options, order)
 
 
 def _run_stage(options: argparse.Namespace, order: dict[str, Any]) -> None:

@@ -41,6 +41,7 @@ class Fit(Stage[BatchTask]):
     # The reference and the probes only steer a fit, whose errors the later stages measure.
     rests_on = ()
     can_use_gpu = True
+    slow_imports = (*Stage.slow_imports, "dfthc.factorization.fit", "dfthc.fitting.losses")
 
     def plan(self, plan: "MoleculePlan") -> None:
         for draws in plan.grid:

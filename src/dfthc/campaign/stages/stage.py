@@ -33,6 +33,7 @@ class Stage(ABC, Generic[TaskT]):
             redone when one of these is.
         version_column: the column of its rows that holds `method`.
         can_use_gpu: whether its jobs ask for a GPU when the config names one.
+        slow_imports: modules that `run` imports, which a run loads once for all its quick jobs. They start no thread.
     """
 
     name: ClassVar[str]
@@ -44,6 +45,7 @@ class Stage(ABC, Generic[TaskT]):
     rests_on: ClassVar[tuple[str, ...]] = ("integrals", "reference", "state")
     version_column: ClassVar[str] = "method_version"
     can_use_gpu: ClassVar[bool] = False
+    slow_imports: ClassVar[tuple[str, ...]] = ("dfthc.hamiltonian.reading", "dfthc.validation.check")
 
     def plan(self, plan: "MoleculePlan") -> None:
         """Add the jobs that the molecule's config asks for. A stage whose jobs another stage adds needs none."""
