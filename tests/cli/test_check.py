@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import dfthc
 from dfthc.cli.main import app
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import complete_factors, encoded_hamiltonian
@@ -59,6 +60,13 @@ def test_the_command_prints_one_json_object_with_full_ci_figures(exact, factors,
     assert figures["eps_fro"] == pytest.approx(np.linalg.norm(exact.two_body() - encoded.two_body()))
     assert figures["lambda_sos"] == factors.lambda_sos
     assert figures["e_gap"] > fitted - factors.e_sos
+
+
+def test_python_reads_the_stored_spin_as_the_command_does(exact, factors, check):
+    triplet, singlet = (check("--json", *option, two_s=2)["lambda_eff"] for option in ((), ("--two-s", 0)))
+    stored = replace(factors, metadata={"two_s": 2})
+    assert dfthc.check(exact, stored).lambda_eff == pytest.approx(triplet) != singlet
+    assert dfthc.check(exact, stored, two_s=0).lambda_eff == pytest.approx(singlet)
 
 
 def test_stored_spin_and_pin_are_defaults_that_options_override(exact, check):

@@ -96,7 +96,7 @@ def changes(results, recorded):
     return {
         key: (value, results.get(key))
         for key, value in recorded.items()
-        if results.get(key) != pytest.approx(value, **TOLERANCE)
+        if results.get(key) != (pytest.approx(value, **TOLERANCE) if isinstance(value, float) else value)
     }
 
 

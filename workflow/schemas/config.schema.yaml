@@ -2,18 +2,18 @@
 $defs:
   BaselinesConfig:
     additionalProperties: false
-    description: Double factorization and THC of the same integrals.
+    description: 'Two earlier methods to compare with: double factorization and tensor hypercontraction (THC).'
     properties:
       b_coeff:
         default: 10
-        description: Bits of a weight.
+        description: The bits of a weight in their circuits.
         maximum: 30
         minimum: 2
         title: B Coeff
         type: integer
       b_rot:
         default: 16
-        description: Bits of an angle.
+        description: The bits of a rotation angle in their circuits.
         maximum: 30
         minimum: 2
         title: B Rot
@@ -34,7 +34,7 @@ $defs:
     type: object
   BitScanConfig:
     additionalProperties: false
-    description: Randomized rounding of each chosen fit, validated by CCSD(T).
+    description: The bit scan rounds each chosen fit at random to several bit widths, and measures the error by CCSD(T).
     properties:
       b_coeff:
         anyOf:
@@ -45,7 +45,7 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: Widths to scan; by default three, around where the error starts to matter.
+        description: The bit widths of a weight to scan; by default three, around the width where the error starts to matter.
         title: B Coeff
       b_rot:
         anyOf:
@@ -56,11 +56,11 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: See `b_coeff`.
+        description: The same for a rotation angle.
         title: B Rot
       enabled:
         default: true
-        description: Without the scan, the widths are those of `cost`.
+        description: Whether to scan. Without the scan, a fit is priced at the bit widths in `cost`.
         title: Enabled
         type: boolean
       one_body:
@@ -70,7 +70,7 @@ $defs:
         type: boolean
       samples:
         default: 8
-        description: Roundings at each width.
+        description: The number of random roundings at each width.
         maximum: 10000
         minimum: 2
         title: Samples
@@ -238,7 +238,7 @@ $defs:
     type: object
   DmrgConfig:
     additionalProperties: false
-    description: The target state, by spin-adapted DMRG.
+    description: Spin-adapted DMRG of the target state, which is the state whose energy phase estimation measures.
     properties:
       bond_dimension:
         anyOf:
@@ -247,14 +247,14 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: By default 120 for up to 14 orbitals, and 250 beyond.
+        description: The bond dimension M; by default 120 for up to 14 orbitals, and 250 beyond.
         title: Bond Dimension
       enabled:
         anyOf:
         - type: boolean
         - type: 'null'
         default: null
-        description: By default for up to 14 orbitals.
+        description: Whether to run DMRG. By default it runs for up to 14 orbitals.
         title: Enabled
       rules:
         anyOf:
@@ -268,7 +268,7 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: The rules whose fits get a full DMRG run; by default all.
+        description: The selection rules whose chosen fits get a DMRG run of their own; by default all.
         title: Rules
       two_s:
         anyOf:
@@ -304,7 +304,7 @@ $defs:
         description: Bits of a rotation angle; see `b_coeff`.
         title: B Rot
       bases:
-        description: B, the number of vectors in each basis.
+        description: B, the number of vectors in each set.
         items:
           type:
           - integer
@@ -315,7 +315,7 @@ $defs:
         - string
         - array
       copies:
-        description: C, the number of squares built on each basis. `B` makes it equal to B, as in tensor hypercontraction.
+        description: C, the number of squares built on each set. `B` makes it equal to B, as in tensor hypercontraction.
         items:
           type:
           - integer
@@ -332,7 +332,7 @@ $defs:
         default: null
         description: Keys here replace those of the molecule's `fit`.
       ranks:
-        description: R, the number of bases of orbital-like vectors.
+        description: 'R, the rank: the number of sets of vectors in the space of the orbitals.'
         items:
           type:
           - integer
@@ -380,7 +380,7 @@ $defs:
           type: number
         - type: 'null'
         default: null
-        description: The gap below which the loss stops pressing; by default it follows from the spin-free bounds.
+        description: The gap is penalized only above this value; by default it follows from the spin-free lower bounds.
         title: E Reg
       eps_reg:
         anyOf:
@@ -400,7 +400,8 @@ $defs:
         title: Lambda Reg
       loss:
         default: paper
-        description: '`paper` has separate terms for Λ and the gap; `cost` has λ_eff, and guards against its bias.'
+        description: The loss `paper` penalizes Λ and the gap separately. `cost` penalizes λ_eff itself, and guards against
+          a bias.
         enum:
         - paper
         - cost
@@ -408,7 +409,7 @@ $defs:
         type: string
       optimizer:
         default: soap
-        description: '`adam` is the paper''s recipe.'
+        description: '`soap` is a preconditioned optimizer, and `adam` is the paper''s recipe.'
         enum:
         - soap
         - adam
@@ -416,7 +417,7 @@ $defs:
         type: string
       precision:
         default: float32
-        description: Of the steps; reported figures are always recomputed in 64 bits.
+        description: The precision of the optimizer's steps. Reported figures are always recomputed in 64 bits.
         enum:
         - float32
         - float64
@@ -448,7 +449,7 @@ $defs:
     type: object
   GapScanConfig:
     additionalProperties: false
-    description: Fits over E_reg, whose smallest gap estimates the best one.
+    description: The gap scan fits one shape at several values of `fit.e_reg`, to estimate the smallest gap that a fit reaches.
     properties:
       e_reg:
         anyOf:
@@ -458,7 +459,7 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: By default 0.7, 1 and 1.5 times the fits' own.
+        description: The values to scan; by default 0.7, 1 and 1.5 times the value that the other fits use.
         title: E Reg
       enabled:
         default: true
@@ -480,14 +481,14 @@ $defs:
         - 0
         - 1
         - 2
-        description: For each value.
+        description: The number of restarts at each value, or a list of their seeds.
         title: Seeds
       shape:
         anyOf:
         - $ref: '#/$defs/Family'
         - type: 'null'
         default: null
-        description: By default (12, 3N/4, N/2), with B = N below 8 orbitals.
+        description: The shape to fit; by default (12, 3N/4, N/2), with B = N below 8 orbitals.
     title: GapScanConfig
     type: object
   MoleculeConfig:
@@ -518,7 +519,7 @@ $defs:
           samples: 8
       charge:
         default: 0
-        description: Of a geometry.
+        description: The total charge of a geometry.
         title: Charge
         type: integer
       compute:
@@ -585,7 +586,7 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: Atoms, as `O 0 0 0; H 0 0.76 0.59; …`.
+        description: The atoms and their positions, as in `O 0 0 0; H 0 0.76 0.59; …`.
         title: Geometry
       grid:
         anyOf:
@@ -660,7 +661,8 @@ $defs:
         - 5
         - 6
         - 7
-        description: How many restarts a shape gets, or a list of their seeds.
+        description: The number of restarts, which are fits from different random starts, of each shape; or a list of their
+          seeds.
         title: Seeds
       selection:
         $ref: '#/$defs/SelectionConfig'
@@ -693,7 +695,7 @@ $defs:
         title: Two S
       unit:
         default: angstrom
-        description: Of a geometry.
+        description: The unit of a geometry's positions.
         enum:
         - angstrom
         - bohr
@@ -708,7 +710,7 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: An XYZ file.
+        description: An XYZ file that holds the geometry.
         title: Xyz
     title: MoleculeConfig
     type: object
@@ -901,7 +903,7 @@ $defs:
     type: object
   ValidationConfig:
     additionalProperties: false
-    description: CCSD(T) of each fit.
+    description: The check of each fit by CCSD(T).
     properties:
       exact_one_body:
         default: false
@@ -1044,7 +1046,7 @@ properties:
     - 5
     - 6
     - 7
-    description: How many restarts a shape gets, or a list of their seeds.
+    description: The number of restarts, which are fits from different random starts, of each shape; or a list of their seeds.
     title: Seeds
   selection:
     $ref: '#/$defs/SelectionConfig'

@@ -12,21 +12,21 @@ class FitConfig(Section):
     """The loss and the optimizer. Energies are in hartree; a weight left out follows from the integrals."""
 
     loss: Annotated[Literal["paper", "cost"], Word] = "paper"
-    """`paper` has separate terms for Λ and the gap; `cost` has λ_eff, and guards against its bias."""
+    """The loss `paper` penalizes Λ and the gap separately. `cost` penalizes λ_eff itself, and guards against a bias."""
     optimizer: Annotated[Literal["soap", "adam"], Word] = "soap"
-    """`adam` is the paper's recipe."""
+    """`soap` is a preconditioned optimizer, and `adam` is the paper's recipe."""
     steps: Count | None = None
     """Steps of one restart; by default 3500, or 100000 for `adam`."""
     rounding_steps: Count = 3000
     """Further steps for a grid entry with `b_rot` and `b_coeff`."""
     precision: Annotated[Literal["float32", "float64"], Word] = "float32"
-    """Of the steps; reported figures are always recomputed in 64 bits."""
+    """The precision of the optimizer's steps. Reported figures are always recomputed in 64 bits."""
     eps_reg: Positive | None = None
     """The error that one unit of the other terms is worth; by default 0.01, or 0.06 for the loss `cost`."""
     lambda_reg: Positive | None = None
     """The scale of Λ in the paper's loss."""
     e_reg: Positive | None = None
-    """The gap below which the loss stops pressing; by default it follows from the spin-free bounds."""
+    """The gap is penalized only above this value; by default it follows from the spin-free lower bounds."""
     e_gs: float | None = None
     """The energy that the loss takes the gap from, core energy included."""
     probe_weight: NonNegative = 3.0

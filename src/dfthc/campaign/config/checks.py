@@ -9,48 +9,48 @@ from dfthc.sections import Count, Section, Whole, Width
 
 
 class ValidationConfig(Section):
-    """CCSD(T) of each fit."""
+    """The check of each fit by CCSD(T)."""
 
     exact_one_body: bool = False
     """Keep the exact one-body integrals, as the paper does, in place of those that the circuit encodes."""
 
 
 class BitScanConfig(Section):
-    """Randomized rounding of each chosen fit, validated by CCSD(T)."""
+    """The bit scan rounds each chosen fit at random to several bit widths, and measures the error by CCSD(T)."""
 
     enabled: bool = True
-    """Without the scan, the widths are those of `cost`."""
+    """Whether to scan. Without the scan, a fit is priced at the bit widths in `cost`."""
     samples: Annotated[int, Field(ge=2, le=10_000)] = 8
-    """Roundings at each width."""
+    """The number of random roundings at each width."""
     b_coeff: list[Width] | None = None
-    """Widths to scan; by default three, around where the error starts to matter."""
+    """The bit widths of a weight to scan; by default three, around the width where the error starts to matter."""
     b_rot: list[Width] | None = None
-    """See `b_coeff`."""
+    """The same for a rotation angle."""
     one_body: bool = True
     """Round the one-body vectors and the outer weights too. The paper takes them as exact."""
 
 
 class DmrgConfig(Section):
-    """The target state, by spin-adapted DMRG."""
+    """Spin-adapted DMRG of the target state, which is the state whose energy phase estimation measures."""
 
     enabled: bool | None = None
-    """By default for up to 14 orbitals."""
+    """Whether to run DMRG. By default it runs for up to 14 orbitals."""
     bond_dimension: Count | None = None
-    """By default 120 for up to 14 orbitals, and 250 beyond."""
+    """The bond dimension M; by default 120 for up to 14 orbitals, and 250 beyond."""
     two_s: Whole | None = None
     """Twice the spin of the state that phase estimation targets; by default the lowest."""
     rules: list[RuleName] | None = None
-    """The rules whose fits get a full DMRG run; by default all."""
+    """The selection rules whose chosen fits get a DMRG run of their own; by default all."""
 
 
 class BaselinesConfig(Section):
-    """Double factorization and THC of the same integrals."""
+    """Two earlier methods to compare with: double factorization and tensor hypercontraction (THC)."""
 
     enabled: bool = True
     """Whether to price them."""
     thc_factors: str | None = None
     """A file of THC factors, as OpenFermion saves them."""
     b_coeff: Width = 10
-    """Bits of a weight."""
+    """The bits of a weight in their circuits."""
     b_rot: Width = 16
-    """Bits of an angle."""
+    """The bits of a rotation angle in their circuits."""

@@ -33,11 +33,11 @@ Seeds = Annotated[
 
 class _Shapes(Section):
     ranks: Sizes
-    """R, the number of bases of orbital-like vectors."""
+    """R, the rank: the number of sets of vectors in the space of the orbitals."""
     bases: Sizes
-    """B, the number of vectors in each basis."""
+    """B, the number of vectors in each set."""
     copies: Copies
-    """C, the number of squares built on each basis. `B` makes it equal to B, as in tensor hypercontraction."""
+    """C, the number of squares built on each set. `B` makes it equal to B, as in tensor hypercontraction."""
     seeds: Seeds | None = None
     """The restarts of these shapes, in place of the molecule's `seeds`."""
     fit: FitConfig | None = None
@@ -49,13 +49,13 @@ class Family(Rounding, _Shapes):
 
 
 class GapScanConfig(Section):
-    """Fits over E_reg, whose smallest gap estimates the best one."""
+    """The gap scan fits one shape at several values of `fit.e_reg`, to estimate the smallest gap that a fit reaches."""
 
     enabled: bool = True
     """Whether to scan."""
     shape: Family | None = None
-    """By default (12, 3N/4, N/2), with B = N below 8 orbitals."""
+    """The shape to fit; by default (12, 3N/4, N/2), with B = N below 8 orbitals."""
     e_reg: list[Positive] | None = None
-    """By default 0.7, 1 and 1.5 times the fits' own."""
+    """The values to scan; by default 0.7, 1 and 1.5 times the value that the other fits use."""
     seeds: Seeds = Field(default=[0, 1, 2])
-    """For each value."""
+    """The number of restarts at each value, or a list of their seeds."""

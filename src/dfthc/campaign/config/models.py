@@ -20,7 +20,7 @@ class Settings(Section):
     """What can be set for the whole campaign, and again for one molecule."""
 
     seeds: Seeds = Field(default=list(range(8)))
-    """How many restarts a shape gets, or a list of their seeds."""
+    """The number of restarts, which are fits from different random starts, of each shape; or a list of their seeds."""
     grid: Annotated[list[Family], BeforeValidator(listed)] | None = None
     """The shapes to fit; by default a grid that suits the molecule's size."""
     fit: FitConfig = FitConfig()

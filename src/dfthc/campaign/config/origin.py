@@ -15,16 +15,16 @@ class Origin(Section):
     integrals: str | None = None
     """A file of integrals; a relative path starts at the campaign folder."""
     geometry: str | None = None
-    """Atoms, as `O 0 0 0; H 0 0.76 0.59; …`."""
+    """The atoms and their positions, as in `O 0 0 0; H 0 0.76 0.59; …`."""
     xyz: str | None = None
-    """An XYZ file."""
+    """An XYZ file that holds the geometry."""
     source: Source | None = None
     basis: str | None = None
     """For a geometry: a basis that PySCF knows."""
     unit: Annotated[Literal["angstrom", "bohr"], Word] = "angstrom"
-    """Of a geometry."""
+    """The unit of a geometry's positions."""
     charge: int = 0
-    """Of a geometry."""
+    """The total charge of a geometry."""
     orbitals: Count | None = None
     """N: the active orbitals of a geometry (by default all), or the size of a `source`."""
     electrons: Count | None = None

@@ -36,9 +36,11 @@ class RunningJob(Generic[TaskT]):
     mem_mb: int = 0
     device: str = "cpu"
 
+    def __post_init__(self) -> None:
+        self._oldest_method = self.stage.method
+
     def run(self) -> None:
         """Do the job, and record the oldest method among its results."""
-        self._oldest_method = self.stage.method
         self.stage.run(self)
         record_method(self.molecule, self.stage.name, self.name, self._oldest_method)
 
