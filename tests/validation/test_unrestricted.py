@@ -39,3 +39,12 @@ def test_fe2s2_gets_its_two_irons_antiparallel():
     alpha, beta = probe_densities(exact, quick_mean_field(exact))[-1]
     moments = np.diagonal(alpha - beta)
     assert moments[2:7].sum() * moments[13:18].sum() < -16
+
+
+@pytest.mark.parametrize(("two_s", "target"), [(0, 2), (2, 4), (4, 2), (2, 0)])
+def test_the_last_probe_has_the_targets_spin(two_s, target):
+    exact = hydrogen_chain(4, spacing=2.5, two_s=two_s)
+    probe = probe_densities(exact, quick_mean_field(exact), target_two_s=target)[-1]
+    assert np.trace(probe[0] - probe[1]) == pytest.approx(target)
+    # Four distant atoms have nearly the same energy at any spin, which no restricted low-spin determinant reaches.
+    assert energy(exact, probe) < quick_mean_field(replace(exact, two_s=4)).energy + 1e-6

@@ -14,8 +14,6 @@ from dfthc.validation.spin_scan import scan_spins
 
 _CHOLESKY_TOLERANCE = 1e-4
 _MAX_JACOBI_SWEEPS = 30
-# The trial bond dimension holds every state of so short a chain.
-_MOST_ORBITALS_WITHOUT_TRAPS = 5
 
 
 def candidate_bases(hamiltonian: Hamiltonian) -> dict[str, FloatArray]:
@@ -31,19 +29,31 @@ def candidate_bases(hamiltonian: Hamiltonian) -> dict[str, FloatArray]:
 def robust_starts(target: Hamiltonian) -> list[Start]:
     """Starts for a state of the Hamiltonian's own spin, of which one should suit it whatever its character.
 
-    "split" takes the shells of the spin whose determinant is lowest, which for an antiferromagnet sets the
-    magnetic orbitals apart. "mean field" starts near the determinant of the target's spin, where a random state
-    can settle in another configuration. The others start at random, since occupations trap an antiferromagnet.
+    Random states in the given and the localized orbitals can reach any symmetry. "mean field" is the determinant
+    of the target's spin. "recoupled" is that of a higher spin, if one lies lower, with its open shells coupled down
+    to the target's spin: the start for an antiferromagnet, where a random state often ends in a local minimum.
     """
     vectors, by_spin = _cholesky_vectors(target), scan_spins(target)
-    bases = _plain_bases(target, vectors) | {"split": _split(target, vectors, next(iter(by_spin.values())))}
-    starts = [Start(name, basis) for name, basis in bases.items()]
-    if target.num_orbitals > _MOST_ORBITALS_WITHOUT_TRAPS:
-        own = by_spin[target.two_s]
-        basis = _split(target, vectors, own)
-        occupations = np.clip((basis.T @ own.orbitals) ** 2 @ own.occupations, 0.05, 1.95)
-        starts.append(Start("mean field", basis, tuple(occupations.tolist())))
+    starts = [Start(name, basis) for name, basis in _plain_bases(target, vectors).items()]
+    starts.append(_coupled(target, vectors, by_spin[target.two_s]))
+    if (aligned := next(iter(by_spin.values()))).two_s > target.two_s:
+        starts.append(_coupled(target, vectors, aligned))
     return starts
+
+
+def likeliest_start(target: Hamiltonian, aligned: MeanField) -> Start:
+    """The last of `robust_starts`, given the lowest determinant of any spin."""
+    mean_field = aligned if aligned.two_s >= target.two_s else quick_mean_field(target)
+    return _coupled(target, _cholesky_vectors(target), mean_field)
+
+
+def _coupled(target: Hamiltonian, vectors: FloatArray, mean_field: MeanField) -> Start:
+    """Open shells that are neighbours on the chain, and so as a rule on one atom, keep their spins parallel."""
+    basis = _split(target, vectors, mean_field)
+    occupations = np.rint((basis.T @ mean_field.orbitals) ** 2 @ mean_field.occupations).astype(int)
+    steps = iter(("+" * ((mean_field.two_s - target.two_s) // 2)).ljust(mean_field.two_s, "-"))
+    configuration = "".join(next(steps) if count == 1 else str(count) for count in occupations)
+    return Start("recoupled" if mean_field.two_s > target.two_s else "mean field", basis, configuration)
 
 
 def _plain_bases(hamiltonian: Hamiltonian, vectors: FloatArray) -> dict[str, FloatArray]:

@@ -79,7 +79,7 @@ def run_from(
     if cause := dmrg_unavailable():
         return replace(blank, status="unavailable", cause=cause)
     starts = make_starts()
-    job = asdict(settings) | {"occupations": [start.occupations for start in starts]}
+    job = asdict(settings) | {"configurations": [start.configuration for start in starts]}
     try:
         result, arrays = run_worker("ground_state", [target], [start.basis for start in starts], job, scratch=scratch)
         ladder = ladder_of(result["sweeps"])

@@ -9,9 +9,11 @@ from dfthc.validation.dmrg.extrapolation import extrapolate_energy
 from dfthc.validation.dmrg.planning import spin_bond_dimension
 from dfthc.validation.dmrg.process import NumericalError, run_worker
 from dfthc.validation.dmrg.runs import dmrg_unavailable, job_from, ladder_of
-from dfthc.validation.dmrg.state import DmrgState
+from dfthc.validation.dmrg.state import DmrgState, Start
 
 _SMALLEST_SPLITTING = 1e-5
+# A short chain has no local minima to speak of, and a random state is held to no symmetry.
+_MOST_ORBITALS_FOR_RANDOM_START = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +82,7 @@ def compare_spins(
 
     Args:
         exact: the integrals.
-        state: the target, whose orbitals the runs use. Its MPS is not needed.
+        state: the target. Its MPS is not needed.
         threads: for block2; by default as for `state`.
         memory_gb: block2's own memory pool; by default as for `state`.
         scratch: where block2's folder is made.
@@ -91,18 +93,25 @@ def compare_spins(
     Raises:
         DfthcError: on a fault of the machine.
     """
-    from dfthc.validation.spin_scan import highest_two_s, scan_spins  # imports PySCF
+    # These import PySCF, which reading a comparison can spare.
+    from dfthc.validation.dmrg.orbitals import likeliest_start
+    from dfthc.validation.spin_scan import highest_two_s, scan_spins
 
     if dmrg_unavailable() or state.basis is None:
         return SpinComparison(target_two_s=state.two_s)
     target_energy, target_uncertainty = extrapolate_energy(state.ladder)
-    likely = {state.two_s - 2, state.two_s + 2, exact.num_electrons % 2, next(iter(scan_spins(exact)))}
+    aligned = next(iter(scan_spins(exact).values()))
+    likely = {state.two_s - 2, state.two_s + 2, exact.num_electrons % 2, aligned.two_s}
     size = min(spin_bond_dimension(exact.num_orbitals), state.settings.bond_dimension)
-    job = job_from(state, threads, memory_gb) | {"bond_dimension": size, "max_sweeps": 2, "occupations": [None]}
+    job = job_from(state, threads, memory_gb) | {"bond_dimension": size, "max_sweeps": 2}
     levels = []
     for two_s in sorted(spin for spin in likely - {state.two_s} if 0 <= spin <= highest_two_s(exact)):
+        other = replace(exact, two_s=two_s)
+        is_short = exact.num_orbitals <= _MOST_ORBITALS_FOR_RANDOM_START
+        start = Start("random", state.basis) if is_short else likeliest_start(other, aligned)
+        job["configurations"] = [start.configuration]
         try:
-            result, _ = run_worker("energy", [replace(exact, two_s=two_s)], [state.basis], job, scratch=scratch)
+            result, _ = run_worker("energy", [other], [start.basis], job, scratch=scratch)
             energy, uncertainty = extrapolate_energy(ladder_of(result["sweeps"]))
         except NumericalError:
             continue

@@ -52,11 +52,15 @@ class DmrgSettings:
 
 
 class Start(NamedTuple):
-    """A chain of orbitals to try, as columns. The first state is random, or near `occupations` if they are given."""
+    """A chain of orbitals to try, as columns, and the first state on it: random, or one `configuration`.
+
+    A configuration has a letter an orbital: 0, 2, or + and - for an electron that raises or lowers the running spin.
+    As block2 has it, that spin starts at the state's own and ends at zero.
+    """
 
     name: str
     basis: FloatArray
-    occupations: tuple[float, ...] | None = None
+    configuration: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

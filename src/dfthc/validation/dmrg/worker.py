@@ -89,6 +89,14 @@ class Sweeper:
         print(*sweeps, sep="\n", flush=True)
         return sweeps
 
+    def first_state(self, tag: str, bond_dimension: int, configuration: str | None) -> Any:
+        """One configuration, or a random state."""
+        sites = self.hamiltonian.num_orbitals
+        if configuration:
+            return self.driver.get_mps_from_csf_coefficients([configuration.ljust(sites, "0")], [1.0], tag, iprint=0)
+        # block2 holds the total spin at the left end, and a first sweep from there tends to break Hund's rule.
+        return self.driver.get_random_mps(tag, bond_dimension, center=sites - 1 if self.hamiltonian.two_s else 0)
+
     def restart(self) -> Any:
         """A working copy of the kept state."""
         return self.driver.copy_mps(self.driver.load_mps(KEPT), "WORK")
@@ -138,9 +146,10 @@ def _grown(sweeper: Sweeper, job: Job) -> tuple[int, Any, Any, float]:
     final, bases = job["bond_dimension"], sweeper.bases
     size = min(final, TRIAL_BOND_DIMENSION)
     trials = []
-    for index, (basis, occupations) in enumerate(zip(bases, job["occupations"], strict=True)):
-        state = sweeper.driver.get_random_mps(f"TRIAL{index}", size, occs=occupations)
-        plan = [(size, 1e-4)] * _TRIAL_SWEEPS
+    for index, (basis, configuration) in enumerate(zip(bases, job["configurations"], strict=True)):
+        state = sweeper.first_state(f"TRIAL{index}", size, configuration)
+        # One configuration takes two cheap sweeps to fill the bond dimension.
+        plan = [(size, 1e-4)] * (_TRIAL_SWEEPS + (2 if configuration else 0))
         trials.append(sweeper.sweep(sweeper.operator(basis), state, plan, 1e-5)[-1])
         state.info.save_data(f"{sweeper.driver.scratch}/TRIAL{index}-mps_info.bin")
     chosen = int(np.argmin([trial["energy"] for trial in trials]))
