@@ -1,0 +1,183 @@
+"""Compile rounded factors to one step of the walk."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from dfthc.circuit.counting.dimensions import DRAWS_PER_WASTED_DRAW, Dimensions
+from dfthc.circuit.counting.plan import Part, Plan, plan_step
+from dfthc.circuit.gates.builder import Builder, Gate, Segment, count_toffolis
+from dfthc.circuit.gates.network import Network, ordered_nodes
+from dfthc.circuit.gates.sampling import Generator, HeldTerms, LookedUpTerms, sampled_generator
+from dfthc.circuit.gates.weights import WeightTables, weight_tables
+from dfthc.circuit.tables import circuit_tables
+from dfthc.factorization.factors import Factors
+
+
+class Stage(StrEnum):
+    """The stages of a step, in their order."""
+
+    DRAW = "draw"
+    PREPARE = "prepare the generator"
+    SWAP = "swap the spins"
+    FIRST_HALF = "first half"
+    UNDRAW_INNER = "undo the inner draw"
+    INNER_REFLECTION = "inner reflection"
+    REDRAW_INNER = "draw the inner term again"
+    SECOND_HALF = "second half"
+    UNSWAP = "swap the spins back"
+    UNPREPARE = "unprepare the generator"
+    UNDRAW = "undo the draw"
+    WALK_REFLECTION = "walk reflection"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StepCircuit:
+    """One step W of the walk. With all but the system and the gradient in |0⟩, its block is (Σ O†O)/Λ_c − 1.
+
+    Attributes:
+        registers: the qubits of each named register. `system` holds the spin-up orbitals and then the spin-down
+            ones; `gradient` takes the phase-gradient state and returns it; `outer`, `inner` and `spin` are what the
+            walk reflects; `control` turns that reflection off if it is 1; and `work` starts and ends in |0⟩.
+        stages: the gates, stage by stage.
+        num_bits: how many measurements there are.
+        normalization: Λ_c in hartree, which is the factors' Λ times `plan.dimensions.lambda_factor`.
+        e_sos: the constant of H′ = Σ O†O + e_sos, in hartree.
+        own_orbitals: whether the system is in the factors' `orbital_basis`, and not in the orbitals of the integrals.
+        generator: the qubits that hold the outer label between its preparation and the undoing of that.
+    """
+
+    registers: dict[str, list[int]]
+    stages: dict[Stage, list[Segment]]
+    num_bits: int
+    normalization: float
+    e_sos: float
+    own_orbitals: bool
+    plan: Plan
+    weights: WeightTables
+    generator: Generator
+
+    @property
+    def num_qubits(self) -> int:
+        """The logical qubits."""
+        return sum(map(len, self.registers.values()))
+
+    @property
+    def toffolis(self) -> int:
+        """The Toffolis among the gates, with four T gates counted as one."""
+        return count_toffolis(self.gates())
+
+    def gates(self, *stages: Stage) -> Iterator[Gate]:
+        """The gates of these stages, or of the whole step."""
+        return (gate for stage in stages or Stage for segment in self.stages[stage] for gate in segment.gates)
+
+
+def compile_step(
+    factors: Factors, *, max_qubits: int | None = None, draws_per_wasted_draw: int = DRAWS_PER_WASTED_DRAW
+) -> StepCircuit:
+    """Write one step of the walk as gates. The cost model `compiled` is the count of this circuit.
+
+    Args:
+        factors: rounded factors, with their angles on a chain or on a tree.
+        max_qubits: the most logical qubits to use. Without it, the circuit has the fewest Toffolis.
+        draws_per_wasted_draw: each sampler wastes at most one draw in this many. A lower number gives narrower
+            registers and a larger normalization. The cost model assumes the default.
+
+    Returns:
+        The gates, with the registers and the normalization that they refer to.
+    """
+    tables = circuit_tables(factors)
+    nodes = ordered_nodes(factors, tables.bits)
+    widths = tuple(node.width for node in nodes)
+    sizes = Dimensions.of(
+        factors.num_orbitals, factors.shape.as_tuple(), tables.bits.coefficient, widths, draws_per_wasted_draw
+    )
+    plan, weights = plan_step(sizes, max_qubits), weight_tables(tables, sizes)
+    builder = Builder(
+        {
+            "system": 2 * sizes.orbitals,
+            "gradient": sizes.gradient_bits,
+            "outer": sizes.outer.draw_bits,
+            "inner": sizes.inner.draw_bits,
+            "spin": 1,
+            "control": 1,
+        }
+    )
+    first_work_qubit = builder.num_qubits
+    inner, (spin,) = builder.registers["inner"], builder.registers["spin"]
+    drawn = [*builder.registers["outer"], *inner, spin]
+    stages = {Stage.DRAW: _hadamards(builder, drawn)}
+    with sampled_generator(builder, plan, weights) as generator:
+        terms = (HeldTerms if plan.layout.holds_row else LookedUpTerms)(builder, plan, weights, generator)
+        network = Network(builder, plan, nodes, tables.num_plus, generator)
+
+        def half(*, with_one_body: bool) -> list[Segment]:
+            with terms.sampled() as term:
+                network.apply(term, with_one_body=with_one_body)
+            return builder.finish()
+
+        stages[Stage.PREPARE] = builder.finish()
+        _swap_spins(builder, spin)
+        stages[Stage.SWAP] = builder.finish()
+        stages[Stage.FIRST_HALF] = half(with_one_body=True)
+        stages[Stage.UNDRAW_INNER] = _hadamards(builder, inner)
+        stages[Stage.INNER_REFLECTION] = _inner_reflection(builder, generator.is_square)
+        stages[Stage.REDRAW_INNER] = _hadamards(builder, inner)
+        stages[Stage.SECOND_HALF] = half(with_one_body=sizes.one_body_halves == 2)
+        _swap_spins(builder, spin)
+        stages[Stage.UNSWAP] = builder.finish()
+        terms.release()
+    stages[Stage.UNPREPARE] = builder.finish()
+    stages[Stage.UNDRAW] = _hadamards(builder, drawn)
+    stages[Stage.WALK_REFLECTION] = _walk_reflection(builder, drawn)
+    return StepCircuit(
+        registers=builder.registers | {"work": list(range(first_work_qubit, builder.num_qubits))},
+        stages=stages,
+        num_bits=builder.num_bits,
+        normalization=factors.lambda_sos * sizes.lambda_factor,
+        e_sos=factors.e_sos,
+        own_orbitals=factors.orbital_basis is not None,
+        plan=plan,
+        weights=weights,
+        generator=generator,
+    )
+
+
+def _hadamards(builder: Builder, qubits: list[int]) -> list[Segment]:
+    builder.begin(Part.HADAMARDS)
+    builder.add_each("h", qubits)
+    return builder.finish()
+
+
+def _swap_spins(builder: Builder, control: int) -> None:
+    system = builder.registers["system"]
+    builder.begin(Part.SPIN_SWAPS)
+    for up, down in zip(system, system[len(system) // 2 :], strict=False):
+        builder.add("cswap", control, up, down)
+
+
+def _inner_reflection(builder: Builder, is_square: int) -> list[Segment]:
+    """1 − 2|0⟩⟨0| on the inner draw, and for a square also on the spin qubit, which is in |+⟩.
+
+    That reflection flips the spin qubit where the draw is 0. The system's halves stay swapped by that qubit
+    throughout, so they are swapped once more with it, in place of being swapped back and forth around it.
+    """
+    inner, (spin,) = builder.registers["inner"], builder.registers["spin"]
+    builder.begin(Part.INNER_REFLECTION)
+    with builder.flipped(inner), builder.conjunction(inner) as is_zero:
+        builder.phase(is_zero)
+        with builder.conjunction([is_zero, is_square]) as flips:
+            builder.add("cx", flips, spin)
+            _swap_spins(builder, flips)
+            builder.begin(Part.INNER_REFLECTION)
+    return builder.finish()
+
+
+def _walk_reflection(builder: Builder, drawn: list[int]) -> list[Segment]:
+    """1 − 2|0⟩⟨0|, or −1 if the control is 1. Its sign and the inner reflection's cancel."""
+    (control,) = builder.registers["control"]
+    builder.begin(Part.WALK_REFLECTION)
+    builder.phase(control)
+    with builder.flipped([*drawn, control]), builder.conjunction(drawn) as is_zero:
+        builder.phase(is_zero, control)
+    return builder.finish()

@@ -1,0 +1,58 @@
+"""The alias tables of the gate-level circuit, over a power of two of indices each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfthc.arrays import IntArray
+from dfthc.circuit.counting.dimensions import Dimensions
+from dfthc.circuit.tables import AliasTable, CircuitTables, alias_table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WeightTables:
+    """The factors' shares, each multiplied by a whole number, with the draws that are left over.
+
+    The outer labels count the squares at rC + c, then the zero square if any draw is wasted. The one-body terms
+    count down from the highest label. The inner label b = B is the identity. If inner draws are wasted, the highest
+    inner label is the identity with the opposite sign, and the two share those draws equally.
+
+    Attributes:
+        outer: (2^k,).
+        inner: (rows + 1, 2^k). The last row serves every one-body term.
+        negative: 1 where the Z or the identity of an inner label takes a minus sign, (rows + 1, 2^k).
+    """
+
+    outer: AliasTable
+    inner: AliasTable
+    negative: IntArray
+
+
+def weight_tables(tables: CircuitTables, sizes: Dimensions) -> WeightTables:
+    """Spread the shares of `tables` over the draws of the two samplers."""
+    outer, inner, bases, squares = sizes.outer, sizes.inner, sizes.bases, sizes.ranks * sizes.copies
+    outer_shares = np.zeros(1 << outer.index_bits, np.int64)
+    one_body, of_squares = np.split(tables.outer.shares() * outer.multiplier, [sizes.orbitals])
+    outer_shares[: squares + 1] = *of_squares, outer.wasted_draws
+    outer_shares[-sizes.orbitals :] = one_body[::-1]
+
+    used = (1 << inner.draw_bits) - inner.wasted_draws
+    shares = np.zeros((sizes.rows + 1, 1 << inner.index_bits), np.int64)
+    negative = np.zeros_like(shares)
+    shares[:squares, : bases + 1] = tables.inner.shares().reshape(squares, -1) * inner.multiplier
+    # n_b − 1 is the mean of −Z over the two spins.
+    negative[:squares, : bases + 1] = tables.signs.reshape(squares, -1) ^ (np.arange(bases + 1) < bases)
+    if inner.wasted_draws:
+        # a†a and aa† are projectors (1 ∓ Z)/2, and so are their own square roots.
+        shares[-1, [0, bases]] = used // 2
+        shares[:, [bases, -1]] += inner.wasted_draws // 2
+        negative[:, -1] = 1 - negative[:, bases]
+    else:
+        shares[-1, 0] = used
+    # The zero square is the identity throughout, with a sign that the gates take from the draw.
+    shares[squares:-1] = (np.arange(shares.shape[1]) == bases) << inner.draw_bits
+    return WeightTables(
+        outer=alias_table(outer_shares, keep_bits=outer.keep_bits),
+        inner=alias_table(shares, keep_bits=inner.keep_bits),
+        negative=negative,
+    )

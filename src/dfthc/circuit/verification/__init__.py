@@ -1,0 +1,1 @@
+"""Check at full size that the gates of a step encode the factors."""

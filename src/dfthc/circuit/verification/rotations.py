@@ -1,0 +1,76 @@
+"""Find the angle by which the gates of one Givens rotation really turn."""
+
+import numpy as np
+
+from dfthc.arrays import FloatArray
+from dfthc.circuit.gates.builder import Segment
+from dfthc.circuit.gates.givens import gradient_phases
+from dfthc.circuit.gates.polynomials import Bits
+from dfthc.circuit.gates.step import StepCircuit
+from dfthc.circuit.verification.lanes import CircuitFault, Lanes
+
+# Each angle is tried with this many values of the gradient and of the other system qubits.
+SAMPLES = 64
+_TOLERANCE = 1e-12
+
+
+def other_inputs(circuit: StepCircuit, rotation: Segment) -> list[int]:
+    """The qubits that a rotation touches, apart from the system and the gradient."""
+    touched = {qubit for gate in rotation.gates for qubit in gate.qubits}
+    return sorted(touched.difference(circuit.registers["system"], circuit.registers["gradient"]))
+
+
+def measured_angles(circuit: StepCircuit, rotation: Segment, inputs: Bits, rng: np.random.Generator) -> FloatArray:
+    """The angle for each row of `inputs`, which holds values of the `other_inputs`.
+
+    The gates run on the four states of the two orbitals, along the four paths through their two Hadamard gates. Each
+    path's amplitude is taken relative to the gradient state's own, so the paths sum to the same matrix for every
+    value of the gradient only if that state is returned unchanged. That matrix must be a fermionic Givens rotation.
+    """
+    words, rows = np.unique(inputs, axis=0, return_inverse=True)
+    shape = (len(words), SAMPLES, 4, 4)
+    word, sample, state, path = np.indices(shape, sparse=True)
+    lanes = Lanes(int(np.prod(shape)), circuit.num_qubits)
+    low, middle = rotation.orbitals or ()
+    touched = {qubit for gate in rotation.gates for qubit in gate.qubits}
+
+    def spread(values: np.ndarray) -> int:
+        return lanes.pack(np.broadcast_to(values, shape))
+
+    for qubit, column in zip(other_inputs(circuit, rotation), words.T, strict=True):
+        lanes.values[qubit] = spread(column[word])
+    parity = np.ones((len(words), SAMPLES))
+    for qubit in sorted(touched.intersection(circuit.registers["system"]).union(range(low, middle))):
+        occupied = rng.integers(2, size=parity.shape, dtype=np.int8)
+        lanes.values[qubit] = spread(occupied[word, sample])
+        parity *= 1 - 2 * occupied if low < qubit < middle else 1
+    gradient = [qubit for qubit in circuit.registers["gradient"] if qubit in touched]
+    for place, qubit in enumerate(gradient):
+        counts_through = 1 << place < SAMPLES
+        lanes.values[qubit] = spread(
+            sample >> place & 1 if counts_through else rng.integers(2, size=(*shape[:2], 1, 1))
+        )
+    lanes.values[low], lanes.values[middle] = spread(state & 2), spread(state & 1)
+
+    before, branches = lanes.values.copy(), iter([spread(path & 1), spread(path & 2)])
+    lanes.run(rotation.gates, branches)
+    if next(branches, None) is not None:
+        raise CircuitFault("a rotation lacks a Hadamard gate")
+    lanes.require_corrected()
+    phases = lanes.numbers(lanes.phase) * np.pi / 4
+    weights = dict(zip(circuit.registers["gradient"], gradient_phases(len(circuit.registers["gradient"])), strict=True))
+    for qubit in gradient:
+        phases += weights[qubit] * (lanes.unpack(before[qubit]).astype(np.int8) - lanes.unpack(lanes.values[qubit]))
+    for qubit in (low, middle, *gradient):
+        before[qubit] = lanes.values[qubit]
+    lanes.require_values(before)
+
+    amplitudes, final = np.exp(1j * phases).reshape(shape) / 2, lanes.read([middle, low]).reshape(shape)
+    matrices = np.stack([(amplitudes * (final == row)).sum(axis=-1) for row in range(4)], axis=-2)
+    angles = np.arctan2(matrices[:, 0, 1, 2].real * parity[:, 0], matrices[:, 0, 2, 2].real)
+    matrices[..., [0, 3], [0, 3]] -= 1
+    matrices[..., [1, 2], [1, 2]] -= np.cos(angles)[:, None, None]
+    matrices[..., [1, 2], [2, 1]] -= (np.sin(angles)[:, None] * parity)[..., None] * [1, -1]
+    if np.abs(matrices).max() > _TOLERANCE:
+        raise CircuitFault(f"the gates on the orbitals {low} and {middle} are not a Givens rotation")
+    return angles[rows.ravel()]
