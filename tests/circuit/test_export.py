@@ -9,6 +9,7 @@ from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.foreign import load_factors_for
 from dfthc.factorization.rounding.randomized import round_factors
+from tests.circuit.cases import rounded_factors
 from tests.support import fock_matrix, from_dense, hydrogen_chain, random_factors, squares_matrix
 
 
@@ -76,3 +77,18 @@ def test_the_circuit_codes_layout_holds_the_encoded_hamiltonian_and_reads_back(f
     loaded = load_factors_for(tmp_path / "factors.npz", exact)
     assert loaded.e_sos == pytest.approx(factors.e_sos, abs=1e-10)
     assert frobenius_error(exact, loaded) == pytest.approx(frobenius_error(exact, factors))
+
+
+@pytest.mark.parametrize("name", ["tables.json", "tables.npz"])
+def test_the_vectors_follow_from_the_tables_of_a_tree(tmp_path, name):
+    factors = rounded_factors(5, (2, 3, 2), 4, (5, 7, 6, 4), own_orbitals=True)
+    write_tables(circuit_tables(factors), tmp_path / name)
+    stored = np.load(tmp_path / name) if name.endswith("npz") else json.loads((tmp_path / name).read_text())
+    t = {key: np.asarray(stored[key]) for key in stored}
+    assert t["format_version"] == 2 and "angle_step" not in t
+    for kind, expected in {"square": factors.vectors, "one_body": np.vstack([factors.u_plus, factors.u_minus])}.items():
+        angles, x = t[f"{kind}_angles"] * t["angle_steps"], (-1.0) ** t[f"{kind}_vector_signs"]
+        for node, (low, middle, high) in enumerate(t["splits"]):
+            x[..., low:middle] *= np.cos(angles[..., [node]])
+            x[..., middle:high] *= np.sin(angles[..., [node]])
+        np.testing.assert_allclose(x @ t["orbital_basis"].T, expected, atol=1e-12)

@@ -54,3 +54,13 @@ def test_tables_need_bit_widths(export, tmp_path, options, cause):
     result = export("--format", "tables", *options)
     assert result.returncode == 1 and cause in result.stderr and "Traceback" not in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_the_circuit_is_written_within_a_limit_on_qubits(export, tmp_path):
+    widths = ("--format", "qasm", "--b-rot", 7, "--b-coeff", 4, "--json")
+    roomy = json.loads(export(*widths).stdout)
+    small = json.loads(export(*widths, "--max-qubits", roomy["logical_qubits"] - 10).stdout)
+    assert small["logical_qubits"] <= roomy["logical_qubits"] - 10 and small["step_toffolis"] > roomy["step_toffolis"]
+    assert f"// toffolis = {small['step_toffolis']}\n" in (tmp_path / "out").read_text()
+    assert "fits in 9 logical qubits" in export(*widths, "--max-qubits", 9).stderr
+    assert "needs --format qasm" in export("--format", "qdk", "--max-qubits", 90).stderr

@@ -12,6 +12,7 @@ from dfthc.factorization.encoding import complete_factors
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.factors_file import save_factors
 from dfthc.factorization.rounding.randomized import round_factors
+from tests.circuit.cases import rounded_factors
 from tests.support import hydrogen_chain, random_factors, run_dfthc
 
 
@@ -116,3 +117,9 @@ def test_a_mistake_gets_one_message(files, arguments, message):
     run = run_dfthc("simulate", *arguments, cwd=files)
     assert (run.returncode, run.stdout) == (1, "")
     assert message in run.stderr and len(run.stderr.splitlines()) == 1
+
+
+def test_factors_on_a_tree_are_simulated_as_they_are(tmp_path):
+    save_factors(rounded_factors(4, (1, 2, 2), 4, (5, 7, 6), seed=1, own_orbitals=True), tmp_path / "tree.npz")
+    result = figures(tmp_path / "tree.npz")
+    assert result["passed"] and "rounding_shift" not in result

@@ -12,15 +12,20 @@ from dfthc.factorization.factors import Factors
 from dfthc.factorization.factors_file import CIRCUIT_KEYS
 from dfthc.factorization.foreign import expand_squares
 from dfthc.factorization.rounding.givens import angle_step
+from dfthc.factorization.rounding.tree_angles import angle_steps
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.formats.npz import write_npz
 
 TABLES_FORMAT_VERSION = 1
+TREE_TABLES_FORMAT_VERSION = 2
 QDK_CONTAINER_TYPE = "dfthc"
 
 
 def write_tables(tables: CircuitTables, path: str | Path) -> None:
-    """Write the angle and alias tables: as a NumPy archive if `path` ends in .npz, and otherwise as JSON."""
+    """Write the angle and alias tables: as a NumPy archive if `path` ends in .npz, and otherwise as JSON.
+
+    Angles on a tree are written as version 2, which has no `angle_step`, so that no reader takes them for a chain.
+    """
     content: dict[str, Any] = {
         "format_version": TABLES_FORMAT_VERSION,
         "n_orbitals": tables.num_orbitals,
@@ -42,6 +47,20 @@ def write_tables(tables: CircuitTables, path: str | Path) -> None:
         "inner_keep": tables.inner.keep,
         "signs": tables.signs,
     }
+    if tables.tree is not None:
+        widths = tables.bits.node_bits(tables.num_orbitals)
+        one_body, squares = np.split(tables.tree.negative, [tables.num_orbitals])
+        del content["angle_step"]
+        content |= {
+            "format_version": TREE_TABLES_FORMAT_VERSION,
+            "splits": tables.tree.splits,
+            "angle_bits": widths,
+            "angle_steps": angle_steps(widths),
+            "one_body_vector_signs": one_body,
+            "square_vector_signs": squares.reshape(*tables.square_angles.shape[:2], -1),
+        }
+        if tables.tree.orbital_basis is not None:
+            content["orbital_basis"] = tables.tree.orbital_basis
     if Path(path).suffix.lower() == ".npz":
         write_npz(content, path)
     else:

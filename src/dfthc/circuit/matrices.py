@@ -8,19 +8,24 @@ reflection is about the uniform superposition of all draws. The draws that give 
 keep equal amplitudes, and one basis state stands for them, whatever the width of the keep register.
 """
 
+from functools import reduce
+
 import numpy as np
 
-from dfthc.arrays import FloatArray, IntArray
+from dfthc.arrays import FloatArray
 from dfthc.circuit.fock import check_orbitals
 from dfthc.circuit.tables import AliasTable, CircuitTables
 from dfthc.errors import DfthcError
+from dfthc.factorization.rounding.tree_angles import angle_steps
 from dfthc.factorization.shape import Shape
+from dfthc.factorization.trees import chain_splits
 
 MAX_TERMS = 1024
 _AMPLITUDES_PER_BATCH = 2**18
 
 _X = np.array([[0.0, 1.0], [1.0, 0.0]])
 _Z = np.array([[1.0, 0.0], [0.0, -1.0]])
+_LOWER = np.eye(2, k=1)
 _PLUS = np.sqrt([0.5, 0.5])
 
 
@@ -120,24 +125,34 @@ def _prepare(table: AliasTable) -> FloatArray:
 def _rotated_majorana(tables: CircuitTables, x: int, b: int) -> FloatArray:
     """The gates on one spin's qubits for the indices x and b, for each value of the inner qubit."""
     if x < len(tables.one_body_angles):
-        angles = tables.one_body_angles[x]
+        vector = x
         # a = (X + iY)/2 and a† = (X − iY)/2, with iY = ZX.
         paulis = [_X, _Z @ _X if x < tables.num_plus else -_Z @ _X]
     else:
         rank, copy = divmod(x - len(tables.one_body_angles), tables.shape.copies)
         is_identity = b == tables.shape.bases
-        angles = np.zeros_like(tables.square_angles[0, 0]) if is_identity else tables.square_angles[rank, b]
+        # Any orbital serves the identity.
+        vector = 0 if is_identity else len(tables.one_body_angles) + rank * tables.shape.bases + b
         # n_b − 1 is the mean of −Z over the two spins.
         paulis = [(-1) ** tables.signs[rank, copy, b] * (np.eye(2) if is_identity else -_Z)] * 2
-    rotation = _givens_chain(angles, tables.bits.rotation)
+    rotation = _givens_network(tables, vector)
     return np.array([rotation @ np.kron(pauli, np.eye(len(rotation) // 2)) @ rotation.T for pauli in paulis])
 
 
-def _givens_chain(angles: IntArray, b_rot: int) -> FloatArray:
-    """The N − 1 gates on neighbouring qubits that take orbital 0 to u, (2^N, 2^N)."""
-    chain = np.eye(2 ** (len(angles) + 1))
-    for qubit, angle in enumerate(2 * np.pi * angles / 2 ** (b_rot - 1)):
-        cos, sin = np.cos(angle), np.sin(angle)
-        gate = np.array([[1, 0, 0, 0], [0, cos, sin, 0], [0, -sin, cos, 0], [0, 0, 0, 1]])
-        chain = (gate @ chain.reshape(2**qubit, 4, -1)).reshape(chain.shape)
-    return chain
+def _givens_network(tables: CircuitTables, vector: int) -> FloatArray:
+    """The N − 1 Givens gates, and a tree's signs, that take orbital 0 to the vector of that number, (2^N, 2^N)."""
+    size, tree = tables.num_orbitals, tables.tree
+    rank, b = divmod(vector - size, tables.shape.bases)
+    codes = tables.one_body_angles[vector] if vector < size else tables.square_angles[rank, b]
+    nodes = zip(
+        tree.splits if tree else chain_splits(size), codes * angle_steps(tables.bits.node_bits(size)), strict=True
+    )
+    network = np.eye(2**size)
+    for (low, middle, _), angle in sorted(nodes, key=lambda node: node[0][0] - node[0][2]):
+        string = [_Z] * (middle - low - 1)
+        hop = reduce(np.kron, [np.eye(2**low), _LOWER, *string, _LOWER.T, np.eye(2 ** (size - middle - 1))])
+        turn = hop - hop.T
+        network = network + (np.sin(angle) * turn + (1 - np.cos(angle)) * turn @ turn) @ network
+    if tree:
+        network *= reduce(np.kron, [[1, -1 if negative else 1] for negative in tree.negative[vector]])[:, None]
+    return network

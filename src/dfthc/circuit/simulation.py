@@ -1,6 +1,6 @@
 """Does the circuit encode the Hamiltonian that the factors claim, with their Λ?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,7 @@ def simulate_circuit(factors: Factors) -> Simulation:
     """Build the circuit of rounded factors from its tables, and compare it with their Hamiltonian."""
     check_size(factors.num_orbitals, factors.shape)
     circuit = BlockEncoding(circuit_tables(factors))
+    factors = _in_circuit_orbitals(factors)
     block, scale = circuit.block(), factors.lambda_sos
     identity = np.eye(len(block))
     stacked = fock.generator_matrices(factors)[0].reshape(-1, len(block))
@@ -89,6 +90,15 @@ def encoded_matrix(factors: Factors) -> FloatArray:
         two_s=electrons % 2,
     )
     return fock.sector_matrix(encoded_hamiltonian(blank, factors))
+
+
+def _in_circuit_orbitals(factors: Factors) -> Factors:
+    """The same Hamiltonian, in the orbitals that the system's qubits stand for."""
+    basis = factors.orbital_basis
+    if basis is None:
+        return factors
+    rotated = {name: getattr(factors, name) @ basis for name in ("vectors", "u_plus", "u_minus")}
+    return replace(factors, **rotated, h_sym=basis.T @ factors.h_sym @ basis, orbital_basis=None)
 
 
 def _walk_in_plane(circuit: BlockEncoding, eigenstate: FloatArray) -> tuple[FloatArray, float]:

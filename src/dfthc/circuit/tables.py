@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dfthc.arrays import IntArray
+from dfthc.arrays import FloatArray, IntArray
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.rounding import randomized as rounding
+from dfthc.factorization.rounding.tree_angles import to_codes
 from dfthc.factorization.shape import Shape
 
 
@@ -32,11 +33,25 @@ class AliasTable:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class TreeTables:
+    """What angles on a tree need besides their codes.
+
+    Attributes:
+        splits, orbital_basis: as in `Factors`.
+        negative: 1 for each negative component of u₊, u₋ and then u_rb in the order rB + b, (N + RB, N).
+    """
+
+    splits: IntArray
+    negative: IntArray
+    orbital_basis: FloatArray | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CircuitTables:
     """All that the circuit knows of a molecule. Its block is (Σ O†O)/Λ − 1, and H′ = Σ O†O + e_sos.
 
     The outer index x counts the `num_plus` generators a_u, then the a†_u, then the squares at rC + c.
-    The inner index b = B is a square's identity term. An angle k stands for k·2π / 2^(b_rot − 1).
+    The inner index b = B is a square's identity term. An angle k of width b stands for k·2π / 2^(b − 1).
 
     Attributes:
         outer: the alias table over x, (X,), with b_coeff keep bits.
@@ -44,6 +59,7 @@ class CircuitTables:
         signs: 1 where w_b is negative and 0 elsewhere, (R, C, B + 1), for the b that alias sampling gives.
         one_body_angles: those of u₊ and then u₋, (N, N − 1).
         square_angles: those of u_rb, (R, B, N − 1).
+        tree: None if the angles form the paper's chain, in which they carry the vectors' signs themselves.
     """
 
     bits: BitWidths
@@ -56,6 +72,7 @@ class CircuitTables:
     lambda_sos: float
     e_sos: float
     num_electrons: int
+    tree: TreeTables | None = None
 
     @property
     def num_orbitals(self) -> int:
@@ -74,6 +91,11 @@ def circuit_tables(factors: Factors) -> CircuitTables:
     bits = _checked_bits(factors)
     angles, inner, outer = (np.rint(part).astype(np.int64) for part in rounding.grid_coordinates(factors, bits))
     angles %= 1 << (bits.rotation - 1)
+    tree = None
+    if bits.angle_bits is not None:
+        splits = factors.angle_splits()
+        _, negative = to_codes(factors.circuit_vectors(), splits, bits.angle_bits)
+        tree = TreeTables(splits=splits, negative=negative, orbital_basis=factors.orbital_basis)
     ranks, bases, _ = factors.shape.as_tuple()
     # The outer table never selects a square that is zero, but its row must still be a valid table.
     inner[~inner.any(axis=-1), bases] = rounding.inner_bins(bases, bits.coefficient)
@@ -89,6 +111,7 @@ def circuit_tables(factors: Factors) -> CircuitTables:
         lambda_sos=factors.lambda_sos,
         e_sos=factors.e_sos,
         num_electrons=factors.num_electrons,
+        tree=tree,
     )
 
 

@@ -1,5 +1,6 @@
 """`dfthc export`."""
 
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +13,7 @@ from dfthc.cli.common import (
     IntegralsArgument,
     JsonOption,
     TwoSOption,
+    load_integrals,
     print_figures,
 )
 from dfthc.cli.convert import refuse_overwriting
@@ -25,6 +27,7 @@ class Format(StrEnum):
     """What `dfthc export` writes."""
 
     FCIDUMP = "fcidump"
+    QASM = "qasm"
     TABLES = "tables"
     QDK = "qdk"
     QDK_FACTORIZED = "qdk-factorized"
@@ -32,10 +35,13 @@ class Format(StrEnum):
 
 
 _FORMAT_HELP = (
-    "fcidump: the Hamiltonian that the factors encode. tables: a circuit's angle and alias tables, as JSON "
-    "or .npz. qdk, qdk-factorized: qdk-chemistry's DFTHC container, tagged 'dfthc' or 'factorized'. "
+    "fcidump: the Hamiltonian that the factors encode. qasm: one step of the walk, as OpenQASM 3. "
+    "tables: a circuit's angle and alias tables, as JSON or .npz. qdk: the DFTHC container of qdk-chemistry 2.3. "
+    "qdk-factorized: the same with the tag 'factorized', which qdk-chemistry 2.3 does not load. "
     "dfthcbe: the factors.npz of dfthcbe and dfthc-be."
 )
+_CIRCUITS = (Format.QASM, Format.TABLES)
+_HOLD_NO_ANGLES = (Format.QDK, Format.QDK_FACTORIZED, Format.DFTHCBE)
 
 
 def export(
@@ -44,30 +50,38 @@ def export(
     format_name: Annotated[Format, typer.Option("--format", case_sensitive=False, help=_FORMAT_HELP)],
     out: Annotated[Path, typer.Option("--out", help="The file to write.")],
     b_coeff: Annotated[int | None, typer.Option(help="Round the weights to this many bits first.")] = None,
-    b_rot: Annotated[int | None, typer.Option(help="Round the angles to this many bits first.")] = None,
+    b_rot: Annotated[int | None, typer.Option(help="Round the angles to a chain of this many bits first.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Fixes the randomized rounding.")] = 0,
+    max_qubits: Annotated[
+        int | None,
+        typer.Option(min=1, help="With --format qasm: use at most this many logical qubits, and more Toffolis."),
+    ] = None,
     electrons: ElectronsOption = None,
     two_s: TwoSOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write factors for another program: as an FCIDUMP, as circuit tables, or in its own layout."""
+    """Write factors for another program: as an FCIDUMP, as a circuit or its tables, or in that program's layout."""
     from dfthc.circuit.export import write_dfthcbe, write_qdk, write_tables
     from dfthc.circuit.tables import circuit_tables
     from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
     from dfthc.factorization.foreign import load_factors_for
     from dfthc.hamiltonian.formats.fcidump import write_fcidump
-    from dfthc.hamiltonian.reading import read_integrals
 
     refuse_overwriting(out, integrals, factors_path)
-    exact = read_integrals(integrals, electrons=electrons, two_s=two_s)
+    if max_qubits is not None and format_name is not Format.QASM:
+        raise DfthcError("--max-qubits limits the gate-level circuit, so it needs --format qasm.")
+    exact = load_integrals(integrals, electrons=electrons, two_s=two_s)
     stored = load_factors_for(factors_path, exact)
     factors = _rounded(stored, b_coeff, b_rot, seed)
+    if format_name in _CIRCUITS and factors.bits is None:
+        raise DfthcError("These factors are not rounded, so no circuit holds them. Pass --b-coeff and --b-rot.")
+    counts = {}
     match format_name:
         case Format.FCIDUMP:
             write_fcidump(encoded_hamiltonian(exact, factors), out)
+        case Format.QASM:
+            counts = _write_circuit(factors, out, max_qubits)
         case Format.TABLES:
-            if factors.bits is None:
-                raise DfthcError("These factors are not rounded. Pass --b-coeff and --b-rot to get tables.")
             write_tables(circuit_tables(factors), out)
         case Format.QDK:
             write_qdk(factors, out)
@@ -75,6 +89,12 @@ def export(
             write_qdk(factors, out, container_type="factorized")
         case Format.DFTHCBE:
             write_dfthcbe(factors, out)
+    if format_name in _HOLD_NO_ANGLES and factors.splits is not None:
+        print(
+            "Note: this format holds vectors, and no tree of angles. A program that builds a circuit from it "
+            "rounds them again, and needs more bits than these factors have.",
+            file=sys.stderr,
+        )
     figures: dict[str, Any] = {
         "path": out,
         "format": format_name.value,
@@ -86,7 +106,20 @@ def export(
         "lambda_sos": factors.lambda_sos,
         "e_sos": factors.e_sos,
     }
-    print_figures(figures, as_json=as_json)
+    print_figures(figures | counts, as_json=as_json)
+
+
+def _write_circuit(factors: "Factors", out: Path, max_qubits: int | None) -> dict[str, Any]:
+    from dfthc.circuit.gates.step import compile_step
+    from dfthc.circuit.qasm import write_qasm
+
+    circuit = compile_step(factors, max_qubits=max_qubits)
+    write_qasm(circuit, out)
+    return {
+        "step_toffolis": circuit.toffolis,
+        "logical_qubits": circuit.num_qubits,
+        "normalization": circuit.normalization,
+    }
 
 
 def _rounded(factors: "Factors", b_coeff: int | None, b_rot: int | None, seed: int) -> "Factors":

@@ -2,12 +2,13 @@
 
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dfthc.cli.common import ElectronsOption, FactorsArgument, JsonOption, TwoSOption, print_figures
+from dfthc.cli.common import ElectronsOption, FactorsArgument, JsonOption, TwoSOption, load_integrals, print_figures
 from dfthc.errors import DfthcError
 
 if TYPE_CHECKING:
@@ -27,7 +28,8 @@ def simulate(
         int | None, typer.Option(help=f"Bits of a weight. Default: the file's, or else {_DEFAULT_BITS}.")
     ] = None,
     b_rot: Annotated[
-        int | None, typer.Option(help=f"Bits of an angle. Default: the file's, or else {_DEFAULT_BITS}.")
+        int | None,
+        typer.Option(help=f"Bits of every angle, on a chain. Default: the file's angles, or else {_DEFAULT_BITS}."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the randomized rounding.")] = 0,
     phase_estimation: Annotated[
@@ -60,7 +62,8 @@ def simulate(
     given = load_factors(factors_path)
     check_size(given.num_orbitals, given.shape)
     default = given.bits or BitWidths(_DEFAULT_BITS, _DEFAULT_BITS)
-    bits = BitWidths(default.coefficient if b_coeff is None else b_coeff, default.rotation if b_rot is None else b_rot)
+    bits = default if b_rot is None else BitWidths(default.coefficient, b_rot)
+    bits = bits if b_coeff is None else replace(bits, coefficient=b_coeff)
     factors = given if bits == given.bits else round_factors(given, bits, np.random.default_rng(seed))
     exact_energy = None if integrals is None else _exact_energy(integrals, factors, electrons, two_s)
 
@@ -105,9 +108,8 @@ def _exact_energy(path: Path, factors: "Factors", electrons: int | None, two_s: 
 
     from dfthc.circuit.fock import sector_matrix
     from dfthc.factorization.encoding import check_compatible
-    from dfthc.hamiltonian.reading import read_integrals
 
-    exact = read_integrals(path, electrons=electrons, two_s=two_s)
+    exact = load_integrals(path, electrons=electrons, two_s=two_s)
     check_compatible(exact, factors)
     return float(np.linalg.eigvalsh(sector_matrix(exact))[0])
 

@@ -1,0 +1,66 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from dfthc.circuit.gates.builder import MEASURE_X, count_toffolis
+from dfthc.circuit.gates.step import compile_step
+from dfthc.circuit.verification.check import check_circuit
+from dfthc.costing.block_encoding import qubit_front, step_cost
+from dfthc.errors import DfthcError
+from dfthc.factorization.factors import BitWidths
+from dfthc.factorization.rounding.randomized import round_factors
+from tests.circuit.cases import rounded_factors
+from tests.support import hydrogen_chain, random_factors
+
+
+def most_live_qubits(circuit):
+    """A work qubit is live from its first gate until it is measured; all others are live throughout."""
+    work, live, most = set(circuit.registers["work"]), set(), 0
+    for gate in circuit.gates():
+        live |= work.intersection(gate.qubits)
+        most = max(most, len(live))
+        if gate.name == MEASURE_X:
+            live -= set(gate.qubits)
+    assert not live
+    return circuit.num_qubits - len(work) + most
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_formula_counts_the_gates_and_the_gates_encode_the_factors(seed):
+    rng = np.random.default_rng(seed)
+    size, shape = int(rng.integers(1, 10)), tuple(rng.integers(1, [6, 10, 4]).tolist())
+    factors = rounded_factors(size, shape, int(rng.integers(1, 6)), int(rng.integers(2, 10)), seed=seed)
+    if size > 1 and seed % 2:
+        factors = round_factors(factors, BitWidths.graded(factors.bits.coefficient, rng.uniform(4, 8), size), rng)
+    front = qubit_front(size, factors.shape, factors.bits)
+    for limit in (
+        None,
+        int(rng.integers(front[-1].logical_qubits, front[0].logical_qubits + 1)),
+        front[-1].logical_qubits,
+    ):
+        cost = step_cost(size, factors.shape, factors.bits, model="compiled", max_qubits=limit)
+        circuit, by_part = compile_step(factors, max_qubits=limit), Counter()
+        for segments in circuit.stages.values():
+            for segment in segments:
+                by_part[segment.part.value] += count_toffolis(segment.gates)
+        assert +by_part == {term.name: term.total for term in cost.toffoli_terms}
+        assert circuit.toffolis == cost.toffolis
+        assert most_live_qubits(circuit) <= circuit.num_qubits == cost.logical_qubits
+        assert check_circuit(circuit, factors).fault is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_tree_with_any_widths_compiles(seed):
+    widths = np.random.default_rng(seed).integers(4, 9, size=7).tolist()
+    factors = rounded_factors(8, (2, 3, 2), 3, widths, seed=seed, own_orbitals=True)
+    cost, circuit = step_cost(8, factors.shape, factors.bits, model="compiled"), compile_step(factors)
+    assert (circuit.toffolis, most_live_qubits(circuit)) == (cost.toffolis, cost.logical_qubits)
+    batched = compile_step(factors, max_qubits=qubit_front(8, factors.shape, factors.bits)[-1].logical_qubits + 3)
+    assert len(batched.plan.batches) > 1
+    assert check_circuit(circuit, factors).fault is check_circuit(batched, factors).fault is None
+
+
+def test_factors_that_are_not_rounded_are_refused():
+    with pytest.raises(DfthcError, match="not rounded"):
+        compile_step(random_factors(hydrogen_chain(2), (1, 1, 1)))

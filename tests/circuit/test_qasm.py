@@ -1,0 +1,80 @@
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dfthc.circuit.counting.plan import plan_front
+from dfthc.circuit.gates.step import compile_step
+from dfthc.circuit.qasm import write_qasm
+from dfthc.costing.block_encoding import qubit_front, step_cost
+from tests.circuit.cases import rounded_factors
+from tests.circuit.qasm_simulator import simulate
+from tests.support import squares_matrix
+
+# The last two waste draws. They may waste more than the default, which keeps their state vectors small.
+CASES = {
+    "chain": ((2, (2, 1, 1), 2, 6), {}),
+    "tree in its own orbitals": ((3, (1, 1, 1), 1, (5, 4)), {"seed": 3, "own_orbitals": True}),
+    "four inner terms": ((2, (1, 3, 2), 1, 4), {}),
+    "wasted outer draws": ((2, (1, 1, 1), 1, 5), {}),
+    "wasted inner draws": ((2, (2, 2, 1), 1, 4), {}),
+}
+
+
+def exported(circuit, tmp_path):
+    write_qasm(circuit, tmp_path / "step.qasm")
+    return (tmp_path / "step.qasm").read_text()
+
+
+def header(text, name):
+    return float(re.search(rf"^// {name} = (.*)$", text, re.MULTILINE)[1])
+
+
+def wanted_block(factors, text):
+    if (basis := factors.orbital_basis) is not None:
+        factors = replace(factors, **{key: getattr(factors, key) @ basis for key in ("vectors", "u_plus", "u_minus")})
+    identity = np.eye(4**factors.num_orbitals)
+    return (squares_matrix(factors) - header(text, "e_sos") * identity) / header(text, "normalization") - identity
+
+
+@pytest.mark.parametrize("fewest", ["Toffolis", "qubits"])
+@pytest.mark.parametrize("case", CASES)
+def test_the_file_encodes_the_sum_of_squares(case, fewest, tmp_path):
+    arguments, options = CASES[case]
+    factors = rounded_factors(*arguments, **options)
+    circuit = compile_step(factors, draws_per_wasted_draw=4)
+    if fewest == "qubits":
+        limit = plan_front(circuit.plan.dimensions)[-1].qubits
+        circuit = compile_step(factors, max_qubits=limit, draws_per_wasted_draw=4)
+    text = exported(circuit, tmp_path)
+    assert (header(text, "normalization") > factors.lambda_sos) == case.startswith("wasted")
+    (block,) = simulate(text, controls=[0])
+    np.testing.assert_allclose(block, wanted_block(factors, text), atol=1e-10)
+
+
+@pytest.mark.parametrize("case", ["wasted outer draws", "wasted inner draws"])
+def test_two_steps_are_a_walk_and_the_control_turns_it_back(case, tmp_path):
+    factors = rounded_factors(*CASES[case][0])
+    text = exported(compile_step(factors, draws_per_wasted_draw=4), tmp_path)
+    block, identity = wanted_block(factors, text), np.eye(16)
+    np.testing.assert_allclose(simulate(text, controls=[0, 0], seed=1)[1], 2 * block @ block - identity, atol=1e-10)
+    np.testing.assert_allclose(simulate(text, controls=[1, 0], seed=2), [block, identity], atol=1e-10)
+
+
+def test_the_lines_of_the_file_are_what_the_cost_model_counts(tmp_path):
+    factors = rounded_factors(6, (3, 5, 2), 5, 8)
+    limit = qubit_front(6, factors.shape, factors.bits)[3].logical_qubits
+    cost = step_cost(6, factors.shape, factors.bits, model="compiled", max_qubits=limit)
+    text = exported(compile_step(factors, max_qubits=limit), tmp_path)
+    lines = [line for line in text.splitlines()[2:] if not line.startswith("//")]
+    assert all(line.count(";") == 1 for line in lines)
+    words = Counter(re.match(r"\w+", line)[0] for line in lines)
+    cliffords = {"x", "z", "h", "s", "sdg", "cx", "cz"}
+    assert set(words) == cliffords | {"ccx", "cswap", "t", "tdg", "qubit", "bit", "outcome", "reset", "if"}
+    assert set(re.findall(r"^if \(.*\) (\w+)", text, re.MULTILINE)) == {"z", "cz"}
+    assert words["t"] + words["tdg"] == cost.t_gates
+    assert words["ccx"] + words["cswap"] + cost.t_gates / 4 == cost.toffolis == header(text, "toffolis")
+    assert sum(map(int, re.findall(r"^qubit\[(\d+)", text, re.MULTILINE))) == cost.logical_qubits
+    assert header(text, "normalization") == pytest.approx(factors.lambda_sos * cost.lambda_factor, rel=1e-14)

@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dfthc.circuit.counting.plan import Part
+from dfthc.circuit.gates.step import compile_step
+from dfthc.circuit.verification import draws
+from dfthc.circuit.verification.check import check_circuit
+from dfthc.factorization.factors_file import load_factors
+from tests.circuit.cases import rounded_factors
+from tests.circuit.qasm_simulator import simulate
+from tests.circuit.test_qasm import exported, wanted_block
+from tests.support import ROOT
+
+
+def changed(circuit, stage, number, place, gates):
+    """The circuit with one gate replaced by `gates`."""
+    segments = list(circuit.stages[stage])
+    old = segments[number].gates
+    segments[number] = replace(segments[number], gates=[*old[:place], *gates, *old[place + 1 :]])
+    return replace(circuit, stages=circuit.stages | {stage: segments})
+
+
+def places(circuit, part=None):
+    return [
+        (stage, number, place, gate)
+        for stage, segments in circuit.stages.items()
+        for number, segment in enumerate(segments)
+        for place, gate in enumerate(segment.gates)
+        if part in (None, segment.part)
+    ]
+
+
+@pytest.fixture(scope="module")
+def factors():
+    return rounded_factors(4, (2, 3, 2), 3, (5, 6, 5))
+
+
+@pytest.mark.parametrize("part", Part)
+def test_a_lost_gate_is_caught_in_every_part(factors, part):
+    circuit = compile_step(factors, max_qubits=50 if part is Part.INNER_LOOKUP else None)
+    found = places(circuit, part)
+    for index in np.random.default_rng(0).choice(len(found), 3):
+        *where, gate = found[index]
+        assert not check_circuit(changed(circuit, *where, []), factors).passed, (where, gate)
+
+
+def test_a_changed_gate_passes_only_if_the_exported_file_is_still_right(tmp_path):
+    factors, rng = rounded_factors(2, (2, 1, 1), 2, 5), np.random.default_rng(0)
+    circuit, caught = compile_step(factors), 0
+    found = places(circuit)
+    for index in rng.choice(len(found), 150):
+        *where, gate = found[index]
+        qubits = list(gate.qubits)
+        qubits[rng.integers(len(qubits))] = int(rng.choice(np.setdiff1d(range(circuit.num_qubits), qubits)))
+        broken = changed(circuit, *where, [[gate._replace(qubits=tuple(qubits))], [gate, gate]][index % 2])
+        if check_circuit(broken, factors).passed:
+            text = exported(broken, tmp_path)
+            np.testing.assert_allclose(simulate(text, controls=[0])[0], wanted_block(factors, text), atol=1e-10)
+        else:
+            caught += 1
+    assert caught >= 140
+
+
+def test_a_t_gate_in_place_of_its_inverse_is_caught(factors):
+    circuit = compile_step(factors)
+    for *where, gate in [place for place in places(circuit) if place[-1].name == "tdg"][::5]:
+        assert "Givens" in check_circuit(changed(circuit, *where, [gate._replace(name="t")]), factors).fault
+
+
+@pytest.mark.parametrize("name", ["vectors", "weights", "identity_weights", "w_plus", "u_minus"])
+def test_the_gates_of_other_factors_are_caught(factors, name):
+    values = getattr(factors, name).copy()
+    values.flat[np.abs(values).argmax()] *= -1 if name != "w_plus" else 0
+    result = check_circuit(compile_step(factors), replace(factors, **{name: values}, bits=None))
+    assert "rebuilt" in result.fault and result.deviation > 1e-3
+
+
+def test_wide_weights_are_checked_by_classes_of_draws():
+    factors = rounded_factors(3, (2, 4, 2), 20, 20)
+    circuit = compile_step(factors)
+    result = check_circuit(circuit, factors)
+    assert result.passed and not result.every_draw
+    *where, _ = next(place for place in places(circuit, Part.INNER_CHOICE) if place[-1].name == "ccx")
+    assert not check_circuit(changed(circuit, *where, []), factors).passed
+
+
+def test_the_draws_may_be_split_over_several_runs(factors, monkeypatch):
+    monkeypatch.setattr(draws, "_LANES_PER_RUN", 37)
+    assert check_circuit(compile_step(factors), factors).passed
+
+
+def test_the_fe2s2_record_passes_at_full_size_and_fails_without_one_gate():
+    factors = load_factors(ROOT / "results/records/fe2s2/refit.npz")
+    circuit = compile_step(factors)
+    result = check_circuit(circuit, factors)
+    assert result.passed and result.every_draw and result.deviation < 1e-13
+    found = [place for place in places(circuit, Part.ANGLE_LOOKUP) if place[-1].name == "cx"]
+    assert not check_circuit(changed(circuit, *found[len(found) // 3][:3], []), factors).passed
