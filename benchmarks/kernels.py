@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,8 +30,9 @@ def step(recipe: str, path: str, electrons: str, shape: str, precision: str) -> 
     import jax
 
     from benchmarks import dense_recipe
-    from dfthc.factorization.optimizer import descent, phases, work
-    from dfthc.factorization.optimizer.objective import prepare_problem
+    from dfthc.factorization.optimizer import work
+    from dfthc.factorization.optimizer.batches import BatchRunner
+    from dfthc.factorization.optimizer.phases import Phase
     from dfthc.factorization.settings import FitOptions, PaperLoss
 
     exact, sizes = dfthc.read_integrals(path, electrons=int(electrons)), dfthc.Shape.parse(shape)
@@ -43,16 +45,12 @@ def step(recipe: str, path: str, electrons: str, shape: str, precision: str) -> 
             flops = 6 * sizes.ranks * sizes.copies * size**4
         else:
             loss = PaperLoss(**dict(zip(("eps_reg", "lambda_reg", "e_reg", "e_gs"), _WEIGHTS, strict=True)))
-            kernel = work.choose_kernel(size, sizes)
-            problem = prepare_problem(exact, loss, precision, work.leading_rank(size, sizes, kernel))
-            schedule = phases.plan_phases(exact, sizes, FitOptions(tolerance=0.0), None)[0].schedule
-            start = descent.start(phases.random_start(size, sizes, 0, "soap", precision), "soap")
-            start = jax.tree.map(lambda leaf: np.asarray(leaf)[None], start)
-            flops, unit = work.step_flops(size, sizes, kernel), work.STEPS_PER_BLOCK
+            runner = BatchRunner.prepare(exact, sizes, loss, FitOptions(tolerance=0.0), None, jax.devices()[0])
+            flops, unit = work.step_flops(size, sizes, runner.kernel), work.STEPS_PER_BLOCK
 
             def run(steps):
-                options = {"optimizer": "soap", "kernel": kernel}
-                jax.block_until_ready(descent.advance(start, problem, schedule, np.int32(steps), **options))
+                shorter = Phase(runner.phases[0].schedule._replace(steps=steps))
+                replace(runner, phases=[shorter]).run([0], None, None)
 
         first, once = _seconds(lambda: run(unit)), _seconds(lambda: run(unit))
         steps = unit * int(np.clip(0.7 / once, 1, 200))

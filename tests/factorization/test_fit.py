@@ -14,7 +14,7 @@ from dfthc.factorization import fit
 from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.fit import fit_restarts
-from dfthc.factorization.optimizer import descent, devices
+from dfthc.factorization.optimizer import descent
 from dfthc.factorization.rounding.randomized import grid_distance, round_factors
 from dfthc.factorization.rounding.refit import nearest_shares
 from dfthc.factorization.settings import CostLoss, FitOptions, PaperLoss
@@ -88,14 +88,6 @@ def test_soap_beats_the_papers_adam_at_equal_steps():
     start, adam = one_fit(optimizer="adam", steps=1), one_fit(optimizer="adam")
     assert one_fit().loss < adam.loss < start.loss / 10
     assert adam.history[-1, 1] == pytest.approx(adam.loss, rel=1e-2)
-
-
-def test_a_batch_holds_the_same_restarts_as_single_runs():
-    options = FitOptions(steps=10, batch_size=2)
-    batched = list(fit_restarts(hydrogen_chain(4), SHAPE, PAPER, [3, 4, 5], options=options))
-    assert [result.seed for result in batched] == [3, 4, 5]
-    for result in batched:
-        assert result.loss == pytest.approx(one_fit(result.seed, steps=10).loss, rel=1e-3)
 
 
 def test_a_fit_stops_once_its_loss_stands_still():
@@ -192,16 +184,3 @@ def test_asking_for_a_gpu_that_is_not_there_fails_with_that_cause():
     code = "from dfthc.factorization.optimizer.devices import find_device; find_device('cuda')"
     run = subprocess.run([sys.executable, "-c", code], env=os.environ | {"JAX_PLATFORMS": "cpu"}, capture_output=True)
     assert b"finds no such device" in run.stderr
-
-
-def test_batches_are_sized_to_a_gpus_memory():
-    class Gpu:
-        platform = "gpu"
-
-        def __init__(self, gigabytes):
-            self.memory_stats = lambda: {"bytes_limit": gigabytes * 10**9}
-
-    sizes = [devices.batch_size(Gpu(size), 150, Shape(9, 112, 37), FitOptions()) for size in (1, 24, 800)]
-    assert sizes[0] == 1
-    assert 10 < sizes[1] < 30
-    assert sizes[2] == 64

@@ -1,28 +1,29 @@
 """Fitting DFTHC factors from random starts."""
 
-import time
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-import jax
 import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import frobenius_error
 from dfthc.factorization.factors import BitWidths, Factors
-from dfthc.factorization.optimizer import checkpoint, descent, devices, phases
-from dfthc.factorization.optimizer.descent import State
-from dfthc.factorization.optimizer.objective import Problem, prepare_problem
-from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK, Kernel, check_memory, choose_kernel, leading_rank
+from dfthc.factorization.optimizer import devices
+from dfthc.factorization.optimizer.batches import BatchRunner, Restart
+from dfthc.factorization.optimizer.batches import Progress as Progress
+from dfthc.factorization.optimizer.checkpoint import Checkpoints
+from dfthc.factorization.optimizer.memory import check_memory
+from dfthc.factorization.optimizer.phases import final_factors
 from dfthc.factorization.settings import CostLoss, FitOptions, Loss, loss_value
 from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 HISTORY_COLUMNS = ("step", "loss", "eps_fro", "lambda_sos", "e_gap")
-_SECONDS_PER_CALL = 0.5
+_LOG = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,17 +47,6 @@ class FitResult:
     history: FloatArray
 
 
-@dataclass(frozen=True)
-class Progress:
-    """Where the first restart of the running batch stands."""
-
-    seed: int
-    step: int
-    total_steps: int
-    loss: float
-    eps_fro: float
-
-
 def fit_restarts(
     hamiltonian: Hamiltonian,
     shape: Shape,
@@ -69,11 +59,65 @@ def fit_restarts(
     checkpoint_seconds: float = 60.0,
     progress: Callable[[Progress], None] | None = None,
 ) -> Iterator[FitResult]:
-    """Yield an independent fit for each seed, as it ends. With `bits`, round inside the fit.
+    """Fit DFTHC factors from a random start for each seed.
 
-    A fit that finds its checkpoint in `checkpoint_folder` goes on from there, to the same result.
+    Args:
+        hamiltonian: the integrals to fit.
+        shape: (R, B, C).
+        loss: what to minimize.
+        seeds: one for each restart.
+        options: how to minimize, and on which device. A batch that exhausts the device's memory is halved.
+        bits: if given, the factors are rounded to these widths inside the fit. With `angle_bits`, their angles
+            are those of the balanced tree.
+        checkpoint_folder: a restart that finds its checkpoint here goes on from it, on any device and in a batch
+            of any size. On the same kind of processor and with the same batch, it gives the very same factors.
+        checkpoint_seconds: the time between checkpoints.
+        progress: called about twice a second.
+
+    Yields:
+        Each restart's result as it ends, in the order of `seeds`.
     """
     options = options or FitOptions()
+    _check_request(hamiltonian, shape, loss, seeds, options, bits)
+    device = devices.find_device(options.device)
+    with devices.running_on(device, options):
+        runner = BatchRunner.prepare(hamiltonian, shape, loss, options, bits, device)
+        size = devices.batch_size(device, options, len(seeds), runner.device_bytes)
+    checkpoints = None
+    if checkpoint_folder is not None:
+        checkpoints = Checkpoints.of_fit(checkpoint_folder, checkpoint_seconds, hamiltonian, shape, loss, options, bits)
+    pending = [int(seed) for seed in seeds]
+    while pending:
+        batch = pending[:size] if checkpoints is None else checkpoints.in_one_phase(pending[:size])
+        try:
+            with devices.running_on(device, options):
+                restarts = runner.run(batch, checkpoints, progress)
+        except RuntimeError as error:
+            if not devices.is_out_of_memory(error):
+                raise
+            if len(batch) == 1:
+                raise DfthcError(
+                    f"One restart of the shape {shape} does not fit in the memory of the device {device}. "
+                    "Use a device with more memory, or a smaller shape."
+                ) from error
+            size = len(batch) // 2
+            _LOG.warning("A batch of %d restarts ran out of device memory. Going on with %d.", len(batch), size)
+            continue
+        for restart in restarts:
+            yield _result(restart, hamiltonian, loss, bits)
+            if checkpoints is not None:
+                checkpoints.remove(restart.seed)
+        del pending[: len(batch)]
+
+
+def _check_request(
+    hamiltonian: Hamiltonian,
+    shape: Shape,
+    loss: Loss,
+    seeds: Sequence[int],
+    options: FitOptions,
+    bits: BitWidths | None,
+) -> None:
     if any(seed < 0 for seed in seeds):
         raise DfthcError(f"A seed must be 0 or more, not {min(seeds)}.")
     if bits is not None and (options.optimizer != "soap" or not isinstance(loss, CostLoss)):
@@ -81,109 +125,13 @@ def fit_restarts(
     if bits is not None and hamiltonian.num_orbitals < 2:
         raise DfthcError("Rounding inside the fit needs 2 orbitals or more.")
     check_memory(hamiltonian.num_orbitals, shape, np.dtype(options.precision).itemsize)
-    device = devices.find_device(options.device)
-    kernel = choose_kernel(hamiltonian.num_orbitals, shape)
-    rank = leading_rank(hamiltonian.num_orbitals, shape, kernel)
-    with devices.running_on(device, options):
-        problem = prepare_problem(hamiltonian, loss, options.precision, rank)
-    planned = phases.plan_phases(hamiltonian, shape, options, bits)
-    run = _Run(hamiltonian, shape, options, kernel, problem, planned, progress)
-    size = devices.batch_size(device, hamiltonian.num_orbitals, shape, options)
-    for first in range(0, len(seeds), size):
-        batch = [int(seed) for seed in seeds[first : first + size]]
-        path = None
-        if checkpoint_folder is not None:
-            inputs = [np.asarray(leaf) for leaf in jax.tree.leaves(problem)]
-            schedules = [phase.schedule for phase in run.phases]
-            path = checkpoint_folder / f"{checkpoint.fingerprint(*inputs, shape, schedules, bits, batch)}.npz"
-        with devices.running_on(device, options):
-            states, seconds, history = run.batch(batch, path, checkpoint_seconds)
-        for index, seed in enumerate(batch):
-            state, curve = _member(states, index), history[index][history[index][:, 0] > 0].astype(np.float64)
-            steps = int(curve[-1, 0])
-            result = FitResult(seed=seed, status="ok", steps=steps, seconds=seconds / len(batch), history=curve)
-            if not all(np.isfinite(leaf).all() for leaf in (*state.parameters.values(), state.figures.loss)):
-                yield replace(result, status="diverged", cause="The loss stopped being finite.")
-                continue
-            factors = phases.final_factors(hamiltonian, state, bits)
-            eps_fro = frobenius_error(hamiltonian, factors)
-            yield replace(result, factors=factors, eps_fro=eps_fro, loss=loss_value(loss, factors, eps_fro))
-        if path is not None:
-            path.unlink(missing_ok=True)
 
 
-@dataclass(frozen=True, eq=False)
-class _Run:
-    hamiltonian: Hamiltonian
-    shape: Shape
-    options: FitOptions
-    kernel: Kernel
-    problem: Problem
-    phases: list[phases.Phase]
-    progress: Callable[[Progress], None] | None
-
-    def batch(self, seeds: list[int], path: Path | None, save_every: float) -> tuple[State, float, np.ndarray]:
-        """Take a batch through every phase. Returns its states, its seconds and its curves."""
-        size, options = self.hamiltonian.num_orbitals, self.options
-        starts = [phases.random_start(size, self.shape, seed, options.optimizer, options.precision) for seed in seeds]
-        states = _stack([descent.start(start, options.optimizer) for start in starts])
-        saved = checkpoint.load_position(path) if path else None
-        history = saved.history if saved else np.zeros((len(seeds), 0, len(HISTORY_COLUMNS)))
-        last_saved = time.monotonic()
-        began = last_saved - (saved.seconds if saved else 0)
-        steps_before = 0
-        for number, phase in enumerate(self.phases):
-            # A resumed run enters the past phases too, which gives its state the right structure.
-            if phase.enter is not None:
-                states = _stack([_entered(phase, _member(states, index)) for index in range(len(seeds))])
-            if saved is None or number >= saved.phase:
-                if saved is not None and number == saved.phase:
-                    states = jax.tree.unflatten(jax.tree.structure(states), saved.leaves)
-                for states in self._advancing(states, phase.schedule):  # noqa: B020
-                    self._report(seeds[0], states, steps_before)
-                    if path is not None and time.monotonic() - last_saved >= save_every:
-                        last_saved = time.monotonic()
-                        leaves = [np.asarray(leaf) for leaf in jax.tree.leaves(states)]
-                        checkpoint.save_position(path, checkpoint.Position(number, leaves, last_saved - began, history))
-                curves = np.array(states.history, np.float64)
-                curves[..., 0] += steps_before * (curves[..., 0] > 0)
-                history = np.concatenate([history, curves], axis=1)
-            steps_before += phase.schedule.steps
-        return states, time.monotonic() - began, history
-
-    def _advancing(self, states: State, schedule: descent.Schedule) -> Iterator[State]:
-        """Run one phase in calls of about half a second."""
-        blocks = 1
-        while descent.is_running(states, schedule.steps).any():
-            began = time.monotonic()
-            until = np.int32(states.step.max() + blocks * STEPS_PER_BLOCK)
-            states = jax.device_get(
-                descent.advance(
-                    states, self.problem, schedule, until, optimizer=self.options.optimizer, kernel=self.kernel
-                )
-            )
-            blocks = int(np.clip(blocks * _SECONDS_PER_CALL / (time.monotonic() - began), 1, 4 * blocks))
-            yield states
-
-    def _report(self, seed: int, states: State, steps_before: int) -> None:
-        if self.progress is not None:
-            total = sum(phase.schedule.steps for phase in self.phases)
-            loss, eps_fro = float(states.figures.loss[0]), float(states.figures.eps_fro[0])
-            self.progress(Progress(seed, steps_before + int(states.step[0]), total, loss, eps_fro))
-
-
-def _entered(phase: phases.Phase, state: State) -> State:
-    """Enter a phase. A diverged restart comes along with stand-in numbers, and stays marked as diverged."""
-    assert phase.enter is not None
-    if all(np.isfinite(leaf).all() for leaf in (*state.parameters.values(), state.figures.loss)):
-        return phase.enter(state)
-    entered = phase.enter(jax.tree.map(np.ones_like, state))
-    return entered._replace(figures=entered.figures._replace(loss=state.figures.loss * np.nan))
-
-
-def _stack(states: list[State]) -> State:
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *states)
-
-
-def _member(states: Any, index: int) -> State:
-    return jax.tree.map(lambda leaf: leaf[index], states)
+def _result(restart: Restart, hamiltonian: Hamiltonian, loss: Loss, bits: BitWidths | None) -> FitResult:
+    steps = int(restart.history[-1, 0])
+    result = FitResult(seed=restart.seed, status="ok", steps=steps, seconds=restart.seconds, history=restart.history)
+    if restart.point.has_diverged():
+        return replace(result, status="diverged", cause="The loss stopped being finite.")
+    factors = final_factors(hamiltonian, restart.point, bits)
+    eps_fro = frobenius_error(hamiltonian, factors)
+    return replace(result, factors=factors, eps_fro=eps_fro, loss=loss_value(loss, factors, eps_fro))

@@ -1,54 +1,143 @@
-"""A batch of restarts on disk, part of the way through."""
+"""Restarts on disk, part of the way through, in a file for each seed.
+
+A file's name depends only on what was asked for. What was computed, such as the loss's weights, differs in its last
+digits between processors, so the file holds a few such numbers, which are compared with a tolerance.
+"""
 
 import hashlib
+import logging
 import zipfile
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
-import jax
 import numpy as np
 
+from dfthc.arrays import FloatArray
 from dfthc.atomic import atomic_path
+from dfthc.factorization.factors import BitWidths
+from dfthc.factorization.settings import CostLoss, FitOptions, Loss
+from dfthc.factorization.shape import Shape
+from dfthc.hamiltonian.integrals import Hamiltonian
 
-_FORMAT_VERSION = 1
+_LOG = logging.getLogger(__name__)
+# Raise it when the state's arrays or the phases change.
+_FORMAT_VERSION = 2
+_INTEGRAL_TOLERANCE = 1e-8
+# The floor of the gap comes from an iteration that is converged no further than this.
+_WEIGHT_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class Position:
-    """Where a batch stands: its phase, its state's arrays, the seconds spent, and the curves of past phases."""
+    """Where a restart stands: its phase, its state's arrays, the seconds spent, and the history of past phases."""
 
     phase: int
     leaves: list[np.ndarray]
     seconds: float
-    history: np.ndarray
+    history: FloatArray
 
 
-def fingerprint(*parts: Any) -> str:
-    """A digest of arrays and plain values, which ties a checkpoint to the very fit that wrote it."""
-    digest = hashlib.sha256(f"{_FORMAT_VERSION} {jax.__version__}".encode())
-    for part in parts:
-        digest.update(np.ascontiguousarray(part).data if isinstance(part, np.ndarray) else repr(part).encode())
-    return digest.hexdigest()[:24]
+@dataclass(frozen=True, eq=False)
+class Checkpoints:
+    """The checkpoints of one fit's seeds.
 
+    Attributes:
+        folder, name: the file of a seed is `folder`/`name`-seed.npz.
+        interval: the seconds between two checkpoints.
+        signature, tolerances: numbers that identify the integrals and the loss, and how far each may differ.
+    """
 
-def save_position(path: Path, position: Position) -> None:
-    """Write a checkpoint atomically."""
-    with atomic_path(path) as temporary:
-        np.savez(
-            temporary,
-            *position.leaves,
-            phase=position.phase,
-            seconds=position.seconds,
-            history=position.history,
+    folder: Path
+    name: str
+    interval: float
+    signature: FloatArray
+    tolerances: FloatArray
+    _reported: set[int] = field(default_factory=set)
+
+    @classmethod
+    def of_fit(
+        cls,
+        folder: Path,
+        interval: float,
+        hamiltonian: Hamiltonian,
+        shape: Shape,
+        loss: Loss,
+        options: FitOptions,
+        bits: BitWidths | None,
+    ) -> "Checkpoints":
+        """Neither the device nor the batch size plays a part."""
+        sector = hamiltonian.num_orbitals, hamiltonian.num_electrons, hamiltonian.two_s
+        method = options.optimizer, options.num_steps, options.rounding_steps, options.precision, options.tolerance
+        chosen: tuple[float | None, ...] = (loss.eps_reg,)
+        if isinstance(loss, CostLoss):
+            chosen += (loss.probe_weight, loss.energy_weight, len(loss.probes))
+            gap, scale = loss.gap_floor, 1.0
+        else:
+            gap, scale = loss.e_reg, loss.lambda_reg
+        request = _FORMAT_VERSION, sector, shape, method, bits, chosen
+        integrals = np.concatenate([_sketch(hamiltonian.one_body), _sketch(hamiltonian.pair_matrix)])
+        return cls(
+            folder,
+            hashlib.sha256(repr(request).encode()).hexdigest()[:24],
+            interval,
+            np.concatenate([integrals, [loss.e_gs - hamiltonian.core_energy, gap, scale]]),
+            np.concatenate(
+                [np.full(integrals.size, _INTEGRAL_TOLERANCE), _WEIGHT_TOLERANCE * np.array([gap, gap, scale])]
+            ),
         )
 
-
-def load_position(path: Path) -> Position | None:
-    """The checkpoint, or None if it is absent or damaged: starting over gives the same result."""
-    try:
-        with np.load(path, allow_pickle=False) as stored:
-            leaves = [stored[f"arr_{index}"] for index in range(len(stored.files) - 3)]
-            return Position(int(stored["phase"]), leaves, float(stored["seconds"]), stored["history"])
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    def phase(self, seed: int) -> int | None:
+        """The phase in which a seed stopped. None if it must start over, for want of a sound checkpoint."""
+        try:
+            with np.load(self._path(seed), allow_pickle=False) as stored:
+                if stored.zip.testzip() is not None:
+                    raise zipfile.BadZipFile
+                if (np.abs(stored["signature"] - self.signature) <= self.tolerances).all():
+                    return int(stored["phase"])
+            cause = "was written for other integrals or another loss"
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
+            cause = "is damaged"
+        if seed not in self._reported:
+            self._reported.add(seed)
+            _LOG.warning("The checkpoint %s %s, so seed %d starts over.", self._path(seed), cause, seed)
         return None
+
+    def in_one_phase(self, seeds: Sequence[int]) -> list[int]:
+        """The leading seeds that can share a batch, since they stopped in one phase or have not begun."""
+        first = self.phase(seeds[0])
+        return [seeds[0], *takewhile(lambda seed: self.phase(seed) == first, seeds[1:])]
+
+    def load(self, seed: int) -> Position:
+        """A checkpoint that `phase` has accepted."""
+        with np.load(self._path(seed), allow_pickle=False) as stored:
+            leaves = [stored[key] for key in stored.files if key.startswith("arr_")]
+            return Position(int(stored["phase"]), leaves, float(stored["seconds"]), stored["history"])
+
+    def save(self, seed: int, position: Position) -> None:
+        """Write a checkpoint atomically."""
+        with atomic_path(self._path(seed)) as temporary:
+            np.savez(
+                temporary,
+                *position.leaves,
+                phase=position.phase,
+                seconds=position.seconds,
+                history=position.history,
+                signature=self.signature,
+            )
+
+    def remove(self, seed: int) -> None:
+        """Forget a seed that has finished."""
+        self._path(seed).unlink(missing_ok=True)
+
+    def _path(self, seed: int) -> Path:
+        return self.folder / f"{self.name}-{seed}.npz"
+
+
+def _sketch(matrix: FloatArray) -> FloatArray:
+    """Four numbers that any real change of the matrix moves."""
+    waves = np.sin(np.outer(np.arange(1, len(matrix) + 1) ** 2, [1.0, 2.0]))
+    return (waves.T @ (matrix @ waves)).ravel()

@@ -1,6 +1,6 @@
 """The compiled step loop."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -36,6 +36,7 @@ class Schedule(NamedTuple):
             Adam's fall geometrically to it.
         boost, boost_until: the terms in Λ and the gap start this many times stronger, until x reaches this.
         softness: of the corner at the gap's floor, at the start.
+        surcharge_power: the extra weight on the probes' energy differences is multiplied by x to this power.
         tolerance: for stopping early.
         angle_step, freeze_until: the grid of the chain's angles, and the step by which all angles are on their grids.
         tree: the grids of angles on a tree, in place of `angle_step`.
@@ -48,6 +49,7 @@ class Schedule(NamedTuple):
     boost: Any = 1.0
     boost_until: Any = 1.0
     softness: Any = 0.0
+    surcharge_power: Any = 0.0
     tolerance: Any = 0.0
     angle_step: Any = 1.0
     freeze_until: Any = 0
@@ -67,19 +69,32 @@ class State(NamedTuple):
     plateau_step: Array
 
 
-@partial(jax.jit, static_argnames="optimizer")
-def start(parameters: Parameters, optimizer: str) -> State:
-    """The state before the first step."""
-    zero = jnp.zeros((), parameters["vectors"].dtype)
+@partial(jax.jit, static_argnames="optimizer", donate_argnames="learnt")
+def start(parameters: Parameters, frozen: Frozen | None, diverged: Array, learnt: Any, *, optimizer: str) -> State:
+    """A batch's states before the first step of a phase. Every array has a first axis over the restarts.
+
+    Args:
+        parameters, frozen: where each restart stands.
+        diverged: the restarts that failed in an earlier phase. They stay marked by a loss that is not finite.
+        learnt: the optimizer's state from the phase before, or None. It is kept for the parameters that remain.
+        optimizer: `soap` or `adam`.
+    """
+    fresh = jax.vmap(_transformation(optimizer).init)(parameters)
+    if learnt is not None:
+        fresh = fresh._make(
+            {name: old.get(name, leaf) for name, leaf in new.items()} if isinstance(new, dict) else old
+            for old, new in zip(learnt, fresh, strict=True)
+        )
+    zeros = jnp.zeros(len(diverged), parameters["vectors"].dtype)
     return State(
-        step=jnp.zeros((), jnp.int32),
+        step=zeros.astype(jnp.int32),
         parameters=parameters,
-        optimizer=_transformation(optimizer).init(parameters),
-        frozen=freezing.nothing_frozen(parameters) if "levels" in parameters else None,
-        figures=Figures(zero, zero, zero, zero),
-        history=jnp.zeros((_HISTORY_POINTS, 1 + len(Figures._fields)), zero.dtype),
-        plateau_loss=zero,
-        plateau_step=jnp.zeros((), jnp.int32),
+        optimizer=fresh,
+        frozen=frozen,
+        figures=Figures(jnp.where(diverged, jnp.nan, zeros), zeros, zeros, zeros),
+        history=jnp.zeros((len(diverged), _HISTORY_POINTS, 1 + len(Figures._fields)), zeros.dtype),
+        plateau_loss=zeros,
+        plateau_step=zeros.astype(jnp.int32),
     )
 
 
@@ -89,33 +104,44 @@ def is_running(state: State, steps: Any) -> Any:
     return (state.step < steps) & finite & (state.step - state.plateau_step < _PATIENCE)
 
 
-@partial(jax.jit, static_argnames=("optimizer", "kernel"))
+@partial(jax.jit, static_argnames=("optimizer", "kernel", "lockstep"), donate_argnames="states")
 def advance(
-    states: State, problem: Problem, schedule: Schedule, until: Array, *, optimizer: str, kernel: Kernel
+    states: State,
+    problem: Problem,
+    schedule: Schedule,
+    blocks: Array,
+    *,
+    optimizer: str,
+    kernel: Kernel,
+    lockstep: bool,
 ) -> State:
-    """Run a batch of restarts, stacked along a first axis, in whole blocks until the step `until`.
+    """Run a batch of restarts for so many blocks of steps, in place. Where a run is cut does not change its result.
 
-    Where a run is cut does not change its result.
+    In `lockstep`, every block takes the same fixed number of steps, and a restart that has stopped takes steps of
+    length zero. So a GPU tells the host once a block whether to go on, and no step has to choose between an old
+    state and a new one. Otherwise the batch is a single restart, whose last block ends with its last step.
     """
+    block = partial(_block, problem=problem, schedule=schedule, optimizer=optimizer, kernel=kernel, lockstep=lockstep)
 
-    def run(state: State, schedule: Schedule) -> State:
+    def run(block: Callable[[State], State], states: State) -> State:
         return jax.lax.while_loop(
-            lambda state: is_running(state, schedule.steps) & (state.step < until),
-            lambda state: _block(state, problem, schedule, optimizer, kernel),
-            state,
-        )
+            lambda carry: (carry[0] < blocks) & is_running(carry[1], schedule.steps).any(),
+            lambda carry: (carry[0] + 1, block(carry[1])),
+            (0, states),
+        )[1]
 
     if len(states.step) > 1:
-        return jax.vmap(run, (0, None))(states, schedule)
+        return run(jax.vmap(block), states)
     # A batch axis of one would hide plain matrix products from XLA's fast kernels.
-    return jax.tree.map(lambda leaf: leaf[None], run(jax.tree.map(lambda leaf: leaf[0], states), schedule))
+    return jax.tree.map(lambda leaf: leaf[None], run(block, jax.tree.map(lambda leaf: leaf[0], states)))
 
 
 def _transformation(optimizer: str) -> optax.GradientTransformation:
     return optax.scale_by_adam() if optimizer == "adam" else soap.scale_by_soap()
 
 
-def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, kernel: Kernel) -> State:
+def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, kernel: Kernel, lockstep: bool) -> State:
+    running = is_running(state, schedule.steps)
     two_body = residual_near(problem.two_body, kernel, state.parameters["vectors"], state.parameters["weights"])
 
     def one_round(_: int, state: State) -> State:
@@ -123,9 +149,11 @@ def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, k
 
         def step(_: Any, state: State) -> State:
             here = two_body(state.parameters["vectors"], state.parameters["weights"])
-            return _step(state, here, surfaces, problem, schedule, optimizer)
+            active = running & (state.step < schedule.steps) if lockstep else None
+            return _step(state, here, surfaces, problem, schedule, optimizer, active)
 
-        return jax.lax.fori_loop(0, jnp.minimum(STEPS_PER_ROUND, schedule.steps - state.step), step, state)
+        steps = STEPS_PER_ROUND if lockstep else jnp.minimum(STEPS_PER_ROUND, schedule.steps - state.step)
+        return jax.lax.fori_loop(0, steps, step, state)
 
     state = jax.lax.fori_loop(0, STEPS_PER_BLOCK // STEPS_PER_ROUND, one_round, state)
     if optimizer == "soap":
@@ -160,7 +188,13 @@ def _freeze(state: State, problem: Problem, schedule: Schedule) -> tuple[State, 
 
 
 def _step(
-    state: State, two_body: Residual, surfaces: Surfaces, problem: Problem, schedule: Schedule, optimizer: str
+    state: State,
+    two_body: Residual,
+    surfaces: Surfaces,
+    problem: Problem,
+    schedule: Schedule,
+    optimizer: str,
+    active: Array | None,
 ) -> State:
     parameters = state.parameters
     dtype = parameters["vectors"].dtype
@@ -169,6 +203,7 @@ def _step(
         boost=1 + (schedule.boost - 1) * jnp.maximum(0, 1 - done / schedule.boost_until),
         softness=schedule.softness * (1 - done) + 1e-5,
         pinned_lambda=0.0 if state.frozen is None else state.frozen.lambda_sos,
+        surcharge_share=done**schedule.surcharge_power,
     )
     (gradients, by_residual), figures = jax.grad(evaluate, (0, 1), has_aux=True)(
         parameters, two_body.squared, problem, pressure
@@ -180,6 +215,9 @@ def _step(
     gradients |= {name: gradients[name] * mask for name, mask in free.items()}
     gradients |= {name: surface.tangent(gradients[name], parameters[name]) for name, surface in surfaces.items()}
     free |= {name: surface.free for name, surface in surfaces.items() if surface.free is not None}
+    if active is not None:
+        # The moments would otherwise gather one gradient many times over, and carry it into the next phase.
+        gradients = optax.tree.scale(active, gradients)
 
     direction, optimizer_state = _transformation(optimizer).update(gradients, state.optimizer)
     if optimizer == "adam":
@@ -187,9 +225,13 @@ def _step(
     else:
         warm = jnp.minimum((state.step + 1) / _WARM_UP, 1).astype(dtype)
         share = warm * ((1 - schedule.final_share) * (1 - done) ** schedule.power + schedule.final_share)
+    taken: Any = 1
+    if active is not None:
+        share, taken = share * active, active
+        figures = optax.tree.where(active, figures, state.figures)
     moved = {
         name: leaf - share * schedule.rates[name] * direction[name] * free.get(name, 1)
         for name, leaf in parameters.items()
     }
     moved |= {name: surface.retract(moved[name], parameters[name]) for name, surface in surfaces.items()}
-    return state._replace(step=state.step + 1, parameters=moved, optimizer=optimizer_state, figures=figures)
+    return state._replace(step=state.step + taken, parameters=moved, optimizer=optimizer_state, figures=figures)

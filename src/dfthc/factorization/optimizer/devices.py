@@ -1,20 +1,19 @@
 """Choosing where JAX runs, and how many restarts fit there."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 
 from dfthc.errors import DfthcError
-from dfthc.factorization.optimizer.work import restart_bytes
+from dfthc.factorization.optimizer.memory import MAX_BATCH
 from dfthc.factorization.settings import FitOptions
-from dfthc.factorization.shape import Shape
 
-_MAX_BATCH = 64
+# The rest is left to the allocator's gaps and to the workspaces of the GPU's libraries.
+_USABLE_SHARE = 0.8
 
 
 def find_device(name: str) -> Any:
@@ -39,15 +38,34 @@ def running_on(device: Any, options: FitOptions) -> Iterator[None]:
         yield
 
 
-def batch_size(device: Any, num_orbitals: int, shape: Shape, options: FitOptions) -> int:
-    """How many restarts to advance together. Batches gain nothing on a CPU."""
+def batch_size(device: Any, options: FitOptions, restarts: int, bytes_needed: Callable[[int], int]) -> int:
+    """How many restarts to advance together: as `options` say, else one on a CPU, and what fits on a GPU.
+
+    `bytes_needed` gives the device memory that a batch of a size takes. Each call compiles, so there are few.
+    """
     if options.batch_size is not None:
         return options.batch_size
     limit = (device.memory_stats() or {}).get("bytes_limit")
     if device.platform == "cpu" or limit is None:
         return 1
-    shared, each = restart_bytes(num_orbitals, shape, np.dtype(options.precision).itemsize)
-    return int(np.clip((0.8 * limit - shared) // each, 1, _MAX_BATCH))
+    size, usable = min(restarts, MAX_BATCH), _USABLE_SHARE * limit
+    while size > 1:
+        try:
+            needed = bytes_needed(size)
+        except RuntimeError as error:
+            # A GPU's compiler tries its kernels out, and can itself run out of memory.
+            if not is_out_of_memory(error):
+                raise
+            needed = round(2 * usable)
+        if needed <= usable:
+            break
+        size = int(size * usable / needed)
+    return max(size, 1)
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """Whether XLA, or a library below it, could not allocate. They have no exception class for that."""
+    return any(sign in str(error).lower() for sign in ("resource_exhausted", "out of memory", "alloc_failed"))
 
 
 def use_compilation_cache(folder: Path | None = None) -> None:

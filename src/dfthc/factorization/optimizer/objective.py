@@ -57,11 +57,13 @@ class Pressure(NamedTuple):
         boost: multiplies the terms in Λ and the gap.
         softness: rounds off the corner at the gap's floor, in units of the floor.
         pinned_lambda: where positive, the distance of Λ from this value counts as an error.
+        surcharge_share: multiplies `Problem.energy_surcharge`.
     """
 
     boost: Array | float = 1.0
     softness: Array | float = 1e-6
     pinned_lambda: Array | float = 0.0
+    surcharge_share: Array | float = 1.0
 
 
 def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str, leading_rank: int) -> Problem:
@@ -129,7 +131,7 @@ def evaluate(
         fock, energies = felt_errors_squared(problem.probes, vectors, weights, h_sym, misfit)
         drift = jnp.where(pressure.pinned_lambda > 0, lambda_sos - pressure.pinned_lambda, 0)
         error_squared += problem.probe_weight**2 * (fock + energies) + jnp.sum(misfit**2) + drift**2
-        error_squared += problem.energy_surcharge * energies
+        error_squared += pressure.surcharge_share * problem.energy_surcharge * energies
     error = jnp.sqrt(error_squared + _TINY) / problem.eps_reg
 
     def penalty(excess_gap: Array) -> Array:

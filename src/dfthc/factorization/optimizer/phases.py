@@ -4,19 +4,20 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import DTypeLike
 
+from dfthc.arrays import FloatArray
 from dfthc.factorization.encoding import best_shift, complete_factors
 from dfthc.factorization.factors import BitWidths, Factors
-from dfthc.factorization.optimizer import descent
-from dfthc.factorization.optimizer.descent import STEPS_PER_ROUND, Schedule, State
-from dfthc.factorization.optimizer.objective import Parameters
+from dfthc.factorization.optimizer.descent import STEPS_PER_ROUND, Schedule
+from dfthc.factorization.optimizer.objective import Figures, Parameters
 from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK
 from dfthc.factorization.rounding import refit
+from dfthc.factorization.rounding.freezing import Frozen, nothing_frozen
 from dfthc.factorization.rounding.givens import angle_step
 from dfthc.factorization.rounding.tree_freezing import tree_grid
 from dfthc.factorization.settings import FitOptions
@@ -32,12 +33,24 @@ _HANDOVER = 0.2
 _TREE_START, _TREE_POWER = 0.6, 1.6
 
 
+class Point(NamedTuple):
+    """The part of one restart's state that the host sees between phases. The optimizer's stays on the device."""
+
+    parameters: Parameters
+    frozen: Frozen | None = None
+    figures: Figures = Figures._make(np.zeros(len(Figures._fields)))
+
+    def has_diverged(self) -> bool:
+        """Whether the loss or a parameter is no longer finite."""
+        return not all(np.isfinite(leaf).all() for leaf in (*self.parameters.values(), self.figures.loss))
+
+
 @dataclass(frozen=True)
 class Phase:
-    """`enter` turns one restart's state at the end of the phase before into this one's first."""
+    """`enter` turns one restart's point at the end of the phase before into this one's first."""
 
     schedule: Schedule
-    enter: Callable[[State], State] | None = None
+    enter: Callable[[Point], Point] | None = None
 
 
 def random_start(num_orbitals: int, shape: Shape, seed: int, optimizer: str, dtype: DTypeLike) -> Parameters:
@@ -81,9 +94,12 @@ def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bit
 
     rates |= {"level_vectors": rates["vectors"], "levels": 0.3 * rates["weights"]}
     rounding = Schedule(0, {}, softness=0.01, angle_step=angle_step(bits.rotation))
-    start, power = _HANDOVER, 1.0
+    start, power, surcharge_power = _HANDOVER, 1.0, 0.0
     if bits.angle_bits is not None:
-        start, power, size = _TREE_START, _TREE_POWER, hamiltonian.num_orbitals
+        # A large `energy_weight` would make large steps oscillate, so it comes in only as they shrink.
+        free = free._replace(surcharge_power=math.inf)
+        start, power, surcharge_power = _TREE_START, _TREE_POWER, 6.0
+        size = hamiltonian.num_orbitals
         rounding = rounding._replace(tree=tree_grid(balanced_splits(size), bits.node_bits(size), options.precision))
     # Each vector gives up one angle a round at most.
     freeze_until = max(round(0.9 * options.rounding_steps), STEPS_PER_ROUND * hamiltonian.num_orbitals)
@@ -92,6 +108,7 @@ def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bit
         steps=freeze_until + group_steps,
         rates={name: start * rate for name, rate in rates.items()},
         power=power,
+        surcharge_power=surcharge_power,
         final_share=0.02,
         freeze_until=freeze_until,
     )
@@ -106,11 +123,19 @@ def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bit
     ]
 
 
-def final_factors(hamiltonian: Hamiltonian, state: State, bits: BitWidths | None) -> Factors:
+def with_levels(point: Point, levels: FloatArray, level_vectors: FloatArray) -> Point:
+    """The point with its one-body matrix held as weights and vectors, none of which is rounded yet."""
+    dtype = point.parameters["vectors"].dtype
+    parameters = {name: leaf for name, leaf in point.parameters.items() if name not in _ONE_BODY_NAMES}
+    parameters |= {"levels": levels.astype(dtype), "level_vectors": level_vectors[None].astype(dtype)}
+    return Point(parameters, nothing_frozen(parameters))
+
+
+def final_factors(hamiltonian: Hamiltonian, point: Point, bits: BitWidths | None) -> Factors:
     """A finished restart's factors, in 64 bits."""
-    values = {name: np.asarray(leaf, np.float64) for name, leaf in state.parameters.items()}
-    if bits is not None and state.frozen is not None:
-        codes, lambda_sos = np.asarray(state.frozen.codes), float(state.frozen.lambda_sos)
+    values = {name: np.asarray(leaf, np.float64) for name, leaf in point.parameters.items()}
+    if bits is not None and point.frozen is not None:
+        codes, lambda_sos = np.asarray(point.frozen.codes), float(point.frozen.lambda_sos)
         return refit.factors_on_grid(hamiltonian, values, codes, lambda_sos, bits)
     vectors = values["vectors"] / np.linalg.norm(values["vectors"], axis=-1, keepdims=True)
     complete = partial(
@@ -134,31 +159,22 @@ def _spans_the_identity(num_orbitals: int, shape: Shape) -> bool:
     return shape.bases > num_orbitals
 
 
-def _enter_rounding(hamiltonian: Hamiltonian, state: State) -> State:
-    """Hold the one-body matrix by its eigenvectors from here on. The optimizer keeps what it has learnt."""
-    factors = final_factors(hamiltonian, state, None)
-    dtype = state.parameters["vectors"].dtype
-    parameters = {name: leaf for name, leaf in state.parameters.items() if name not in _ONE_BODY_NAMES}
-    parameters["levels"] = np.concatenate([factors.w_plus, -factors.w_minus]).astype(dtype)
-    parameters["level_vectors"] = np.vstack([factors.u_plus, factors.u_minus])[None].astype(dtype)
-    fresh = descent.start(parameters, "soap")
-    learnt = [
-        {name: old.get(name, leaf) for name, leaf in new.items()} if isinstance(new, dict) else old
-        for old, new in zip(state.optimizer, fresh.optimizer, strict=True)
-    ]
-    return fresh._replace(optimizer=fresh.optimizer._make(learnt))
+def _enter_rounding(hamiltonian: Hamiltonian, point: Point) -> Point:
+    """Hold the one-body matrix by its eigenvectors from here on."""
+    factors = final_factors(hamiltonian, point, None)
+    levels = np.concatenate([factors.w_plus, -factors.w_minus])
+    return with_levels(point, levels, np.vstack([factors.u_plus, factors.u_minus]))
 
 
-def _enter_weight_group(b_coeff: int, share: float, state: State) -> State:
+def _enter_weight_group(b_coeff: int, share: float, point: Point) -> Point:
     """Round the squares up to this share of them, the largest first."""
-    assert state.frozen is not None
-    values = {name: np.asarray(leaf, np.float64) for name, leaf in state.parameters.items()}
-    lambda_sos = float(state.frozen.lambda_sos) or float(state.figures.lambda_sos) or 1.0
+    assert point.frozen is not None
+    values = {name: np.asarray(leaf, np.float64) for name, leaf in point.parameters.items()}
+    lambda_sos = float(point.frozen.lambda_sos) or float(point.figures.lambda_sos) or 1.0
     weights, constants, chosen = refit.round_largest_squares(
-        values, np.asarray(state.frozen.squares), share=share, lambda_sos=lambda_sos, b_coeff=b_coeff
+        values, point.frozen.squares, share=share, lambda_sos=lambda_sos, b_coeff=b_coeff
     )
-    dtype = state.parameters["vectors"].dtype
+    dtype = point.parameters["vectors"].dtype
     rounded = {"weights": weights.astype(dtype), "identity_weights": constants.astype(dtype)}
-    fresh = descent.start(state.parameters | rounded, "soap")
-    frozen = state.frozen._replace(squares=jnp.asarray(chosen), lambda_sos=jnp.asarray(lambda_sos, dtype))
-    return fresh._replace(optimizer=state.optimizer, frozen=frozen)
+    frozen = point.frozen._replace(squares=chosen, lambda_sos=np.asarray(lambda_sos, dtype))
+    return point._replace(parameters=point.parameters | rounded, frozen=frozen)

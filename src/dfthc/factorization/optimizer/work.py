@@ -1,10 +1,8 @@
-"""The arithmetic, time and memory that a fit takes, by its shape."""
+"""The arithmetic and the time that a fit takes, by its shape."""
 
 import math
-import os
 from typing import Literal, get_args
 
-from dfthc.errors import DfthcError
 from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.pairs import num_pairs
 
@@ -71,20 +69,8 @@ def step_seconds(num_orbitals: int, shape: Shape, *, adam: bool = False, probes:
 
 
 def restart_bytes(num_orbitals: int, shape: Shape, itemsize: int) -> tuple[int, int]:
-    """An upper estimate of the device's bytes: those that restarts share, and those of each."""
-    ranks, bases, copies = shape.as_tuple()
-    pair_matrix = num_pairs(num_orbitals) ** 2
-    work = 4 * ranks * copies * num_orbitals * (bases + num_orbitals)
-    optimizer = 8 * ranks * (2 * bases**2 + copies**2 + num_orbitals**2)
-    return itemsize * pair_matrix, itemsize * (pair_matrix + work + optimizer)
+    """The device's bytes that restarts share, and those of each. `memory.fit_memory` says more."""
+    from dfthc.factorization.optimizer.memory import fit_memory
 
-
-def check_memory(num_orbitals: int, shape: Shape, itemsize: int) -> None:
-    """Refuse a shape that this machine could never hold, before anything is allocated."""
-    needed = sum(restart_bytes(num_orbitals, shape, itemsize))
-    present = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > present:
-        raise DfthcError(
-            f"The shape {shape} needs about {needed / 1e9:.3g} GB for {num_orbitals} orbitals, and this machine "
-            f"has {present / 1e9:.3g} GB. Useful shapes have R·C of a few times N, and B up to N."
-        )
+    memory = fit_memory(num_orbitals, shape, itemsize)
+    return memory.shared, memory.each

@@ -4,9 +4,10 @@ Fixing the first k angles of a vector fixes its first k components and the lengt
 keeps its Cartesian parameters, and moves each vector's free tail on a smaller sphere.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from dfthc.factorization.optimizer.objective import Parameters
@@ -26,20 +27,20 @@ class Frozen(NamedTuple):
         lambda_sos: the Λ that the outer weights are shares of; 0 until the first of them is rounded.
     """
 
-    counts: Array
-    codes: Array
-    squares: Array
-    lambda_sos: Array
+    counts: Any
+    codes: Any
+    squares: Any
+    lambda_sos: Any
 
 
 def nothing_frozen(parameters: Parameters) -> Frozen:
     """The start of rounding."""
-    count, size = stacked(parameters).shape
+    ranks, bases, size = parameters["vectors"].shape
     return Frozen(
-        jnp.zeros(count, jnp.int32),
-        jnp.full((count, size - 1), -1, jnp.int32),
-        jnp.zeros(parameters["identity_weights"].shape, bool),
-        jnp.zeros((), parameters["vectors"].dtype),
+        np.zeros(ranks * bases + size, np.int32),
+        np.full((ranks * bases + size, size - 1), -1, np.int32),
+        np.zeros(parameters["identity_weights"].shape, bool),
+        np.zeros((), parameters["vectors"].dtype),
     )
 
 
