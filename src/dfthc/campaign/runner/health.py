@@ -101,6 +101,8 @@ def _check_slurm(campaign: Campaign) -> Finding:
             if answer.returncode:
                 return _finding("failed", f"A {kind} job would be refused: {' '.join(answer.stderr.split())}")
     except (DfthcError, subprocess.TimeoutExpired) as error:
+        if "Could not establish a configuration source" in str(error):
+            return _finding("absent", "SLURM is installed, but belongs to no cluster, so jobs run on this machine.")
         return _finding("failed", str(error))
     names = ", ".join(f"{name} ({resources})" if resources else name for name, resources in found.items())
     return _finding("ok", f"{' and '.join(requests)} jobs would be accepted. Partitions: {names}")
