@@ -33,6 +33,7 @@ def test_conda_environments_follow_pyproject(name):
 def test_the_slurm_profile_reruns_as_the_default_one_does():
     default, cluster = (read_yaml(f"workflow/profiles/{name}/config.yaml") for name in ("default", "slurm"))
     assert default.pop("cores") and "cores" not in cluster
+    assert 0 < default.pop("retries") <= cluster["retries"]
     assert default.items() <= cluster.items()
 
 

@@ -1,12 +1,14 @@
 """What a user can do to a run while it is live."""
 
+import json
 import os
 import signal
 
 import psutil
 import pytest
 
-from tests.workflow.campaigns import new_campaign, run, started, table, wait_for
+from tests.support import run_dfthc
+from tests.workflow.campaigns import TINY, new_campaign, run, started, table, wait_for
 
 ENDLESS = {"fit": {"steps": 10_000_000}, "compute": {"checkpoint_seconds": 1}}
 
@@ -41,3 +43,23 @@ def test_a_signal_stops_the_run_and_its_jobs_with_one_message(folder, kill, numb
     ]
     assert "Error" not in next(folder.glob("logs/h4/fit/*.log")).read_text()
     assert not any(folder.glob(".snakemake/locks/*")) and not any(folder.glob(".snakemake/dfthc/run.lease"))
+
+
+def test_a_killed_job_gets_more_memory_and_a_lost_one_spares_the_other_molecules(tmp_path):
+    """Both molecules' first jobs are killed: that of h4 until it has more memory, and that of h2 every time."""
+    molecules = TINY["molecules"] | {"h2": {"geometry": "H 0 0 0; H 0 0 0.7", "basis": "sto-3g"}}
+    folder = new_campaign(tmp_path / "campaign", molecules=molecules, seeds=1)
+    (tmp_path / "bash_env").write_text(
+        'case "$BASH_EXECUTION_STRING" in\n'
+        "*logs/h2/integrals/*) kill -KILL $$ ;;\n"
+        '*logs/h4/integrals/*) echo "${BASH_EXECUTION_STRING##*--mem-mb}" >>requests\n'
+        "  [ $(wc -l <requests) -gt 1 ] || kill -KILL $$ ;;\n"
+        "esac\n"
+    )
+    done = run_dfthc("run", cwd=folder, env={"BASH_ENV": str(tmp_path / "bash_env")})
+    first, second = (int(line.split()[0]) for line in (folder / "requests").read_text().splitlines())
+    assert second > 1.4 * first and "h4 integrals (attempt 2)" in done.stderr
+    assert done.returncode and "1 job failed. The tables and the page in results/ are complete for h4." in done.stderr
+    assert set(table(folder, "tables/resources").molecule) >= {"h4"} and (folder / "results/report.html").exists()
+    state = json.loads(run_dfthc("status", "--json", cwd=folder).stdout)["molecules"]
+    assert not state["h4"]["failed_jobs"] and "killed" in state["h2"]["failed_jobs"][0]["cause"]

@@ -1,3 +1,7 @@
+import contextlib
+import subprocess
+import sys
+
 import pytest
 
 from dfthc.campaign.runner import machine
@@ -25,3 +29,24 @@ def test_gpus_are_those_that_the_user_or_the_driver_names(tmp_path, monkeypatch)
     assert machine.limits(with_gpus=True)["gpu"] == 3
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
     assert machine.visible_gpus() == ["2", "5"]
+
+
+def test_each_job_gets_a_gpu_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
+    script = """if True:
+        import os, sys
+        from dfthc.campaign.runner.machine import own_gpu
+        with own_gpu():
+            print(os.environ["CUDA_VISIBLE_DEVICES"], flush=True)
+            sys.stdin.read()
+    """
+    with contextlib.ExitStack() as stack:
+
+        def job():
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+            process = subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes)
+            return stack.enter_context(process), process.stdout.readline().strip()
+
+        (first, one), (_, other) = job(), job()
+        first.communicate()
+        assert (one, other, job()[1]) == ("2", "5", "2")

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -44,7 +45,8 @@ rule last:
     input: "a.first"
     output: "last"
     log: "last.log"
-    shell: "test {mode} != fail && touch {output}"
+    resources: attempt=lambda wildcards, attempt: attempt
+    shell: "echo {resources.attempt} > {log}; test {mode} != fail && touch {output}"
 
 rule first:
     output: "{name}.first"
@@ -85,7 +87,7 @@ def test_options_are_read_and_a_swallowed_target_is_given_back():
     assert (invocation.targets, invocation.overrides) == (["h2", "h4"], {"seeds": 2})
     assert (invocation.config_files, invocation.directory) == ([Path("a.yaml").absolute()], Path("there"))
     assert invocation.is_dry_run and invocation.is_local and invocation.slots == 3
-    for name in (*bridge._LOOKING, *bridge._TIDYING, *bridge._VERBOSE, "nolock"):
+    for name in (*bridge._LOOKING, *bridge._TIDYING, *bridge._VERBOSE, "nolock", "until", "omit_from"):
         assert hasattr(invocation._options, name)
     assert not (invocation.only_looks or invocation.only_tidies or invocation.wants_own_console)
     cluster = bridge.Invocation(["--executor", "slurm", "--jobs", "7", "--dag"])
@@ -144,6 +146,19 @@ def test_a_failed_job_is_one_kind_of_event(snakemake):
     succeeded, seen = snakemake(mode="fail")
     assert not succeeded and seen[-1].logs == [Path("last.log")]
     assert not [event for event in seen if isinstance(event, events.Remark | events.Fault)]
+
+
+def test_a_retry_waits_until_the_failure_has_been_read(snakemake):
+    logs = []
+
+    def slow_listener(event):
+        if isinstance(event, events.Failed):
+            time.sleep(0.2)
+            logs.append(event.logs[0].read_text())
+
+    Path("mode").write_text("fail")
+    bridge.Invocation(["--cores=1", "--scheduler=greedy", "--retries=1"]).execute(slow_listener, own_console=False)
+    assert logs[:2] == ["1\n", "2\n"]
 
 
 def test_a_full_disk_and_a_mistake_come_without_a_traceback(snakemake):

@@ -5,6 +5,7 @@ import re
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
@@ -45,6 +46,8 @@ class Console:
         self._jobs: dict[int, events.PendingJob] = {}
         self._forecast = Forecast({}, slots)
         self._done = 0
+        self._attempts: Counter[int] = Counter()
+        self._causes: dict[int, str] = {}
         self._began = time.monotonic()
         self._live_line = ""
         self._is_closed = False
@@ -60,6 +63,7 @@ class Console:
                     self._announce(event)
                 case events.Started(number) if number in self._jobs:
                     self.failed.discard(number)
+                    self._attempts[number] += 1
                     self._forecast.start(number, time.monotonic())
                 case events.Submitted(number, slurm_id):
                     self._say(f"submitted {self._label(number)} as SLURM job {slurm_id}")
@@ -69,14 +73,16 @@ class Console:
                     total = str(len(self._jobs))
                     self._say(f"[{self._done:>{len(total)}}/{total}] {self._label(number)}")
                 case events.Failed(number) if number not in self.failed:  # they are listed again at the end
-                    self.failed.add(number)
-                    self._forecast.fail(number)
-                    cause, logs = cause_of_failure(event, self.fault), ", ".join(map(str, event.logs))
-                    self._say(f"failed: {self._label(number)}: {cause} ({logs})")
+                    self._report_failure(event)
                 case events.Fault(cause):
                     self.fault = cause
                 case events.Remark(text):
                     self._say(text)
+
+    @property
+    def failed_molecules(self) -> set[str | None]:
+        """The molecules of the jobs that failed. None stands for a job of the whole campaign."""
+        return {job.wildcards.get("molecule") for number, job in self._jobs.items() if number in self.failed}
 
     @contextmanager
     def showing_progress(self) -> Iterator[None]:
@@ -111,6 +117,14 @@ class Console:
         expected = f"{count} job{'s' * (count > 1)} to run, expected to take about {duration} {where}."
         self._say(f"{expected}\n{planned.table}" if self._is_dry_run else f"{expected} Their logs are in logs/.")
 
+    def _report_failure(self, failure: events.Failed) -> None:
+        self.failed.add(failure.number)
+        self._forecast.fail(failure.number)
+        cause = cause_of_failure(failure, self.fault)
+        if cause != self._causes.get(failure.number):
+            self._causes[failure.number] = cause
+            self._say(f"failed: {self._label(failure.number)}: {cause} ({', '.join(map(str, failure.logs))})")
+
     def _work(self, job: events.PendingJob) -> Work:
         needs = self._needs.get(job.outputs[0]) if job.outputs else None
         if needs is None:
@@ -143,7 +157,8 @@ class Console:
             return f"job {number}"
         batch = re.match(r"([\d-]+)_seeds([\d-]+)", job.wildcards.get("name", ""))
         detail = f"({batch[1].replace('-', ', ')}) seeds {batch[2]}" if batch else None
-        return " ".join(filter(None, (job.wildcards.get("molecule"), _stage(job), detail)))
+        attempt = f"(attempt {self._attempts[number]})" if self._attempts[number] > 1 else None
+        return " ".join(filter(None, (job.wildcards.get("molecule"), _stage(job), detail, attempt)))
 
     def _say(self, text: str) -> None:
         self._write(f"{text}\n", live_line=self._live_line)

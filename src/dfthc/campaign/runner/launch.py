@@ -3,7 +3,7 @@
 import difflib
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -56,29 +56,20 @@ def run_workflow(arguments: Sequence[str] = (), *, slurm: bool = False, details:
             for name in plan.requested:
                 _require_integrals(plan, name)
             plan = CampaignPlan(plan.layers, invocation.targets)  # a download can change a molecule's identity
-        if invocation.is_local and runs_jobs:
-            invocation.limit_resources(machine.limits(with_gpus=plan.uses_gpus))
-        hand_to_snakefile(plan)
-
         own_console = details or not is_a_run or invocation.wants_own_console
-        console = Console(
-            {job.outputs[0]: job.needs for name in plan.requested for job in plan.molecule(name).jobs.values()},
-            slots=invocation.slots,
-            is_local=invocation.is_local,
-            is_dry_run=invocation.is_dry_run,
-            is_silent=own_console,
-        )
-        before_stopping.append(console.close)
-        if not own_console:
-            os.environ[CAUSES_ARE_SHOWN] = "1"
-        with console.showing_progress():
-            succeeded = invocation.execute(console, own_console=own_console)
-    if not succeeded:
-        count = len(console.failed)
+        succeeded, console = _execute(invocation, plan, before_stopping, own_console=own_console)
+        if succeeded:
+            return runs_jobs
+
+        count, failed = len(console.failed), console.failed_molecules
         cause = f"{count} job{'s' * (count > 1)} failed." if count else "The run stopped; the lines above say why."
-        advice = " Finished work is kept: the same command goes on from here." if runs_jobs else ""
-        raise DfthcError((console.fault or cause) + advice)
-    return runs_jobs
+        message = console.fault or cause
+        others = [name for name in plan.requested if name not in failed]
+        if count and others and None not in failed and not (console.fault or invocation.stops_early):
+            tables = _parse(["report", "--cores=1"], slurm=False)
+            if _execute(tables, CampaignPlan(plan.layers, tables.targets), before_stopping, own_console=own_console)[0]:
+                message += f" The tables and the page in results/ are complete for {', '.join(others)}."
+    raise DfthcError(message + " Finished work is kept: the same command goes on from here." * runs_jobs)
 
 
 def fetch_integrals(
@@ -96,6 +87,27 @@ def fetch_integrals(
             except DfthcError as error:
                 found[name] = error
     return found
+
+
+def _execute(
+    invocation: Invocation, plan: CampaignPlan, before_stopping: list[Callable[[], None]], *, own_console: bool
+) -> tuple[bool, Console]:
+    """Run Snakemake once. Returns whether it succeeded, and the console that followed it."""
+    if invocation.is_local:
+        invocation.limit_resources(machine.limits(with_gpus=plan.uses_gpus))
+    console = Console(
+        {job.outputs[0]: job.needs for name in plan.requested for job in plan.molecule(name).jobs.values()},
+        slots=invocation.slots,
+        is_local=invocation.is_local,
+        is_dry_run=invocation.is_dry_run,
+        is_silent=own_console,
+    )
+    before_stopping.append(console.close)
+    if not own_console:
+        os.environ[CAUSES_ARE_SHOWN] = "1"
+    hand_to_snakefile(plan)
+    with console.showing_progress():
+        return invocation.execute(console, own_console=own_console), console
 
 
 def _parse(arguments: Sequence[str], *, slurm: bool) -> Invocation:

@@ -1,9 +1,14 @@
 """The memory and the GPUs that a run on this machine may use."""
 
 import os
+import socket
 import subprocess
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from dfthc.campaign.layout import STATE
+from dfthc.campaign.runner.run_lock import first_free
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
@@ -32,6 +37,19 @@ def memory_bytes() -> int:
                     with suppress(OSError, ValueError):
                         found.append(int(path.read_text(encoding="utf-8")))
     return min(found)
+
+
+@contextmanager
+def own_gpu() -> Iterator[None]:
+    """Show this process one GPU that no other job of the campaign is using. Enter it before JAX is imported."""
+    gpus = visible_gpus()
+    # SLURM has given such a job its own GPU, and may call each job's GPU "0".
+    if not gpus or (len(gpus) == 1 and "SLURM_JOB_ID" in os.environ):
+        yield
+        return
+    with first_free([STATE / "gpus" / f"{socket.gethostname()}.{index}" for index in range(len(gpus))]) as index:
+        os.environ["CUDA_VISIBLE_DEVICES"] = gpus[index]
+        yield
 
 
 def visible_gpus() -> list[str]:

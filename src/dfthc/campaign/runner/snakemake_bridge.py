@@ -7,10 +7,12 @@ Snakemake is imported inside the functions, as a job that only reads the plan sh
 import io
 import logging
 import os
+import queue
 import re
 import shlex
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr
 from dataclasses import dataclass, field
@@ -36,7 +38,7 @@ _VERBOSE = ("verbose", "printshellcmds", "debug_dag", "logger", "show_failed_log
 _REDUNDANT = re.compile(
     "Exiting because a job|At least one job did not|Removing output files|No SLURM account|Unable to guess SLURM"
     "|No account was given|No partition was given|Waiting at most|Job failed, going on|Shutting down"
-    "|CalledProcessError|exited with non-zero"
+    "|Guessed SLURM account|CalledProcessError|exited with non-zero"
 )
 
 
@@ -88,6 +90,7 @@ class Invocation:
         self.is_local: bool = options.executor in (None, "local", "dryrun")
         self.only_looks = self._any_of(_LOOKING) and not options.report_after_run
         self.only_tidies = self._any_of(_TIDYING)
+        self.stops_early = self._any_of(("until", "omit_from")) or not options.keep_going
         self.wants_own_console = options.quiet is not None or self._any_of(_VERBOSE)
         # What limits the jobs that run at once: the cores of this machine, or the length of a cluster's queue.
         self.slots: int = (options.cores or options.jobs if self.is_local else options.jobs) or 1
@@ -230,8 +233,19 @@ def _known_state(state: str) -> str:
 @contextmanager
 def _logger_plugin(listener: Callable[[events.Event], None], *, replaces_console: bool) -> Iterator[str]:
     """Register a logger plugin that hands Snakemake's records to `listener`, and yield its name."""
+    from snakemake.logging import logger
     from snakemake_interface_logger_plugins.base import LogHandlerBase
     from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
+
+    unread_failures: queue.Queue[None] = queue.Queue()
+
+    def hold_back_retry(record: logging.LogRecord) -> bool:
+        """A plugin gets its records late, and a retry removes the log in which the listener seeks the cause."""
+        if _kind_of(record) == "job_error":
+            unread_failures.put(None)
+        elif str(record.msg).startswith("Trying to restart job"):
+            unread_failures.join()
+        return True
 
     class LogHandler(LogHandlerBase):
         writes_to_stream = replaces_console
@@ -239,21 +253,32 @@ def _logger_plugin(listener: Callable[[events.Event], None], *, replaces_console
         has_filter = has_formatter = True
 
         def emit(self, record: logging.LogRecord) -> None:
-            if event := _event_of(record):
-                listener(event)
+            try:
+                if event := _event_of(record):
+                    listener(event)
+            except Exception:  # which would end the thread that delivers the records
+                traceback.print_exc()
+            if _kind_of(record) == "job_error":
+                unread_failures.task_done()
 
     registry = LoggerPluginRegistry()
     module: Any = ModuleType(f"{registry.module_prefix}dfthc")
     module.LogHandler = LogHandler
     registry.register_plugin(module.__name__, module)
+    logger.addFilter(hold_back_retry)
     try:
         yield "dfthc"
     finally:
+        logger.removeFilter(hold_back_retry)
         del registry.plugins["dfthc"]
 
 
+def _kind_of(record: logging.LogRecord) -> str:
+    return str(getattr(record, "event", ""))
+
+
 def _event_of(record: Any) -> events.Event | None:
-    kind, text = str(getattr(record, "event", "")), record.getMessage().strip()
+    kind, text = _kind_of(record), record.getMessage().strip()
     if kind == "run_info" and hasattr(record, "stats"):
         return events.Planned(jobs=pending_jobs(), table=text)
     if kind == "job_info":
