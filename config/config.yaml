@@ -1,6 +1,6 @@
 # The demo campaign: water, built by PySCF. Every key is described in config/README.md.
 # Energies are in hartree.
-format_version: 1
+format_version: 2
 
 molecules:
   water:
@@ -10,18 +10,7 @@ molecules:
     orbitals: 10   # the active space
     electrons: 8
 
-    # Shapes (R, B, C), written relative to the number of orbitals N.
-    grid:
-      - {ranks: [5, 8, 12], bases: 3N/4, copies: N/2}
-      - {ranks: 4N, bases: N, copies: 1}    # DF-like
-      - {ranks: 1, bases: 4N, copies: B}    # THC-like
-    seeds: 8       # restarts of each shape
-    fit:
-      steps: 2000
-    gap_scan:
-      seeds: 2
-
-  # Your own molecule, or one of the paper's by its name alone:
+  # Your own molecule, or one of the built-in ones by its name alone:
   # mine:
   #   integrals: path/to/FCIDUMP
   # fe2s2:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from dfthc import _aliases
 
 if TYPE_CHECKING:
-    from dfthc.api import bound, check, cost, fit, run_campaign
+    from dfthc.api import bound, check, cost, estimate, fit, run_campaign
     from dfthc.campaign.new_campaign import init_campaign
     from dfthc.errors import DfthcError
     from dfthc.factorization.encoding import encoded_hamiltonian
@@ -21,17 +21,18 @@ if TYPE_CHECKING:
     from dfthc.hamiltonian.formats.hdf5 import write_hdf5
     from dfthc.hamiltonian.geometry import parse_geometry, read_xyz
     from dfthc.hamiltonian.integrals import Hamiltonian
+    from dfthc.hamiltonian.pyscf_objects import from_pyscf
     from dfthc.hamiltonian.reading import read_integrals
     from dfthc.tables.schemas import read_table
 
 __all__ = [
     "DfthcError", "Factors", "Hamiltonian", "Shape", "bound", "build_active_space", "check", "cost",
-    "encoded_hamiltonian", "fit", "init_campaign", "load_factors", "parse_geometry", "read_integrals",
-    "read_table", "read_xyz", "run_campaign", "save_factors", "write_fcidump", "write_hdf5",
+    "encoded_hamiltonian", "estimate", "fit", "from_pyscf", "init_campaign", "load_factors", "parse_geometry",
+    "read_integrals", "read_table", "read_xyz", "run_campaign", "save_factors", "write_fcidump", "write_hdf5",
 ]  # fmt: skip
 
 _MODULES = {
-    "api": "bound check cost fit run_campaign",
+    "api": "bound check cost estimate fit run_campaign",
     "campaign.new_campaign": "init_campaign",
     "tables.schemas": "read_table",
     "errors": "DfthcError",
@@ -44,6 +45,7 @@ _MODULES = {
     "hamiltonian.geometry": "parse_geometry read_xyz",
     "hamiltonian.formats.hdf5": "write_hdf5",
     "hamiltonian.integrals": "Hamiltonian",
+    "hamiltonian.pyscf_objects": "from_pyscf",
     "hamiltonian.reading": "read_integrals",
 }
 

@@ -26,6 +26,7 @@ use rule integrals as bit_scan with:
         integrals=job.reads("integrals"),
         reference=job.reads("reference"),
         selection=job.reads("selection"),
+        estimator=job.reads("estimator"),
     output:
         table="results/molecules/{molecule}/{stage,bit_scan}/{name}.parquet",
 

@@ -4,6 +4,7 @@ use rule integrals as fit with:
         integrals=job.reads("integrals"),
         reference=job.reads("reference"),
         probes=job.reads("probes"),
+        checks=job.reads("checks"),
     output:
         table="results/molecules/{molecule}/{stage,fit}/{name}.parquet",
         convergence="results/molecules/{molecule}/{stage,fit}/{name}.convergence.parquet",

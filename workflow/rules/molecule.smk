@@ -24,6 +24,7 @@ use rule integrals as reference with:
     """Hartree-Fock and CCSD(T) of the exact integrals."""
     input:
         integrals=job.reads("integrals"),
+        state=job.reads("state"),
     output:
         reference="results/molecules/{molecule}/{stage,reference}/{name}.npz",
         table="results/molecules/{molecule}/{stage,reference}/{name}.parquet",
@@ -42,6 +43,7 @@ use rule integrals as dmrg with:
     """The target state, by DMRG."""
     input:
         integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
     output:
         state="results/molecules/{molecule}/{stage,dmrg}/{name}.npz",
         table="results/molecules/{molecule}/{stage,dmrg}/{name}.parquet",
@@ -62,3 +64,31 @@ use rule integrals as baselines with:
         reference=job.reads("reference"),
     output:
         table="results/molecules/{molecule}/{stage,baselines}/{name}.parquet",
+
+
+use rule integrals as checks with:
+    """Let the fits start only if CCSD(T) or DMRG can measure their error."""
+    input:
+        reference=job.reads("reference"),
+        state=job.reads("state"),
+    output:
+        checks="results/molecules/{molecule}/{stage,checks}/{name}.json",
+    localrule: True
+
+
+use rule integrals as spins with:
+    """Whether a state of another spin lies under the target."""
+    input:
+        integrals=job.reads("integrals"),
+        state=job.reads("state"),
+    output:
+        spins="results/molecules/{molecule}/{stage,spins}/{name}.json",
+
+
+use rule integrals as estimator with:
+    """What the quick estimate of a fit's error needs of the exact CCSD."""
+    input:
+        integrals=job.reads("integrals"),
+        reference=job.reads("reference"),
+    output:
+        estimator="results/molecules/{molecule}/{stage,estimator}/{name}.npz",

@@ -19,7 +19,8 @@ def front_rows(restarts: Sequence[FitRow], settings: AnalysisSettings, num_orbit
     """
     rows = []
     for trial in grouped(restarts, "trial").values():
-        validated, first, cost = [row for row in trial if row["status"] == FitStatus.OK], trial[0], settings.cost
+        validated = [row for row in trial if row["status"] == FitStatus.OK and row["eps_corr"] is not None]
+        first, cost = trial[0], settings.cost
         lambda_eff = float(np.mean([row["lambda_eff"] for row in validated])) if validated else 0
         if lambda_eff > 0:
             step = step_cost(num_orbitals, *shape_and_widths(first, cost.bits), model=cost.model)

@@ -21,7 +21,7 @@ class SelectionConfig(Section):
     """How a fit is chosen among the restarts, each of which is one fit from a random start. Errors are in hartree."""
 
     rules: Annotated[list[RuleName], Field(min_length=1), Listed] | None = None
-    """By default `best` and `robust` for plain fits, and `refit` and `robust_refit` for rounded ones."""
+    """By default `recommended` if the search aims at it, `best` and `robust`, and their twins for rounded fits."""
     metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] = "eps_corr"
     """The error to select on: by CCSD(T), in the DMRG state to first order, or both."""
     refit_metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] | None = None
@@ -44,6 +44,8 @@ class SelectionConfig(Section):
     """Fewer validated restarts than this are too few to judge a mean or a spread."""
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.25
     """The largest share of a setting's restarts that may fail; beyond it, the rest are not a fair sample."""
+    confidence: Annotated[float, Field(ge=0.5, le=0.999)] = 0.9
+    """`recommended`: the probability that its budget holds, given that only a few restarts measured the error."""
 
 
 class CostConfig(Section):

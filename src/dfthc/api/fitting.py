@@ -6,7 +6,6 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape, ShapeLike
 from dfthc.hamiltonian.integrals import Hamiltonian
 
@@ -21,6 +20,7 @@ def fit(
     seed: int = 0,
     b_coeff: int | None = None,
     b_rot: int | None = None,
+    mean_b_rot: float | None = None,
     reference_energy: float | None = None,
     device: str = "auto",
     checkpoint_folder: str | Path | None = None,
@@ -35,6 +35,7 @@ def fit(
         seed: fixes the random start.
         b_coeff: with `b_rot`, round the factors inside the fit, to this many bits for a weight.
         b_rot: the bits of a rotation angle.
+        mean_b_rot: in place of `b_rot`, hold the angles on a tree whose nodes have this many bits on average.
         reference_energy: take the Hartree-Fock solution of this energy, core energy included, and not the lowest.
             The factors keep it, so that `check` takes the same solution.
         device: `auto`, `cpu` or `cuda`.
@@ -47,11 +48,11 @@ def fit(
     """
     from dfthc.factorization.fit import fit_restarts
     from dfthc.fitting.losses import build_loss, fit_options, loss_settings
-    from dfthc.fitting.settings import FitConfig, Rounding, resolved_settings
+    from dfthc.fitting.settings import FitConfig, Rounding, resolved_settings, rounded_widths
     from dfthc.section_errors import checked
 
-    sizes, widths = Shape.of(shape), checked(Rounding, {"b_coeff": b_coeff, "b_rot": b_rot})
-    bits = BitWidths(widths.b_coeff, widths.b_rot) if widths.b_coeff and widths.b_rot else None
+    sizes, widths = Shape.of(shape), checked(Rounding, {"b_coeff": b_coeff, "b_rot": b_rot, "mean_b_rot": mean_b_rot})
+    bits = rounded_widths(hamiltonian.num_orbitals, widths.b_coeff, widths.b_rot, widths.mean_b_rot)
     given = checked(FitConfig, {key.lower(): value for key, value in settings.items() if value is not None})
     config = resolved_settings(FitConfig(), given, is_rounded=bits is not None)
     options = fit_options(config, device)

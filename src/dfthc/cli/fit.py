@@ -31,6 +31,9 @@ def fit(
     loss: Annotated[str | None, typer.Option(help="paper, or cost to minimize λ_eff itself.")] = None,
     b_coeff: Annotated[int | None, typer.Option(help="With --b-rot: round inside the fit to these bits.")] = None,
     b_rot: Annotated[int | None, typer.Option(help="See --b-coeff.")] = None,
+    mean_b_rot: Annotated[
+        float | None, typer.Option(help="In place of --b-rot: angles on a tree, with this many bits on average.")
+    ] = None,
     rounding_steps: Annotated[int | None, typer.Option(help="Further steps for that rounding.")] = None,
     reference_energy: Annotated[
         float | None, typer.Option(help="Pin the Hartree-Fock solution of this energy, for `check` too.")
@@ -72,6 +75,7 @@ def fit(
             seed=seed,
             b_coeff=b_coeff,
             b_rot=b_rot,
+            mean_b_rot=mean_b_rot,
             reference_energy=reference_energy,
             device=device,
             checkpoint_folder=checkpoints,

@@ -51,7 +51,14 @@ def build_loss(
     e_reg *= e_reg_scale
     eps_reg = fit.eps_reg or _EPS_REG[fit.loss]
     if fit.loss == "cost":
-        return CostLoss(eps_reg=eps_reg, e_gs=e_gs, gap_floor=e_reg, probes=probes(), probe_weight=fit.probe_weight)
+        return CostLoss(
+            eps_reg=eps_reg,
+            e_gs=e_gs,
+            gap_floor=e_reg,
+            probes=probes(),
+            probe_weight=fit.probe_weight,
+            energy_weight=fit.energy_weight,
+        )
     return PaperLoss(eps_reg=eps_reg, lambda_reg=fit.lambda_reg or lambda_scale(hamiltonian), e_reg=e_reg, e_gs=e_gs)
 
 
@@ -66,7 +73,11 @@ def loss_settings(loss: Loss) -> dict[str, Any]:
     """A loss's weights under the names of the config."""
     if isinstance(loss, CostLoss):
         weights = {"eps_reg": loss.eps_reg, "e_reg": loss.gap_floor, "e_gs": loss.e_gs}
-        return {"loss_kind": "cost", "probe_weight": loss.probe_weight} | weights
+        return (
+            {"loss_kind": "cost", "probe_weight": loss.probe_weight}
+            | weights
+            | ({} if loss.energy_weight is None else {"energy_weight": loss.energy_weight})
+        )
     return {"loss_kind": "paper"} | asdict(loss)
 
 

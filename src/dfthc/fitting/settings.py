@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from dfthc.errors import DfthcError
-from dfthc.sections import Count, NonNegative, Positive, Section, Width, Word
+from dfthc.factorization.factors import BitWidths
+from dfthc.sections import Count, NonNegative, Number, Positive, Section, Width, Word
 
 
 class FitConfig(Section):
@@ -31,6 +32,8 @@ class FitConfig(Section):
     """The energy that the loss takes the gap from, core energy included."""
     probe_weight: NonNegative = 3.0
     """In the loss `cost`, the weight of the error that mean-field states feel."""
+    energy_weight: NonNegative | None = None
+    """In the loss `cost`, the weight of the differences between those states' energies; by default `probe_weight`."""
 
 
 class Rounding(Section):
@@ -40,12 +43,33 @@ class Rounding(Section):
     """Bits of a weight. With `b_rot`, the factors are rounded to these widths inside the fit, by the loss `cost`."""
     b_rot: Width | None = None
     """Bits of a rotation angle; see `b_coeff`."""
+    mean_b_rot: Annotated[float, Field(ge=4, le=28), Number] | None = None
+    """In place of `b_rot`: the angles form a tree, each node with its own width, and this is their mean width."""
 
     @model_validator(mode="after")
     def _both_widths(self) -> Self:
-        if (self.b_coeff is None) != (self.b_rot is None):
+        if self.b_rot is not None and self.mean_b_rot is not None:
+            raise ValueError("give b_rot for a chain of angles or mean_b_rot for a tree, and not both")
+        if (self.b_coeff is None) != (self.b_rot is None and self.mean_b_rot is None):
             raise ValueError("give both b_coeff and b_rot, or neither")
         return self
+
+
+def rounded_widths(
+    num_orbitals: int, b_coeff: int | None, b_rot: int | None, mean_b_rot: float | None
+) -> BitWidths | None:
+    """The widths that the keys of `Rounding` stand for, or None if they ask for no rounding."""
+    if b_coeff and mean_b_rot:
+        return BitWidths.graded(b_coeff, mean_b_rot, num_orbitals)
+    return BitWidths(b_coeff, b_rot) if b_coeff and b_rot else None
+
+
+def suited_steps(num_orbitals: int) -> dict[str, int]:
+    """`steps` and `rounding_steps` for a new campaign. Larger fits gain less from more steps, which cost far more."""
+    if num_orbitals <= 8:
+        return {"steps": 2000, "rounding_steps": 1500}
+    share = min(24 / num_orbitals, 1)
+    return {"steps": max(round(25 * share), 10) * 100, "rounding_steps": max(round(30 * share), 18) * 100}
 
 
 def rounding_settings(fit: FitConfig) -> FitConfig:

@@ -50,11 +50,18 @@ def against_paper(molecule: Molecule, row: Row) -> tuple[Row, Row] | None:
     if quoted is None or not molecule.is_published:
         return None
     ours, notes = dict(row), [shortcomings(row)]
+    # A σ_PEA that is what the rule's errors leave stays, since the paper's might break the budget.
+    is_own = rule_of(row).has_own_checks
+    sigma_pea = row["sigma_pea"] if is_own else quoted["sigma_pea"]
     if (row["cost_model"], row["sigma_pea"]) != ("arxiv", quoted["sigma_pea"]):
         step = step_of(row, molecule.orbitals)
-        total = step.toffolis * walk_queries(row["lambda_eff"], quoted["sigma_pea"])
+        total = step.toffolis * walk_queries(row["lambda_eff"], sigma_pea)
         ours |= {"step_toffolis": step.toffolis, "logical_qubits": step.logical_qubits, "total_toffolis": total}
-        notes.append("Priced again by the paper's count and σ_PEA, which differ from this row's.")
+        notes.append(
+            f"Priced by the paper's count, at its own σ_PEA of {1e3 * sigma_pea:.2f} mHa."
+            if is_own
+            else "Priced again by the paper's count and σ_PEA, which differ from this row's."
+        )
     error, limit = (row["sigma_corr"], _PAPER_SIGMA_CORR) if is_robust else (row["eps_corr"], _PAPER_EPS_CORR)
     if error is None or abs(error) > limit or (is_robust and row["metric"] == "eps_target"):
         notes.append(f"It is not shown to be within the paper's {1e3 * limit:g} mHa by CCSD(T).")

@@ -63,7 +63,7 @@ class Molecule:
 
     def validated(self, kind: str = "fits") -> list[Row]:
         """Its restarts that CCSD(T) has validated."""
-        return [row for row in self[kind] if row["status"] == FitStatus.OK]
+        return [row for row in self[kind] if row["status"] == FitStatus.OK and row.get("eps_corr", 0) is not None]
 
     def fit_at(self, path: str) -> Row:
         """The restart whose factors are at `path`; empty if the tables lack it."""

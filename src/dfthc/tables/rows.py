@@ -44,6 +44,10 @@ class MoleculeRow(TypedDict, total=False):
     seconds: Real
     method_version: Integer
     outdated: Flag
+    target_two_s: Integer
+    verdict: Text
+    verdict_note: Text
+    spin_note: Text
 
 
 class FitRow(TypedDict, total=False):
@@ -95,6 +99,11 @@ class FitRow(TypedDict, total=False):
     method_version: Integer
     validation_version: Integer
     outdated: Flag
+    energy_weight: Real
+    eps_dmrg: Real
+    e_target: Real
+    eps_corr_estimate: Real
+    eps_target_estimate: Real
 
 
 class SearchRow(FitRow, total=False):
@@ -264,6 +273,7 @@ class BitScanRow(TypedDict, total=False):
     eps_trunc: Real
     method_version: Integer
     outdated: Flag
+    is_estimate: Flag
 
 
 class DmrgRow(TypedDict, total=False):
@@ -394,6 +404,7 @@ class ResourceRow(TypedDict, total=False):
     gap_from: Text
     exact_one_body: Flag
     outdated: Flag
+    sample_allowance: Real
 
 
 def grouped(rows: Iterable[RowT], *columns: str) -> dict[tuple[Any, ...], list[RowT]]:

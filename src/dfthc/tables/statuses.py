@@ -27,13 +27,14 @@ class ReferenceStatus(Status):
 class FitStatus(Status):
     """Of a fitted Hamiltonian: a restart, a rounding of one, or a baseline."""
 
-    OK = "ok", "The fit ended, and CCSD(T) measured its error."
+    OK = "ok", "The fit ended, and its error was measured."
     FITTED = "fitted", "The fit ended, and awaits its validation."
     DIVERGED = "diverged", "The loss stopped being finite."
     SCF_FAILED = "scf_failed", "Hartree-Fock of the fitted Hamiltonian did not converge."
     SCF_JUMPED = "scf_jumped", "Hartree-Fock of the fitted Hamiltonian went to another solution than the exact one's."
     CCSD_FAILED = "ccsd_failed", "CCSD of the fitted Hamiltonian did not converge."
     REFERENCE_FAILED = "reference_failed", "The exact Hamiltonian has no CCSD(T) energy to compare with."
+    DMRG_FAILED = "dmrg_failed", "DMRG of the fitted Hamiltonian gave no energy."
 
 
 class DmrgStatus(Status):
@@ -48,5 +49,6 @@ class ResourceStatus(Status):
     """Of a rule's answer for a molecule."""
 
     OK = "ok", "The fit meets the rule."
+    UNCONFIRMED = "unconfirmed", "The fit meets the rule, but no check was made in the state that it is for."
     NEAREST = "nearest", "No fit meets the rule, and this is the one that comes nearest."
     NO_FIT = "no_fit", "No fit could be priced."

@@ -44,8 +44,10 @@ def test_the_search_ends_near_the_cheapest_accurate_point_within_budget_on_fresh
     target = settings.error_targets[0]
     accurate = [point for point in search.candidate_points(20) if made_up_error(*point[:5]) <= target]
     cheapest = min(step_cost(20, Shape(*point[:3]), BitWidths(*point[3:5])).toffolis for point in accurate)
-    trial = min((draws.trial for draws in confirmed), key=lambda trial: step_cost(20, trial.shape, trial.bits).toffolis)
-    assert step_cost(20, trial.shape, trial.bits).toffolis < 1.1 * cheapest
+    trial = min(
+        (draws.trial for draws in confirmed), key=lambda trial: step_cost(20, trial.shape, trial.bits(20)).toffolis
+    )
+    assert step_cost(20, trial.shape, trial.bits(20)).toffolis < 1.1 * cheapest
     assert made_up_error(*trial.shape.as_tuple(), trial.b_coeff, trial.b_rot) < 1.3 * target
 
     used = [seed for batch in explored for draws in batch for seed in draws.seeds]

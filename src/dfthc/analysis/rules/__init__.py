@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from dfthc.analysis.rules import paper
+from dfthc.analysis.rules import paper, recommended
 from dfthc.analysis.rules.rule import Rule
 
 if TYPE_CHECKING:
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 # In the order in which they are shown.
 _RULES: tuple[Rule, ...] = (
+    recommended.RECOMMENDED,
     paper.BEST,
     paper.ROBUST,
     paper.REFIT,

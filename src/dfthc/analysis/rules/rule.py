@@ -109,6 +109,7 @@ class Rule(ABC):
         judges_trial: whether it judges a trial by all its restarts, and not one restart by its own error. The report
             sets such a rule beside the paper's robust costs, and any other beside its Table V.
         needs_bit_scan: whether the chosen fit still has to be rounded, so that its bit widths come from a scan.
+        has_own_checks: whether its restarts were fully checked before it chose, so that no job checks its choice.
         reads: the tables, besides `fits`, that `choose` needs. `budget` sees every table.
     """
 
@@ -118,6 +119,7 @@ class Rule(ABC):
     is_headline: bool = False
     judges_trial: bool = False
     needs_bit_scan: bool = False
+    has_own_checks: bool = False
     reads: tuple[str, ...] = ()
 
     @abstractmethod

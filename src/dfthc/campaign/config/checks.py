@@ -34,11 +34,13 @@ class DmrgConfig(Section):
     """Spin-adapted DMRG of the target state, which is the state whose energy phase estimation measures."""
 
     enabled: bool | None = None
-    """Whether to run DMRG. By default it runs for up to 14 orbitals."""
+    """Whether to run DMRG. By default it runs for up to 40 orbitals, and beyond that where CCSD(T) cannot check the
+    target. In a config of format 1, it runs for up to 14 orbitals."""
     bond_dimension: Count | None = None
-    """The bond dimension M; by default 120 for up to 14 orbitals, and 250 beyond."""
+    """The bond dimension M. By default it follows from N (docs/validation.md). In a config of format 1, it is 120 for
+    up to 14 orbitals, and 250 beyond."""
     two_s: Whole | None = None
-    """Twice the spin of the state that phase estimation targets; by default the lowest."""
+    """Twice the spin of the state that phase estimation targets. By default the molecule's; in format 1, the lowest."""
     rules: list[RuleName] | None = None
     """The selection rules whose chosen fits get a DMRG run of their own; by default all."""
 

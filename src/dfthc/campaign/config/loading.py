@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from dfthc.analysis.rules import rules_for
 from dfthc.campaign.config.models import (
     CONFIG_VERSION,
     CampaignFile,
@@ -16,6 +17,7 @@ from dfthc.campaign.config.models import (
     MoleculeConfig,
     Settings,
 )
+from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.stages.registry import STAGES
 from dfthc.campaign.steps.registry import STEPS
 from dfthc.errors import DfthcError
@@ -28,6 +30,12 @@ NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}"
 # A molecule's name is a target, and so must differ from the workflow's rules.
 RESERVED_NAMES = ("all", "tables", "report", *STAGES, *STEPS)
 _ORIGINS = ("integrals", "geometry", "xyz", "source")
+# Where format 2 differs from format 1, whose defaults are those of the models.
+_DEFAULTS_OF_FORMAT_2 = {
+    "search": {"goal": "recommended"},
+    "cost": {"model": "compiled"},
+    "gap_scan": {"enabled": False},
+}
 _MAX_BYTES, _MAX_NODES = 2**22, 200_000
 
 
@@ -89,9 +97,11 @@ def load_campaign(*layers: Mapping[str, Any]) -> Campaign:
     raw: dict[str, Any] = {}
     for layer in layers:
         raw = _merged(raw, _tidied(layer))
-    version = raw.get("format_version", CONFIG_VERSION)
+    version = raw.get("format_version", 1)
     if isinstance(version, int) and version > CONFIG_VERSION:
         raise DfthcError(f"The config has format version {version}, newer than this dfthc reads. Upgrade it.")
+    if version == 2:
+        raw = _merged(_DEFAULTS_OF_FORMAT_2, raw)
     entries = raw.pop("molecules", {})
     whole = _checked(CampaignFile, raw, ())
     shared = {key: value for key, value in raw.items() if key in Settings.model_fields}
@@ -101,6 +111,9 @@ def load_campaign(*layers: Mapping[str, Any]) -> Campaign:
         if not isinstance(entry, dict):
             raise DfthcError(f"Config: molecules.{name} must hold keys, such as `integrals: {entry}`.")
         built_in = _catalog().get(name, {})
+        search = {"search": _merged(shared, entry).get("search", {})}
+        if _checked(Settings, search, ("molecules", name)).is_automatic:
+            built_in = _without_papers_settings(built_in)
         if any(origin in entry for origin in _ORIGINS):
             # The pinned energies are those of the built-in file, and another file may differ.
             built_in = {key: value for key, value in built_in.items() if key != "source"}
@@ -109,8 +122,27 @@ def load_campaign(*layers: Mapping[str, Any]) -> Campaign:
             raise DfthcError(f"Config: molecules.{name} needs integrals, geometry or xyz.{hint}")
         if entry.get("two_s", built_in.get("two_s")) != built_in.get("two_s"):
             built_in = {key: value for key, value in built_in.items() if key != "reference_energy"}
-        molecules[name] = _checked(MoleculeConfig, _merged(_merged(built_in, shared), entry), ("molecules", name))
+        molecule = _checked(MoleculeConfig, _merged(_merged(built_in, shared), entry), ("molecules", name))
+        molecules[name] = _with_recommended_rule(molecule)
     return Campaign(molecules, tuple(entries), whole.cluster, whole.import_tables)
+
+
+def _without_papers_settings(built_in: dict[str, Any]) -> dict[str, Any]:
+    """The molecule alone, at the spin of its ground state. The paper's `two_s` is that of its CCSD(T)."""
+    origin = {key: value for key, value in built_in.items() if key in (*Origin.model_fields, "label")}
+    if "two_s" in origin:
+        origin["two_s"] = built_in.get("dmrg", {}).get("two_s", origin["two_s"] % 2)
+    return origin
+
+
+def _with_recommended_rule(molecule: MoleculeConfig) -> MoleculeConfig:
+    """Where the search aims at `recommended` and no rules are named: that rule, and those of the grid's fits."""
+    if molecule.search.goal != "recommended" or molecule.selection.rules:
+        return molecule
+    rounded = [family.b_coeff is not None for family in molecule.grid or ()]
+    of_grid = rules_for(molecule, has_plain=not (rounded and all(rounded)), has_rounded=any(rounded))
+    selection = molecule.selection.model_copy(update={"rules": ["recommended", *(rule.name for rule in of_grid)]})
+    return molecule.model_copy(update={"selection": selection})
 
 
 @cache

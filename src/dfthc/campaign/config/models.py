@@ -13,7 +13,7 @@ from dfthc.campaign.config.search import SearchConfig
 from dfthc.fitting.settings import FitConfig
 from dfthc.sections import Section, listed
 
-CONFIG_VERSION = 1
+CONFIG_VERSION = 2
 
 
 class Settings(Section):
@@ -34,6 +34,11 @@ class Settings(Section):
     search: SearchConfig = SearchConfig()
     compute: ComputeConfig = ComputeConfig()
 
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the campaign chooses its own checks, and targets the molecule's own spin."""
+        return self.search.goal != "refit"
+
 
 class MoleculeConfig(Origin, Settings):
     """A molecule: one of `integrals`, `geometry`, `xyz` and `source`, and its own settings."""
@@ -49,8 +54,8 @@ class MoleculeConfig(Origin, Settings):
 class CampaignFile(Settings):
     """A campaign's config file."""
 
-    format_version: Literal[1] = 1
-    """The version of this layout."""
+    format_version: Literal[1, 2] = 1
+    """The version of this layout, which sets the defaults. `dfthc init` writes 2, and a file without the key is 1."""
     molecules: dict[str, MoleculeConfig | None] = Field(default={})
     """By name. The paper's molecules need nothing but theirs."""
     cluster: ClusterConfig = ClusterConfig()

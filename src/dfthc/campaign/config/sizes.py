@@ -37,3 +37,9 @@ def default_grid(num_orbitals: int) -> list[dict[str, object]]:
         {"ranks": "4N", "bases": "N", "copies": 1},
         {"ranks": 1, "bases": "4N", "copies": "B"},
     ]
+
+
+def small_grid(num_orbitals: int) -> dict[str, object]:
+    """Beside the search: one rank at which a lucky restart passes, and one at which most do."""
+    ranks = [3, 8] if num_orbitals < 8 else [8, 16] if num_orbitals <= 30 else [8, 12]
+    return default_grid(num_orbitals)[0] | {"ranks": ranks}

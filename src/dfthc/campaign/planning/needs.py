@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dfthc.campaign.config.models import ClusterConfig, MoleculeConfig
 from dfthc.campaign.planning.trials import Draws, Trial
@@ -25,6 +25,17 @@ class Needs:
     megabytes: float = 0.0
     threads: int = 1
     device: str = "cpu"
+    is_spare: bool = False
+
+    def spare(self) -> "Needs":
+        """The same for a job that will probably find nothing to do. It still asks for all that it might need."""
+        return replace(self, is_spare=True)
+
+    def then(self, other: "Needs") -> "Needs":
+        """One job that does this work and then the other."""
+        return replace(
+            self, seconds=self.seconds + other.seconds, megabytes=self.megabytes + other.megabytes, is_spare=False
+        )
 
     def mem_mb(self, attempt: int) -> int:
         """The memory to ask for; half as much again on each retry."""

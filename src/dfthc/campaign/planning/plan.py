@@ -34,6 +34,8 @@ class MoleculePlan:
         self.name, self.config, self.identity = name, config, molecules.identify(config)
         self.num_orbitals = self.identity.num_orbitals
         self.key = digest(self.identity.digest, config.reference_energy, config.ground_energy)
+        if config.is_automatic:  # the DMRG state has a say in the reference, which steers the fits
+            self.key = digest(self.key, config.dmrg.model_dump(include={"enabled", "bond_dimension", "two_s"}))
         self.estimator = Estimator(config, self.num_orbitals, cluster)
         self.jobs: dict[tuple[str, str], Job] = {}
         self.candidates: list[Job] = []
@@ -63,6 +65,11 @@ class MoleculePlan:
         """The two inputs that most jobs have: the integrals, and their Hartree-Fock and CCSD(T)."""
         return {role: self.of(role)[0] for role in ("integrals", "reference")}
 
+    @property
+    def expects_dmrg(self) -> bool:
+        """Whether the target has a DMRG state whatever becomes of CCSD(T)."""
+        return any(not job.task.only_if_needed for job in self.of("dmrg"))
+
     @cached_property
     def grid(self) -> list[Draws]:
         """The restarts that the config's grid asks for."""
@@ -71,6 +78,6 @@ class MoleculePlan:
     @cached_property
     def rules(self) -> list[Rule]:
         """The selection rules that apply."""
-        rounded = [draws.trial.bits is not None for draws in self.grid]
-        has_rounded = any(rounded) or self.config.search.core_hours is not None
+        rounded = [draws.trial.is_rounded for draws in self.grid]
+        has_rounded = any(rounded) or self.config.search.aims_at_refit
         return rules_for(self.config, has_plain=not all(rounded), has_rounded=has_rounded)

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 from dfthc.campaign.config.grid import Family, seed_list
 from dfthc.campaign.config.models import MoleculeConfig
-from dfthc.campaign.config.sizes import default_grid, resolve_size
+from dfthc.campaign.config.sizes import default_grid, resolve_size, small_grid
 from dfthc.campaign.naming import FIRST_METHOD, digest
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.settings import DEFAULT_STEPS
 from dfthc.factorization.shape import Shape
-from dfthc.fitting.settings import FitConfig, resolved_settings
+from dfthc.fitting.settings import FitConfig, resolved_settings, rounded_widths, suited_steps
 from dfthc.sections import Section
 
 _GAP_SCALES = (0.7, 1.0, 1.5)
@@ -30,6 +30,7 @@ class Trial(Section):
     b_rot: int | None = None
     e_reg_scale: float = 1.0
     target_two_s: int | None = None
+    mean_b_rot: float | None = None
 
     @property
     def shape(self) -> Shape:
@@ -37,14 +38,20 @@ class Trial(Section):
         return Shape(self.ranks, self.bases, self.copies)
 
     @property
-    def bits(self) -> BitWidths | None:
+    def is_rounded(self) -> bool:
+        """Whether its factors are rounded inside the fit."""
+        return self.b_coeff is not None
+
+    def bits(self, num_orbitals: int) -> BitWidths | None:
         """The widths that its factors are rounded to, if any."""
-        return BitWidths(self.b_coeff, self.b_rot) if self.b_coeff and self.b_rot else None
+        return rounded_widths(num_orbitals, self.b_coeff, self.b_rot, self.mean_b_rot)
 
     @property
     def total_steps(self) -> int:
         """Steps of one restart."""
-        return (self.fit.steps or DEFAULT_STEPS[self.fit.optimizer]) + (self.fit.rounding_steps if self.bits else 0)
+        return (self.fit.steps or DEFAULT_STEPS[self.fit.optimizer]) + (
+            self.fit.rounding_steps if self.is_rounded else 0
+        )
 
     def name(self, molecule_key: str) -> str:
         """Its folder's name, which changes with anything that would change its fits."""
@@ -52,7 +59,7 @@ class Trial(Section):
         settings = self.model_dump(exclude_defaults=True)
         settings["fit"]["steps"] = self.fit.steps or DEFAULT_STEPS[self.fit.optimizer]
         unused = {"probe_weight"} if self.fit.loss == "paper" else {"lambda_reg"}
-        for key in unused | (set() if self.bits else {"rounding_steps"}):
+        for key in unused | (set() if self.is_rounded else {"rounding_steps"}):
             settings["fit"].pop(key, None)
         return f"{self.ranks}-{self.bases}-{self.copies}_{digest(FIRST_METHOD, molecule_key, settings)}"
 
@@ -70,7 +77,11 @@ class Draws(Section):
 def grid_draws(molecule: MoleculeConfig, num_orbitals: int, molecule_key: str) -> list[Draws]:
     """The grid's trials. One that two families share is run once, with the seeds of both."""
     families = molecule.grid
-    if families is None:
+    if families is None and molecule.is_automatic:
+        is_left_open = molecule.fit.steps is None and molecule.fit.optimizer == "soap"
+        steps = {"fit": {"steps": suited_steps(num_orbitals)["steps"]}} if is_left_open else {}
+        families = [Family.model_validate(small_grid(num_orbitals) | steps)]
+    elif families is None:
         families = [Family.model_validate(entry) for entry in default_grid(num_orbitals)]
     found: dict[str, Draws] = {}
     for family in families:
@@ -100,7 +111,7 @@ def gap_scan_draws(molecule: MoleculeConfig, num_orbitals: int) -> list[Draws]:
             family=label,
         )
         for trial, label in family_trials(
-            family.model_copy(update={"b_rot": None, "b_coeff": None}), molecule.fit, num_orbitals
+            family.model_copy(update={"b_rot": None, "b_coeff": None, "mean_b_rot": None}), molecule.fit, num_orbitals
         )
         for change, scale in changes or [({}, scale) for scale in _GAP_SCALES]
     ]
@@ -108,7 +119,7 @@ def gap_scan_draws(molecule: MoleculeConfig, num_orbitals: int) -> list[Draws]:
 
 def family_trials(family: Family, fit: FitConfig, num_orbitals: int) -> list[tuple[Trial, str]]:
     """A family's trials, each with its label. `fit` is the molecule's, which the family's own keys override."""
-    fit = resolved_settings(fit, family.fit, is_rounded=family.b_rot is not None)
+    fit = resolved_settings(fit, family.fit, is_rounded=family.b_coeff is not None)
     trials = []
     for ranks, bases, copies in product(family.ranks, family.bases, family.copies):
         sizes = [resolve_size(size, num_orbitals) for size in (ranks, bases, bases if copies == "B" else copies)]
@@ -119,6 +130,7 @@ def family_trials(family: Family, fit: FitConfig, num_orbitals: int) -> list[tup
             fit=fit,
             b_coeff=family.b_coeff,
             b_rot=family.b_rot,
+            mean_b_rot=family.mean_b_rot,
         )
         label = f"B={bases} C={copies}"
         if (bases, copies) == ("N", 1):

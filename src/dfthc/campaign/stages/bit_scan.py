@@ -1,11 +1,13 @@
-"""The stage `bit_scan`: CCSD(T) of randomized roundings of a rule's fit, at several bit widths."""
+"""The stage `bit_scan`: the error of randomized roundings of a rule's fit, at several bit widths."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from dfthc.campaign.config.checks import BitScanConfig
 from dfthc.campaign.naming import FIRST_METHOD, FirstMethod, digest
+from dfthc.campaign.stages.estimator import Estimator
 from dfthc.campaign.stages.notes import Note
 from dfthc.campaign.stages.running import RunningJob
 from dfthc.campaign.stages.select import chosen_by
@@ -27,22 +29,25 @@ class BitScanTask(BitScanConfig):
     exact_one_body: bool
     method: FirstMethod = FIRST_METHOD
     rule: str
+    is_estimate: bool = False
 
 
 class BitScan(Stage[BitScanTask]):
     name = "bit_scan"
     method = 1
     task_type = BitScanTask
-    inputs = ("integrals", "reference", "selection")
+    inputs = ("integrals", "reference", "selection", "estimator")
     feeds = (schemas.BIT_SCAN,)
 
     def plan(self, plan: "MoleculePlan") -> None:
         scan, exact_one_body = plan.config.bit_scan, plan.config.validation.exact_one_body
         needs = plan.estimator.validation((len(scan.b_coeff or range(3)) + len(scan.b_rot or range(3))) * scan.samples)
+        quick = {"estimator": Estimator().add(plan)} if plan.config.is_automatic and scan.enabled else {}
+        needs = replace(needs, seconds=needs.seconds / 8) if quick else needs
         for rule in plan.rules:
             if scan.enabled and rule.needs_bit_scan:
-                task = BitScanTask(**dict(scan), exact_one_body=exact_one_body, rule=rule.name)
-                plan.add(self, task, needs, selection=plan.of("select"), **plan.basis)
+                task = BitScanTask(**dict(scan), exact_one_body=exact_one_body, rule=rule.name, is_estimate=bool(quick))
+                plan.add(self, task, needs, "", selection=plan.of("select"), **quick, **plan.basis)
 
     def run(self, job: RunningJob[BitScanTask]) -> None:
         from dfthc.analysis.bit_widths import KINDS
@@ -73,12 +78,20 @@ def _scan(job: RunningJob[BitScanTask], fit: SelectionRow, kind: "Kind") -> Iter
 def _roundings(job: RunningJob[BitScanTask], fit: SelectionRow, factors: "Factors", kind: "Kind", bits: int) -> Note:
     from dfthc.analysis.bit_widths import rounded_sample
     from dfthc.validation.check import validate_factors
+    from dfthc.validation.quick_estimate import estimate_factors, load_estimator
 
     task, samples = job.task, []
+    measure = partial(validate_factors, job.at_reference, reference=job.reference, exact_one_body=task.exact_one_body)
+    unrounded = fit["eps_corr"]
+    if task.is_estimate:  # of the fit too, so that the estimate's own error cancels
+        measure = partial(
+            estimate_factors, *measure.args, **measure.keywords, estimator=load_estimator(job.input("estimator"))
+        )
+        unrounded = measure(factors).eps_corr
     for sample in range(task.samples):
         rounded = rounded_sample(factors, kind, bits, sample, one_body=task.one_body)
-        result = validate_factors(job.at_reference, rounded, job.reference, exact_one_body=task.exact_one_body)
-        change = None if result.eps_corr is None else result.eps_corr - fit["eps_corr"]
-        row = BitScanRow(kind=kind, bits=bits, sample=sample, one_body=task.one_body)
+        result = measure(rounded)
+        change = None if result.eps_corr is None else result.eps_corr - unrounded
+        row = BitScanRow(kind=kind, bits=bits, sample=sample, one_body=task.one_body, is_estimate=task.is_estimate)
         samples.append(row | BitScanRow(status=FitStatus(result.status), eps_trunc=change))
     return {"samples": samples}

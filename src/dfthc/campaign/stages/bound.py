@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 class BoundTask(Section):
     two_s: int | None
+    is_automatic: bool = False
 
 
 class Bound(Stage[BoundTask]):
@@ -26,13 +27,14 @@ class Bound(Stage[BoundTask]):
     feeds = (schemas.BOUNDS,)
 
     def plan(self, plan: "MoleculePlan") -> None:
-        task = BoundTask(two_s=plan.config.dmrg.two_s)
+        task = BoundTask(two_s=plan.config.dmrg.two_s, is_automatic=plan.config.is_automatic)
         plan.add(self, task, plan.estimator.linear_algebra(5000), integrals=plan.of("integrals"))
 
     def run(self, job: RunningJob[BoundTask]) -> None:
         from dfthc.sos.summary import bound_summary
 
-        two_s = job.exact.num_electrons % 2 if job.task.two_s is None else job.task.two_s
+        by_default = job.exact.two_s if job.task.is_automatic else job.exact.num_electrons % 2
+        two_s = by_default if job.task.two_s is None else job.task.two_s
         certificate = job.output("table").with_suffix(".npz")
         found = asdict(bound_summary(job.exact, two_s=two_s, certificate_path=certificate))
         found |= {"upper_method": "Hartree-Fock", "certificate": str(certificate) if certificate.exists() else None}

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 class DmrgCheckTask(Section):
     rule: str
+    only_if_needed: bool = False
 
 
 class DmrgCheck(Stage[DmrgCheckTask]):
@@ -34,13 +35,15 @@ class DmrgCheck(Stage[DmrgCheckTask]):
         wanted = plan.config.dmrg.rules
         for state in plan.of("dmrg"):
             for rule in plan.rules:
-                if wanted is None or rule.name in wanted:
-                    task = DmrgCheckTask(rule=rule.name)
+                if not rule.has_own_checks and (wanted is None or rule.name in wanted):
+                    task = DmrgCheckTask(rule=rule.name, only_if_needed=state.task.only_if_needed)
                     plan.add(self, task, state.needs, selection=plan.of("select"), state=state, **plan.basis)
 
     def run(self, job: RunningJob[DmrgCheckTask]) -> None:
         label = f"dmrg-{Path(job.input('state')).stem}"
         paths = [fit["path"] for fit in chosen_by(job, job.task.rule)]
+        if job.task.only_if_needed and job.target_state() is None:
+            paths = []
         job.write(
             schemas.DMRG, [schemas.DMRG.pick(job.once(path, label, partial(_compare, job, path))) for path in paths]
         )

@@ -35,7 +35,7 @@ class Fit(Stage[BatchTask]):
     name = "fit"
     method = 1
     task_type = BatchTask
-    inputs: ClassVar[tuple[str, ...]] = ("integrals", "reference", "probes")
+    inputs: ClassVar[tuple[str, ...]] = ("integrals", "reference", "probes", "checks")
     outputs: ClassVar = {"table": ".parquet", "convergence": ".convergence.parquet"}
     feeds = (schemas.FITS, schemas.GAP_SCAN, schemas.SEARCH, schemas.CONVERGENCE)
     # The reference and the probes only steer a fit, whose errors the later stages measure.
@@ -59,7 +59,9 @@ class Fit(Stage[BatchTask]):
         name = f"{'-'.join(map(str, first.trial.shape.as_tuple()))}_seeds{first.seeds[0]}-{first.seeds[-1]}_{contents}"
         probes = [Probes().add(plan)] if any(draws.trial.fit.loss == "cost" for draws in batch) else []
         task = batch_task(plan, purpose, batch=batch)
-        return plan.add(self, task, plan.estimator.fit(batch), name, probes=probes, **plan.basis)
+        return plan.add(
+            self, task, plan.estimator.fit(batch), name, probes=probes, checks=plan.of("checks"), **plan.basis
+        )
 
     def run(self, job: RunningJob[BatchTask]) -> None:
         for draws in job.task.restarts(job.inputs):
@@ -147,7 +149,8 @@ def _fit(job: RunningJob[BatchTask], trial: Trial, seeds: list[int]) -> None:
         e_reg_scale=trial.e_reg_scale,
     )
     options, folder = fit_options(trial.fit, job.device), job.task.trial_folder(job.molecule, trial)
-    common = asdict(trial.shape) | loss_settings(loss) | dict(width_columns(trial.bits))
+    bits = trial.bits(job.exact.num_orbitals)
+    common = asdict(trial.shape) | loss_settings(loss) | dict(width_columns(bits))
     common |= {"molecule": job.molecule, "trial": folder.name, "optimizer": options.optimizer}
     common |= {"precision": options.precision, "device": job.device, "method_version": job.stage.method}
     common |= {"dfthc_version": version("dfthc"), "jax_version": version("jax")}
@@ -159,7 +162,7 @@ def _fit(job: RunningJob[BatchTask], trial: Trial, seeds: list[int]) -> None:
         loss,
         seeds,
         options=options,
-        bits=trial.bits,
+        bits=bits,
         checkpoint_folder=folder / checkpoints,
         checkpoint_seconds=job.compute.checkpoint_seconds,
         progress=LoggedProgress(_LOG),
@@ -176,6 +179,8 @@ def _keep(job: RunningJob[BatchTask], path: Path, result: "FitResult", common: N
         earlier.unlink()
     if result.factors is not None:
         sector = {"two_s": job.at_reference.two_s, "reference_energy": job.task.reference_energy}
+        if job.inputs.get("checks"):  # the campaign chose the solution, and `dfthc check` must take the same
+            sector["reference_energy"] = job.reference.mean_field.energy
         save_factors(replace(result.factors, metadata=common | sector), path)
         note |= {"status": FitStatus.FITTED, "path": path.as_posix(), "lambda_sos": result.factors.lambda_sos}
     job.keep(fit_note(path), note)

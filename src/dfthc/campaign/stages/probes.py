@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 class ProbesTask(Section):
     two_s: int | None
     method: FirstMethod = FIRST_METHOD
+    is_automatic: bool = False
 
 
 class Probes(Stage[ProbesTask]):
@@ -25,11 +26,12 @@ class Probes(Stage[ProbesTask]):
 
     def add(self, plan: "MoleculePlan") -> "Job":
         """The molecule's one job, which is planned only if a fit asks for it."""
-        task = ProbesTask(two_s=plan.config.dmrg.two_s)
+        task = ProbesTask(two_s=plan.config.dmrg.two_s, is_automatic=plan.config.is_automatic)
         return plan.add(self, task, plan.estimator.linear_algebra(20_000), **plan.basis)
 
     def run(self, job: RunningJob[ProbesTask]) -> None:
         from dfthc.validation.unrestricted import probe_densities, save_probes
 
-        densities = probe_densities(job.at_reference, job.reference.mean_field, target_two_s=job.task.two_s)
+        target = job.reference_choice.target_two_s if job.task.is_automatic else job.task.two_s
+        densities = probe_densities(job.at_reference, job.reference.mean_field, target_two_s=target)
         save_probes(densities, job.output("probes"))

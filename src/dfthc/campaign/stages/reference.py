@@ -5,6 +5,8 @@ from time import perf_counter
 from typing import TYPE_CHECKING, ClassVar
 
 from dfthc.campaign.naming import FIRST_METHOD, FirstMethod, file_digest
+from dfthc.campaign.stages.checks import require_positive
+from dfthc.campaign.stages.dmrg import Dmrg
 from dfthc.campaign.stages.running import RunningJob
 from dfthc.campaign.stages.stage import Stage, Tables
 from dfthc.sections import Section
@@ -14,34 +16,46 @@ from dfthc.tables.statuses import ReferenceStatus
 
 if TYPE_CHECKING:
     from dfthc.campaign.planning.plan import MoleculePlan
+    from dfthc.validation import reference
 
 
 class ReferenceTask(Section):
+    """An automatic task chooses the spin, unless `two_s` names it. `target_two_s` None is the molecule's spin."""
+
     reference_energy: float | None
     method: FirstMethod = FIRST_METHOD
+    is_automatic: bool = False
+    two_s: int | None = None
+    target_two_s: int | None = None
 
 
 class Reference(Stage[ReferenceTask]):
     name = "reference"
     method = 1
     task_type = ReferenceTask
-    inputs = ("integrals",)
+    inputs = ("integrals", "state")
     outputs: ClassVar = {"reference": ".npz", "table": ".parquet"}
     feeds = (schemas.MOLECULES,)
 
     def plan(self, plan: "MoleculePlan") -> None:
-        task = ReferenceTask(reference_energy=plan.config.reference_energy)
-        plan.add(self, task, plan.estimator.validation(20), integrals=plan.of("integrals"))
+        config, needs, integrals = plan.config, plan.estimator.validation(20), plan.of("integrals")
+        task = ReferenceTask(reference_energy=config.reference_energy)
+        if not config.is_automatic:
+            plan.add(self, task, needs, integrals=integrals)
+            return
+        # `two_s` is the target's spin. It is the reference's only where the config tells the two apart.
+        is_named = config.reference_energy is not None or config.dmrg.two_s is not None
+        spins = {"two_s": config.two_s if is_named else None, "target_two_s": config.dmrg.two_s}
+        task = task.model_copy(update={"is_automatic": True} | spins)
+        plan.add(self, task, needs, integrals=integrals, state=Dmrg().add_before_reference(plan))
 
     def run(self, job: RunningJob[ReferenceTask]) -> None:
-        from dfthc.validation.reference import compute_reference, save_reference
-
         started, exact = perf_counter(), job.exact
-        result = compute_reference(exact, pinned_energy=job.task.reference_energy)
+        result, judged = _chosen(job) if job.task.is_automatic else _as_configured(job)
         row = MoleculeRow(
             orbitals=exact.num_orbitals,
             electrons=exact.num_electrons,
-            two_s=exact.two_s,
+            two_s=result.two_s,
             core_energy=exact.core_energy,
             status=ReferenceStatus(result.status),
             cause=result.cause,
@@ -52,9 +66,34 @@ class Reference(Stage[ReferenceTask]):
             integrals_sha256=file_digest(Path(job.input("integrals"))),
             seconds=perf_counter() - started,
         )
-        job.write(schemas.MOLECULES, [row])
-        save_reference(result, job.output("reference"))
+        job.write(schemas.MOLECULES, [row | judged])
 
     def gather(self, plan: "MoleculePlan", tables: Tables) -> None:
         described = MoleculeRow(label=plan.config.label or plan.name, origin=plan.config.origin_name)
         tables["molecules"] += [row | described for row in self.finished_rows(plan, schemas.MOLECULES)]
+
+
+def _as_configured(job: RunningJob[ReferenceTask]) -> tuple["reference.Reference", MoleculeRow]:
+    from dfthc.validation.reference import compute_reference, save_reference
+
+    result = compute_reference(job.exact, pinned_energy=job.task.reference_energy)
+    save_reference(result, job.output("reference"))
+    return result, MoleculeRow()
+
+
+def _chosen(job: RunningJob[ReferenceTask]) -> tuple["reference.Reference", MoleculeRow]:
+    from dfthc.validation.choice import choose_reference, save_choice
+
+    require_positive(job)
+    task = job.task
+    two_s = job.exact.two_s if task.two_s is None and task.reference_energy is not None else task.two_s
+    choice = choose_reference(
+        job.exact,
+        target_two_s=task.target_two_s,
+        state=job.target_state(),
+        two_s=two_s,
+        pinned_energy=task.reference_energy,
+    )
+    save_choice(choice, job.output("reference"))
+    judged = MoleculeRow(target_two_s=choice.target_two_s, verdict=choice.verdict, verdict_note=choice.explanation)
+    return choice.reference, judged

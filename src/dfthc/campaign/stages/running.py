@@ -19,6 +19,8 @@ from dfthc.tables.rows import RowT
 if TYPE_CHECKING:
     from dfthc.factorization.factors import Factors
     from dfthc.hamiltonian.integrals import Hamiltonian
+    from dfthc.validation.choice import ReferenceChoice
+    from dfthc.validation.dmrg.state import DmrgState
     from dfthc.validation.reference import Reference
 
 
@@ -77,6 +79,20 @@ class RunningJob(Generic[TaskT]):
         from dfthc.validation.reference import load_reference
 
         return load_reference(self.input("reference"))
+
+    @cached_property
+    def reference_choice(self) -> "ReferenceChoice":
+        """In a campaign that chooses its own checks: the reference, and whether its CCSD(T) can be trusted."""
+        from dfthc.validation.choice import load_choice
+
+        return load_choice(self.input("reference"))
+
+    def target_state(self, *, with_mps: bool = False) -> "DmrgState | None":
+        """The target's DMRG state, if one was planned and found."""
+        from dfthc.validation.dmrg.state import load_dmrg_state
+
+        state = load_dmrg_state(self.input("state"), with_mps=with_mps) if self.inputs.get("state") else None
+        return state if state and state.status == "ok" else None
 
     @cached_property
     def at_reference(self) -> "Hamiltonian":

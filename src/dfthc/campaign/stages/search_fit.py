@@ -25,4 +25,6 @@ class SearchFit(Fit):
     ) -> "Job":
         """A job for one share of round `number`. The job `shares` writes a JSON list with a batch for each."""
         task = batch_task(plan, purpose, round=number, share=share)
-        return plan.add(self, task, needs, plan=shares, probes=Probes().add(plan), **plan.basis)
+        # An empty list would rename the jobs of campaigns that have no such stage.
+        checks = {"checks": plan.of("checks")} if plan.config.is_automatic else {}
+        return plan.add(self, task, needs, "", plan=shares, probes=Probes().add(plan), **checks, **plan.basis)

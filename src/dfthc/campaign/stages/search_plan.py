@@ -36,7 +36,7 @@ class SearchPlan(Stage[SearchPlanTask]):
     def plan(self, plan: "MoleculePlan") -> None:
         """Every round, with its fits and validations. The last one confirms the settings that were found."""
         settings = plan.config.search
-        if settings.core_hours is None:
+        if not settings.aims_at_refit:
             return
         brief = search.Brief.of(plan.config, plan.estimator)
         fit_needs, validation_needs = search.job_needs(brief, plan.estimator)

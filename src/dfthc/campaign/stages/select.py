@@ -47,7 +47,7 @@ class Select(Stage[SelectTask]):
             selection=plan.config.selection,
             cost=CostConfig(**plan.config.cost.model_dump(exclude={"physical_error_rate"})),
             orbitals=plan.num_orbitals,
-            rules=[rule.name for rule in plan.rules],
+            rules=[rule.name for rule in plan.rules if not rule.has_own_checks],
             evidence={name: [job.output("table") for job in jobs] for name, jobs in sources.items()},
             version=self.method,
         )

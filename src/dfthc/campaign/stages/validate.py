@@ -34,13 +34,22 @@ _TABLES: dict[str, tuple[Table[Any], ...]] = {
 
 
 class ValidateTask(BatchTask):
+    """`label` keeps apart the notes of a stage that measures more, or less, than CCSD(T)."""
+
     exact_one_body: bool
     method: FirstMethod = FIRST_METHOD
+    label: str | None = None
+
+    def note_path(self, factors: str) -> Path:
+        """Where the validation of a factors file is recorded."""
+        if self.label:
+            return Path(factors).with_suffix(f".{self.label}.json")
+        return validation_note(factors, exact_one_body=self.exact_one_body)
 
     def rows(self, molecule: str, inputs: Mapping[str, Sequence[str]]) -> Iterator[SearchRow]:
         """The restarts that have been fitted. One that awaits its validation has the status `fitted`."""
         for note in self.fitted(molecule, inputs):
-            found = note["path"] and read_note(validation_note(note["path"], exact_one_body=self.exact_one_body))
+            found = note["path"] and read_note(self.note_path(note["path"]))
             validation = {"validation_version": FIRST_METHOD} | found if found else {}
             yield schemas.SEARCH.pick(note | validation | {"round": self.round})
 
@@ -68,12 +77,22 @@ class Validate(Stage[ValidateTask]):
         if len(fitted) < sum(len(draws.seeds) for draws in task.restarts(job.inputs)):
             Path(job.input("fits")).unlink(missing_ok=True)
             raise DfthcError(f"Some fits of {job.input('fits')} have lost their files. Run again to refit them.")
-        for path in filter(None, (note["path"] for note in fitted)):
-            note_path = validation_note(path, exact_one_body=task.exact_one_body)
-            if not job.reusable(note_path):
-                note = job.keep(note_path, _validated(job, path))
-                _LOG.info("%s: %s, eps_corr %s", path, note["status"], note["eps_corr"])
+        paths = [note["path"] for note in fitted if note["path"] and not job.reusable(task.note_path(note["path"]))]
+        for path, note in zip(paths, self.measure(job, paths) if paths else (), strict=True):
+            note["validation_seconds"] = note.pop("seconds")
+            job.keep(
+                task.note_path(path), note | {"exact_one_body": task.exact_one_body, "pyscf_version": version("pyscf")}
+            )
+            _LOG.info("%s: %s, eps_corr %s", path, note["status"], note["eps_corr"])
         job.write(schemas.SEARCH, task.rows(job.molecule, job.inputs))
+
+    def measure(self, job: RunningJob[ValidateTask], paths: Sequence[str]) -> Iterator[Note]:
+        """The fields of a `Validation`, and any further columns, for each of these factors files in turn."""
+        from dfthc.validation.check import validate_factors
+
+        for path in paths:
+            factors, exact_one_body = job.factors(path), job.task.exact_one_body
+            yield asdict(validate_factors(job.at_reference, factors, job.reference, exact_one_body=exact_one_body))
 
     def gather(self, plan: "MoleculePlan", tables: Tables) -> None:
         for job in plan.of(self.name):
@@ -92,12 +111,3 @@ class Validate(Stage[ValidateTask]):
 def task_after(plan: "MoleculePlan", fit: "Job") -> ValidateTask:
     """The task that validates the restarts of a fit job."""
     return ValidateTask(**dict(fit.task), exact_one_body=plan.config.validation.exact_one_body)
-
-
-def _validated(job: RunningJob[ValidateTask], path: str) -> Note:
-    from dfthc.validation.check import validate_factors
-
-    exact_one_body = job.task.exact_one_body
-    note = asdict(validate_factors(job.at_reference, job.factors(path), job.reference, exact_one_body=exact_one_body))
-    note["validation_seconds"] = note.pop("seconds")
-    return note | {"exact_one_body": exact_one_body, "pyscf_version": version("pyscf")}
