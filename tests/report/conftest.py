@@ -66,6 +66,16 @@ def whole_molecule(name):
             own | {"path": chosen["path"], "energy": CORE - 116.6034, "difference": -1.6e-3, "eps_scf": -2e-3}
             | {"eps_dmrg": 4e-4, "uncertainty": 5e-5, "bond_dimension": 250},
         ],
+        "initial_states": [
+            own | {"two_s": 0, "dmrg_bond_dimension": 250, "overlap": overlap, "overlap_uncertainty": 0.01} | kind
+            for overlap, kind in (
+                (0.02, {"determinants": 1}),
+                (0.4, {"determinants": 4096}),
+                (0.93, {"bond_dimensions": ",".join(["96"] * 19)}),
+                (0.99, {"bond_dimensions": ",".join(["256"] * 19)}),
+                (0.995, {"bond_dimensions": ",".join(["1024"] * 19)}),
+            )
+        ],
         "bounds": [
             own | {"e_sos_fock": CORE - 117.58, "e_sos_sector": CORE - 117.57, "upper_bound": CORE - 116.605}
             | {"upper_method": "DMRG M=250", "e_gap_fock": 0.975, "lambda_eff_bound_fock": 3.63, "converged": True}

@@ -42,7 +42,7 @@ def drawn(molecules, stem):
 def test_a_molecule_gets_the_figures_that_it_has_data_for(results):
     stems = {path.stem for path in (results / "figures").glob("*.svg")}
     assert stems == {path.stem for path in (results / "figures").glob("*.pdf")}
-    assert [sum(stem.endswith(name) for stem in stems) for name in ("-fe2s2", "-femoco54", "-broken")] == [9, 6, 0]
+    assert [sum(stem.endswith(name) for stem in stems) for name in ("-fe2s2", "-femoco54", "-broken")] == [10, 7, 0]
 
 
 def test_an_empty_campaign_gives_the_same_bytes_whatever_the_users_style(tmp_path):
@@ -116,7 +116,7 @@ def test_the_page_works_offline(results, browser, awkward, width):
     page.goto(address)
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert page.locator("#overview tbody tr").first.bounding_box()["y"] < 500
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth && image.alt).length") == 17
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth && image.alt).length") == 19
     page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert one_line(awkward) in page.locator("#answer h2").nth(1).text_content()

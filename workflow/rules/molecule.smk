@@ -49,6 +49,15 @@ use rule integrals as dmrg with:
         table="results/molecules/{molecule}/{stage,dmrg}/{name}.parquet",
 
 
+use rule integrals as initial_state with:
+    """States cut from the DMRG state, and their overlaps with the ground state."""
+    input:
+        integrals=job.reads("integrals"),
+        state=job.reads("state"),
+    output:
+        table="results/molecules/{molecule}/{stage,initial_state}/{name}.parquet",
+
+
 use rule integrals as bound with:
     """The certified spin-free lower bounds."""
     input:

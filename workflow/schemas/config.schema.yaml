@@ -194,6 +194,38 @@ $defs:
         minimum: 2
         title: B Rot
         type: integer
+      confidence:
+        default: 0.95
+        description: The probability that the lowest result of all runs is within what the fit leaves of the error budget.
+        maximum: 0.999999
+        minimum: 0.5
+        title: Confidence
+        type: number
+      cycle_seconds:
+        default: 1.0e-06
+        description: The time of one round of error correction.
+        exclusiveMinimum: 0
+        title: Cycle Seconds
+        type: number
+      hardware:
+        default: distillation
+        description: The machine behind physical qubits and hours. `cultivation` and `yoked` need the extra `hardware`.
+        enum:
+        - distillation
+        - cultivation
+        - yoked
+        title: Hardware
+        type: string
+      max_qubits:
+        anyOf:
+        - maximum: 1000000000
+          minimum: 1
+          type: integer
+        - type: 'null'
+        default: null
+        description: The most logical qubits of a step and of preparing the state. The model `compiled` spends Toffolis to
+          meet it.
+        title: Max Qubits
       model:
         default: arxiv
         description: Which count of a step's Toffolis and qubits to use; docs/costs.md describes each.
@@ -203,12 +235,28 @@ $defs:
         - journal
         title: Model
         type: string
+      overlap:
+        anyOf:
+        - maximum: 1
+          minimum: 1.0e-06
+          type: number
+        - type: 'null'
+        default: null
+        description: The squared overlap of your own initial state with the ground state; by default the state is cut from
+          DMRG's.
+        title: Overlap
       physical_error_rate:
         default: 0.001
         description: Of the surface code's physical gates.
         exclusiveMaximum: 0.01
         exclusiveMinimum: 0
         title: Physical Error Rate
+        type: number
+      reaction_seconds:
+        default: 1.0e-05
+        description: The decoder's delay, which no Toffoli can beat.
+        minimum: 0
+        title: Reaction Seconds
         type: number
       sigma_pea:
         default: 0.001
@@ -234,6 +282,15 @@ $defs:
         exclusiveMinimum: 0
         title: Sigma Trunc Robust
         type: number
+      state_toffolis:
+        anyOf:
+        - maximum: 1000000000000000
+          minimum: 0
+          type: integer
+        - type: 'null'
+        default: null
+        description: 'With `overlap`: the Toffolis of preparing that state once. By default they are not counted.'
+        title: State Toffolis
     title: CostConfig
     type: object
   DmrgConfig:
@@ -536,12 +593,19 @@ $defs:
         default:
           b_coeff: 11
           b_rot: 16
+          confidence: 0.95
+          cycle_seconds: 1.0e-06
+          hardware: distillation
+          max_qubits: null
           model: arxiv
+          overlap: null
           physical_error_rate: 0.001
+          reaction_seconds: 1.0e-05
           sigma_pea: 0.001
           sigma_pea_robust: 0.0014
           sigma_trunc: 0.00083
           sigma_trunc_robust: 0.000331
+          state_toffolis: null
       dmrg:
         $ref: '#/$defs/DmrgConfig'
         default:
@@ -952,12 +1016,19 @@ properties:
     default:
       b_coeff: 11
       b_rot: 16
+      confidence: 0.95
+      cycle_seconds: 1.0e-06
+      hardware: distillation
+      max_qubits: null
       model: arxiv
+      overlap: null
       physical_error_rate: 0.001
+      reaction_seconds: 1.0e-05
       sigma_pea: 0.001
       sigma_pea_robust: 0.0014
       sigma_trunc: 0.00083
       sigma_trunc_robust: 0.000331
+      state_toffolis: null
   dmrg:
     $ref: '#/$defs/DmrgConfig'
     default:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dfthc.analysis.settings import AnalysisSettings
-from dfthc.costing.block_encoding import step_cost
-from dfthc.costing.phase_estimation import walk_queries
+from dfthc.costing.phase_estimation import scaled_normalization, walk_queries
 from dfthc.tables.rows import FitRow, FrontRow, Row, grouped, shape_and_widths
 from dfthc.tables.schemas import FRONTS
 from dfthc.tables.statuses import FitStatus
@@ -22,8 +21,8 @@ def front_rows(restarts: Sequence[FitRow], settings: AnalysisSettings, num_orbit
         validated = [row for row in trial if row["status"] == FitStatus.OK and row["eps_corr"] is not None]
         first, cost = trial[0], settings.cost
         lambda_eff = float(np.mean([row["lambda_eff"] for row in validated])) if validated else 0
-        if lambda_eff > 0:
-            step = step_cost(num_orbitals, *shape_and_widths(first, cost.bits), model=cost.model)
+        if lambda_eff > 0 and (step := cost.step(num_orbitals, *shape_and_widths(first, cost.bits))):
+            slope, _ = scaled_normalization(lambda_eff, None, step.lambda_factor)
             figures: FrontRow = {
                 "restarts": len(trial),
                 "failed": len(trial) - len(validated),
@@ -32,7 +31,7 @@ def front_rows(restarts: Sequence[FitRow], settings: AnalysisSettings, num_orbit
                 "eps_corr_rms": np.sqrt(np.mean([row["eps_corr"] ** 2 for row in validated])),
                 "step_toffolis": step.toffolis,
                 "logical_qubits": step.logical_qubits,
-                "total_toffolis": step.toffolis * walk_queries(lambda_eff, cost.sigma_pea),
+                "total_toffolis": step.toffolis * walk_queries(slope, cost.sigma_pea),
             }
             rows.append(FRONTS.pick(first) | figures)
     sound = [row for row in rows if row["failed"] <= settings.selection.max_failed_share * row["restarts"]]

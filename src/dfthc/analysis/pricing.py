@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 from dfthc.analysis.rules import rules_for
 from dfthc.analysis.rules.rule import Budget, Choice, Evidence, Rule
 from dfthc.analysis.settings import AnalysisSettings
-from dfthc.costing.estimate import ResourceEstimate, estimate_resources
+from dfthc.analysis.whole_algorithm import whole_columns
+from dfthc.costing.estimate import estimate_resources
 from dfthc.errors import DfthcError
 from dfthc.tables.rows import FitRow, MoleculeRow, ResourceRow, Row, shape_and_widths, width_columns
-from dfthc.tables.schemas import BASELINES, BIT_SCAN, BOUNDS, DMRG, FITS, MOLECULES, RESOURCES, SEARCH
+from dfthc.tables.schemas import BASELINES, BIT_SCAN, BOUNDS, DMRG, FITS, INITIAL_STATES, MOLECULES, RESOURCES, SEARCH
 from dfthc.tables.statuses import DmrgStatus, ResourceStatus
 
 _FROM_FIT = (
@@ -60,13 +62,15 @@ def resource_row(rule: Rule, evidence: Evidence) -> ResourceRow:
         sigma_pea=choice.sigma_pea,
         eps_chem=settings.selection.eps_chem,
         cost_model=settings.cost.model,
+        max_qubits=settings.cost.max_qubits,
+        hardware=settings.cost.hardware,
     )
     if (fit := choice.fit) is None:
         return row | {"note": rule.advice(choice, evidence)}
     try:
         budget = rule.budget(choice, fit, evidence)
         choice = replace(choice, misses=choice.misses + budget.misses)
-        row = row | _price(fit, budget, evidence) | _errors(choice, fit, budget, evidence)
+        row = row | _price(choice, fit, budget, evidence) | _errors(choice, fit, budget, evidence)
     except DfthcError as error:
         return row | {"note": f"The chosen fit cannot be priced. {error}"}
     row.update(_against_others(row, evidence))
@@ -76,21 +80,21 @@ def resource_row(rule: Rule, evidence: Evidence) -> ResourceRow:
     return row | {"outdated": bool(outdated), "note": " ".join(notes) or None}
 
 
-def _price(fit: FitRow, budget: Budget, evidence: Evidence) -> ResourceRow:
-    def estimate(model: str) -> ResourceEstimate:
-        return estimate_resources(
-            num_orbitals=evidence.num_orbitals,
-            shape=shape_and_widths(fit, budget.bits)[0],
-            bits=budget.bits,
-            lambda_eff=max(budget.lambda_eff, _LEAST_LAMBDA_EFF),
-            sigma_pea=budget.sigma_pea,
-            lambda_sos=fit["lambda_sos"],
-            model=model,
-            physical_error_rate=evidence.settings.cost.physical_error_rate,
-        )
-
-    price, journal = estimate(evidence.settings.cost.model), estimate("journal")
-    return {
+def _price(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> ResourceRow:
+    cost = evidence.settings.cost
+    estimate = partial(
+        estimate_resources,
+        num_orbitals=evidence.num_orbitals,
+        shape=shape_and_widths(fit, budget.bits)[0],
+        bits=budget.bits,
+        lambda_eff=max(budget.lambda_eff, _LEAST_LAMBDA_EFF),
+        sigma_pea=budget.sigma_pea,
+        lambda_sos=fit["lambda_sos"],
+        physical_error_rate=cost.physical_error_rate,
+    )
+    price = estimate(model=cost.model, max_qubits=cost.max_qubits, hardware=cost.machine)
+    arxiv, journal = estimate(model="arxiv"), estimate(model="journal")
+    return whole_columns(price, choice, budget, evidence) | {
         **width_columns(budget.bits),
         "bits_from": budget.bits_from,
         "lambda_eff": budget.lambda_eff,
@@ -105,6 +109,9 @@ def _price(fit: FitRow, budget: Budget, evidence: Evidence) -> ResourceRow:
         "hours": price.hours,
         "pea_correction": price.pea_correction,
         "pea_correction_sine_window": price.pea_correction_sine_window,
+        "arxiv_step_toffolis": arxiv.step_toffolis,
+        "arxiv_logical_qubits": arxiv.logical_qubits,
+        "arxiv_total_toffolis": arxiv.total_toffolis,
         "journal_step_toffolis": journal.step_toffolis,
         "journal_logical_qubits": journal.logical_qubits,
         "journal_total_toffolis": journal.total_toffolis,
@@ -167,6 +174,7 @@ def _outdated(fit: FitRow, evidence: Evidence) -> list[str]:
         "the restarts": [row for row in evidence.rows(FITS) if row["trial"] == fit["trial"]],
         "the bit scan": [row for row in evidence.rows(BIT_SCAN) if row["path"] == fit["path"]],
         "the DMRG runs": [row for row in evidence.rows(DMRG) if row["path"] in (None, fit["path"])],
+        "the overlaps": evidence.rows(INITIAL_STATES),
         "the bounds": evidence.rows(BOUNDS),
         "the baselines": evidence.rows(BASELINES),
     }

@@ -1,20 +1,31 @@
 """The config's sections `selection` and `cost`. The descriptions here are those of `workflow/schemas/`."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Protocol
+import math
+from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from dfthc.analysis.rules import RULES
+from dfthc.costing.block_encoding import StepCost, step_cost
+from dfthc.costing.hardware import HARDWARE, Hardware, hardware_model
 from dfthc.costing.models import COST_MODELS
+from dfthc.costing.repeats import DEFAULT_CONFIDENCE, LEAST_OVERLAP
+from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
-from dfthc.sections import Listed, Positive, Section, Width, Word
+from dfthc.factorization.shape import Shape
+from dfthc.sections import Count, Listed, NonNegative, Number, Positive, Section, Width, Word
 
 if TYPE_CHECKING:
+    HardwareName = str
     ModelName = str
     RuleName = str
 else:
+    HardwareName = Literal[tuple(HARDWARE)]
     ModelName = Literal[tuple(COST_MODELS)]
     RuleName = Annotated[Literal[tuple(RULES)], Word]
+
+_MACHINE_KEYS = ("physical_error_rate", "cycle_seconds", "reaction_seconds")
+_WHOLE_KEYS = ("overlap", "state_toffolis", "confidence")
 
 
 class SelectionConfig(Section):
@@ -67,6 +78,58 @@ class CostConfig(Section):
     """The same for a Givens angle."""
     physical_error_rate: Annotated[float, Field(gt=0, lt=0.01)] = 1e-3
     """Of the surface code's physical gates."""
+    max_qubits: Count | None = None
+    """The most logical qubits of a step and of preparing the state. The model `compiled` spends Toffolis to meet it."""
+    hardware: Annotated[HardwareName, Word] = "distillation"
+    """The machine behind physical qubits and hours. `cultivation` and `yoked` need the extra `hardware`."""
+    cycle_seconds: Positive = 1e-6
+    """The time of one round of error correction."""
+    reaction_seconds: NonNegative = 1e-5
+    """The decoder's delay, which no Toffoli can beat."""
+    confidence: Annotated[float, Field(ge=0.5, le=0.999999), Number] = DEFAULT_CONFIDENCE
+    """The probability that the lowest result of all runs is within what the fit leaves of the error budget."""
+    overlap: Annotated[float, Field(ge=LEAST_OVERLAP, le=1), Number] | None = None
+    """The squared overlap of your own initial state with the ground state; by default the state is cut from DMRG's."""
+    state_toffolis: Annotated[int, Field(ge=0, le=10**15), Number] | None = None
+    """With `overlap`: the Toffolis of preparing that state once. By default they are not counted."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max_qubits is not None and not COST_MODELS[self.model].limits_qubits:
+            raise ValueError(f"the model {self.model} cannot keep to `max_qubits`; set `model: compiled`")
+        if self.state_toffolis is not None and self.overlap is None:
+            raise ValueError("`state_toffolis` is the cost of your own state, so it needs that state's `overlap`")
+        try:
+            missing = self.machine.unavailable()
+        except DfthcError as error:
+            raise ValueError(str(error).rstrip(".")) from None
+        if missing:
+            raise ValueError(missing.rstrip("."))
+        return self
+
+    @property
+    def machine(self) -> Hardware:
+        """The hardware model, with this section's error rate and times."""
+        return hardware_model(self.hardware, **{key: getattr(self, key) for key in _MACHINE_KEYS})
+
+    def for_choosing(self) -> "CostConfig":
+        """This section with the defaults of all keys that cannot change which fit a rule chooses."""
+        return CostConfig(**self.model_dump(exclude={"hardware", *_MACHINE_KEYS, *_WHOLE_KEYS}))
+
+    def step(self, num_orbitals: int, shape: Shape, bits: BitWidths) -> StepCost | None:
+        """One step by `model`; None if no circuit for it keeps within `max_qubits`."""
+        try:
+            return step_cost(num_orbitals, shape, bits, model=self.model, max_qubits=self.max_qubits)
+        except DfthcError:
+            if self.max_qubits is None:
+                raise
+            return None
+
+    def ranking(self, num_orbitals: int, shape: Shape, bits: BitWidths, lambda_eff: float) -> tuple[float, float]:
+        """What fits are ordered by: a number in proportion to a run's Toffolis, and then the logical qubits."""
+        if (step := self.step(num_orbitals, shape, bits)) is None:
+            return math.inf, math.inf
+        return step.toffolis * math.sqrt(step.lambda_factor) * lambda_eff, step.logical_qubits
 
     @property
     def bits(self) -> BitWidths:

@@ -62,10 +62,9 @@ def cost(
     Returns:
         The counts and every term behind them. Under "compiled", its `arxiv` holds the paper's count as well.
     """
-    from dfthc.costing.estimate import estimate_resources
+    from dfthc.costing.estimate import estimate_resources, is_papers_count
     from dfthc.costing.hardware import hardware_model
     from dfthc.costing.initial_state import given_state
-    from dfthc.costing.models import cost_model
     from dfthc.costing.repeats import DEFAULT_CONFIDENCE
 
     if overlap is None and (state_toffolis, confidence, half_width) != (None, None, None):
@@ -96,7 +95,7 @@ def cost(
         confidence=DEFAULT_CONFIDENCE if confidence is None else confidence,
         half_width=half_width,
     )
-    return estimate if cost_model(model).has_block_exponents else replace(estimate, arxiv=one_run(model="arxiv"))
+    return estimate if is_papers_count(model) else replace(estimate, arxiv=one_run(model="arxiv"))
 
 
 def _widths(orbitals: int, b_coeff: int, b_rot: int | None, mean_b_rot: float | None) -> BitWidths:

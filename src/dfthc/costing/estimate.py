@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from dfthc.costing.block_encoding import BlockExponents, StepCost, step_cost
 from dfthc.costing.hardware import Distillation, Hardware
 from dfthc.costing.initial_state import InitialState
+from dfthc.costing.models import cost_model
 from dfthc.costing.phase_estimation import (
     NEGLIGIBLE_CORRECTION,
     corrected_walk_queries,
@@ -29,6 +30,7 @@ class ResourceEstimate:
         pea_correction: the fraction by which the divergent derivative would raise σ_PEA; None without Λ.
         pea_correction_applied: whether `walk_queries` was raised to make up for it.
         pea_correction_sine_window: that fraction for the sine window's heavier tails; never applied.
+        lambda_eff, lambda_sos: those of the circuit, whose failed preparations can raise the factors' own.
         step: every term of `step_toffolis` and `logical_qubits`.
         layout: the surface-code layout behind `code_distance`, `physical_qubits` and `hours`.
         whole: the initial state and all repeats; None if no initial state was given.
@@ -45,6 +47,8 @@ class ResourceEstimate:
     pea_correction: float | None
     pea_correction_applied: bool
     pea_correction_sine_window: float | None
+    lambda_eff: float
+    lambda_sos: float | None
     step: StepCost
     layout: PhysicalCost
     whole: WholeCost | None = None
@@ -59,6 +63,11 @@ class ResourceEstimate:
     def whole_toffolis(self) -> int | None:
         """The Toffolis of all those runs, with their initial states."""
         return self.whole.toffolis if self.whole else None
+
+
+def is_papers_count(model: str) -> bool:
+    """Whether a cost model counts the paper's circuit. Beside any other, the paper's count is shown too."""
+    return cost_model(model).has_block_exponents
 
 
 def estimate_resources(
@@ -135,6 +144,8 @@ def estimate_resources(
         pea_correction=correction,
         pea_correction_applied=applied,
         pea_correction_sine_window=sine_correction,
+        lambda_eff=lambda_eff,
+        lambda_sos=lambda_sos,
         step=step,
         layout=layout,
         whole=whole,

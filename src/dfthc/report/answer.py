@@ -4,6 +4,13 @@ from dfthc.report.table import Row, show
 from dfthc.tables.statuses import ResourceStatus
 
 _MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
+_DURATIONS = ((1, "hours"), (60, "minutes"), (3600, "seconds"))
+
+
+def duration(hours: float) -> str:
+    """A run time in the largest unit of which it is a tenth or more."""
+    factor, unit = next((pair for pair in _DURATIONS if pair[0] * hours >= 0.1), _DURATIONS[-1])
+    return f"{show(factor * hours, 'short')} {unit}"
 
 
 def answer_sentences(row: Row) -> list[str]:
@@ -29,6 +36,22 @@ def answer_sentences(row: Row) -> list[str]:
             "of the fit's error that Hartree-Fock finds, so it is known beforehand."
         )
     return sentences
+
+
+def state_sentence(row: Row) -> str:
+    """The runs behind a row's whole cost, their initial state, and what they promise."""
+    overlap = show(row["overlap"], ".4g")
+    if row["overlap_uncertainty"] >= 5e-5:
+        overlap += f" ± {show(row['overlap_uncertainty'], '.2g')}"
+    price = "" if row["state_toffolis"] is None else f"{show(row['state_toffolis'], 'sci')} Toffolis, "
+    runs, result = (
+        ("One run", "its result") if row["runs"] == 1 else (f"Each of {row['runs']} runs", "the lowest result")
+    )
+    return (
+        f"{runs} prepares {row['initial_state']} ({price}squared overlap {overlap}) and takes "
+        f"{show(row['run_queries'], 'count')} steps. With {100 * row['confidence']:g}% confidence, phase estimation's "
+        f"error in {result} is within {show(row['half_width'], 'mHa')} mHa."
+    )
 
 
 def _state(row: Row) -> str:

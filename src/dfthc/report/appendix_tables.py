@@ -114,7 +114,7 @@ def robust_costs(molecules: Sequence[Molecule]) -> Table:
         quoted = printed | {"rule": "robust", "sigma_corr": printed["eps_corr"], "cost_model": "arxiv"}
         rows += [quoted, recomputed_cost(quoted)]
     for molecule in molecules:
-        for row in molecule.priced:
+        for row in molecule.priced_as_the_paper:
             if rule_of(row).judges_trial:
                 correlated = molecule.fit_at(row["path"]).get("lambda_eff_ccsdt")
                 total = row["step_toffolis"] * walk_queries(correlated, row["sigma_pea"]) if correlated else None
@@ -166,7 +166,8 @@ def cost_breakdown(molecules: Sequence[Molecule]) -> Table:
 def scaling_points(molecules: Sequence[Molecule]) -> dict[str, list[Row]]:
     """By source of the exponent: Table V's rows, and each of our molecules by the first of its rules that is met."""
     ours = [
-        next((row for row in molecule.priced if row["status"] == ResourceStatus.OK), None) for molecule in molecules
+        next((row for row in molecule.priced_as_the_paper if row["status"] == ResourceStatus.OK), None)
+        for molecule in molecules
     ]
     theirs = [row | {"orbitals": printed_orbitals(row)} for row in published("resources")]
     return {RECOMPUTED: theirs, FITTED: [row for row in ours if row]}

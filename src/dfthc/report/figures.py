@@ -12,7 +12,7 @@ from matplotlib import style
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from dfthc.report import cost_figures, fit_figures
+from dfthc.report import cost_figures, fit_figures, machine_figures
 from dfthc.report.drawing import STYLE, plain, save
 from dfthc.report.fonts import small_family
 from dfthc.report.results import Molecule
@@ -26,6 +26,20 @@ _FRONT = (
 
 # By name: the drawing, the rows that it needs, its title and its caption.
 _OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Molecule], object], str, str]] = {
+    "qubits_vs_hours": (
+        machine_figures.qubits_against_hours,
+        lambda molecule: molecule.priced,
+        "Physical qubits against hours",
+        "Each line is a hardware model's choice of layouts for the same circuit, at the config's error rate and "
+        "times. A star is the layout in the resource table. A model is missing if it is not installed, or cannot run "
+        "the circuit at that error rate.",
+    ),
+    "circuit_front": (
+        machine_figures.circuit_front,
+        machine_figures.has_qubit_front,
+        "Toffolis against qubits in the compiled circuit",
+        "Every point is a circuit for the same factors. `cost.max_qubits` chooses among them, and needs no new fit.",
+    ),
     "error_vs_rank": (
         fit_figures.error_against_rank,
         Molecule.validated,

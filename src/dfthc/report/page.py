@@ -16,7 +16,7 @@ from dfthc.atomic import write_text
 from dfthc.campaign.config.models import Settings
 from dfthc.costing.models import COST_MODELS
 from dfthc.report import resource_table
-from dfthc.report.answer import answer_sentences
+from dfthc.report.answer import answer_sentences, duration, state_sentence
 from dfthc.report.campaign_tables import provenance, restarts_of
 from dfthc.report.columns import columns
 from dfthc.report.comparison import against_paper
@@ -30,7 +30,6 @@ from dfthc.tables.statuses import FitStatus, ResourceStatus
 
 _OF_THE_CAMPAIGN = ("comparison", "statistics", "fronts", "rank_trends")
 _PIXELS_A_POINT = 1.4
-_DURATIONS = ((1, "hours"), (60, "minutes"), (3600, "seconds"))
 
 
 def write_page(molecules: Sequence[Molecule], figures: Path, path: Path) -> None:
@@ -43,6 +42,7 @@ def write_page(molecules: Sequence[Molecule], figures: Path, path: Path) -> None
         lstrip_blocks=True,
     )
     environment.filters |= {"text": for_html, "show": _shown, "cell": _cell, "sort_key": _sort_key}
+    environment.filters["duration"] = duration
     tables = {name: build(molecules) for name, build in BUILDERS.items()}
     failures = tables.pop("failures")
     ours = resource_table.resource_tables([row for molecule in molecules for row in molecule["resources"]])
@@ -50,7 +50,9 @@ def write_page(molecules: Sequence[Molecule], figures: Path, path: Path) -> None
         name="overview",
         title="At a glance",
         caption="",
-        columns=columns("molecule rule status total_toffolis logical_qubits physical_qubits hours within_budget"),
+        columns=columns(
+            "molecule rule status total_toffolis logical_qubits physical_qubits hours within_budget whole_toffolis"
+        ),
         rows=[row | {"note": None} for row in ours[0].rows],
     )
     ours += [tables.pop(name) for name in _OF_THE_CAMPAIGN]
@@ -65,6 +67,7 @@ def write_page(molecules: Sequence[Molecule], figures: Path, path: Path) -> None
         failures=failures,
         words=resource_table,
         total_error=resource_table.total_error_text([row for molecule in molecules for row in molecule.priced]),
+        has_whole=any(row["runs"] for molecule in molecules for row in molecule.priced),
         nothing_yet=NOTHING_YET,
         version=version("dfthc"),
     )
@@ -82,6 +85,7 @@ def _answer(molecule: Molecule, images: Sequence[Row]) -> Row:
         "pending": statuses[FitStatus.FITTED],
         "failed": statuses.total() - statuses[FitStatus.OK] - statuses[FitStatus.FITTED],
         "cost_model": COST_MODELS[molecule.settings.cost.model].label,
+        "machine": molecule.settings.cost.machine,
         "provenance": provenance(molecule),
         "settings": yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True),
     }
@@ -93,11 +97,10 @@ def _card(molecule: Molecule, row: Row) -> Row:
     card["sentences"] = answer_sentences(row) if rule.is_headline else []
     if row["status"] == ResourceStatus.NO_FIT:
         return card
-    factor, unit = next((pair for pair in _DURATIONS if pair[0] * row["hours"] >= 0.1), _DURATIONS[-1])
     return card | {
         "terms": rule.budget_terms(row),
         "share": min(1.0, row["sigma_total"] / row["eps_chem"]),
-        "duration": None if factor == 1 else f"{show(factor * row['hours'], 'short')} {unit}",
+        "state": state_sentence(row) if row["runs"] else None,
         "paper": against_paper(molecule, row),
     }
 

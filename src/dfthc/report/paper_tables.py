@@ -31,7 +31,7 @@ def history(molecules: Sequence[Molecule]) -> Table:
         if quoted["molecule"] in names:
             rows.append(recomputed_cost(quoted) | {"method": "Spectrum amplification and DFTHC"})
     for molecule in molecules:
-        for row in molecule.priced if molecule.is_published and molecule.name in names else ():
+        for row in molecule.priced_as_the_paper if molecule.is_published and molecule.name in names else ():
             rows.append(fitted(molecule, row | {"method": f"dfthc, rule {row['rule']}"}, shortcomings(row)))
     return Table(
         name="table1_history",
@@ -99,16 +99,15 @@ def step_terms(molecules: Sequence[Molecule]) -> Table:
     rows = [row | names for row in published("step_breakdown")]
     rows += [recomputed(names, term) for term in _terms(step_of(TABLE_III, printed_orbitals(TABLE_III)))]
     for molecule in molecules:
-        for row in molecule.priced:
+        for row in molecule.priced_as_the_paper:
             terms = _terms(step_of(row, molecule.orbitals, row["cost_model"]))
             rows += [fitted(molecule, term | {"rule": row["rule"]}) for term in terms]
     return Table(
         name="table3_step",
         title="Table III: every part of one step",
         caption="The quoted and recomputed rows are FeMoco-54 at (10, 27, 27) with 15 bits for weights and angles. "
-        "Ours "
-        "are at the shape, bit widths and count of the resource table, and list only the qubits that are in use at the "
-        f"peak. {SOURCES}",
+        "Ours are at the shape and bit widths of the resource table, in the paper's count, and list only the qubits "
+        f"that are in use at the peak. {SOURCES}",
         columns=columns(
             "molecule source rule",
             Column("group", "Group"),
@@ -187,7 +186,7 @@ def costs(molecules: Sequence[Molecule]) -> Table:
         rows += [quoted, again]
     for molecule in molecules:
         own = [fitted(molecule, row) for row in molecule["baselines"] if row["chosen"]]
-        for row in molecule.priced:
+        for row in molecule.priced_as_the_paper:
             if not rule_of(row).judges_trial:
                 own.append(fitted(molecule, row | {"method": "DFTHC"}, shortcomings(row)))
         rows += [row | {"eps_corr": _size(row["eps_corr"])} for row in own]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from dfthc.costing.block_encoding import StepCost, rough_step_cost, step_cost
+from dfthc.costing.models import COST_MODELS
 from dfthc.report.results import FITTED, QUOTED, RECOMPUTED, Molecule, published, published_row
 from dfthc.report.table import Row
 from dfthc.tables.rows import shape_and_widths
@@ -20,8 +21,9 @@ def printed_orbitals(row: Row) -> int:
 
 
 def step_of(row: Row, num_orbitals: int, model: str = "arxiv") -> StepCost:
-    """One step of the walk at the row's shape and bit widths."""
-    return step_cost(num_orbitals, *shape_and_widths(row), model=model)
+    """One step of the walk at the row's shape and bit widths, and within its limit on qubits if the model has one."""
+    limit = row.get("max_qubits") if COST_MODELS[model].limits_qubits else None
+    return step_cost(num_orbitals, *shape_and_widths(row), model=model, max_qubits=limit)
 
 
 def rough_count(row: Row, num_orbitals: int) -> Row:

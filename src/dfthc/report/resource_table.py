@@ -5,6 +5,7 @@ from pathlib import Path
 
 from dfthc.analysis.rules import RULES
 from dfthc.analysis.rules.rule import Rule
+from dfthc.costing.estimate import is_papers_count
 from dfthc.report.columns import columns
 from dfthc.report.formats import write_csv, write_for_people
 from dfthc.report.table import Row, Table, show
@@ -20,7 +21,18 @@ BOUND = (
     "The bound on λ_eff assumes spin-free squares that sum to H exactly at this electron count, and takes the best "
     "variational energy at hand for the ground state's. A fit encodes a nearby Hamiltonian, and can pass it."
 )
+RUN_AND_WHOLE = (
+    "The first cost is one run of phase estimation from a perfect initial state, and its error is a standard "
+    "deviation. The whole algorithm prepares a real state, which gives the ground state in only some runs, so it "
+    "repeats and keeps the lowest result. Its runs are longer, so that no outlier passes for the ground state, and "
+    "its error is a bound that holds with the stated confidence."
+)
 NO_ROWS = "No restart has finished yet, so there is nothing to price. `dfthc run` starts the fits."
+
+
+def has_papers_count_beside(row: Row) -> bool:
+    """Whether a row is priced by a count of our own, so that the paper's is shown with it."""
+    return row["arxiv_total_toffolis"] is not None and not is_papers_count(row["cost_model"])
 
 
 def rules_in(rows: Sequence[Row]) -> list[Rule]:
@@ -47,9 +59,10 @@ def warning(row: Row) -> str | None:
 
 
 def resource_tables(rows: Sequence[Row]) -> list[Table]:
-    """Three views of the same rows. The first carries the notes."""
+    """Four views of the same rows. The first carries the notes."""
     rules = "; ".join(f"{rule.name}, {rule.description}" for rule in rules_in(rows))
     priced = [row | {"note": None} for row in rows if row["status"] != ResourceStatus.NO_FIT]
+    is_our_count = any(map(has_papers_count_beside, priced))
     cost = Table(
         name="resources",
         title="Resources",
@@ -60,9 +73,23 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         else NO_ROWS,
         columns=columns(
             "molecule rule status total_toffolis logical_qubits physical_qubits hours code_distance shape b_coeff",
-            "b_rot bits_from lambda_eff step_toffolis cost_model electrons two_s",
+            "b_rot bits_from lambda_eff step_toffolis cost_model",
+            "arxiv_total_toffolis arxiv_logical_qubits arxiv_step_toffolis" if is_our_count else "",
+            "hardware electrons two_s",
         ),
         rows=[row | {"note": warning(row)} for row in rows],
+    )
+    whole = Table(
+        name="whole_algorithm",
+        title="The whole algorithm",
+        caption="Every run, with its initial state. With the probability under Confidence, the lowest result is within "
+        "the half-width of the encoded Hamiltonian's ground state. The half-width is what the fit's errors leave of "
+        "the budget.",
+        columns=columns(
+            "molecule rule whole_toffolis whole_logical_qubits whole_physical_qubits whole_hours runs run_queries",
+            "confidence half_width initial_state overlap overlap_uncertainty state_toffolis",
+        ),
+        rows=[row | {"note": row["state_note"]} for row in priced],
     )
     on_target = " Rows selected on the target state take ε, σ_corr and the mean from ε_target."
     budget = Table(
@@ -90,7 +117,7 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         ),
         rows=priced,
     )
-    return [cost, budget, encoding] if priced else [cost]
+    return [cost, whole, budget, encoding] if priced else [cost]
 
 
 def write_resource_table(rows: Sequence[Row], folder: Path) -> None:

@@ -11,6 +11,8 @@ from dfthc.analysis.rules import RULES
 from dfthc.analysis.rules.rule import Rule
 from dfthc.campaign import layout
 from dfthc.campaign.config.models import Settings
+from dfthc.costing.estimate import is_papers_count
+from dfthc.costing.surface_code import physical_cost
 from dfthc.locations import project_root
 from dfthc.report.table import Row
 from dfthc.tables.schemas import TABLES
@@ -61,6 +63,16 @@ class Molecule:
         """Its rows of the resource table that have a cost."""
         return [row for row in self["resources"] if row["status"] != ResourceStatus.NO_FIT]
 
+    @property
+    def leading(self) -> Row:
+        """The priced row that stands for it: its one answer if it has one, or else the first whose rule is met."""
+        return min(self.priced, key=lambda row: (not rule_of(row).is_headline, row["status"] != ResourceStatus.OK))
+
+    @property
+    def priced_as_the_paper(self) -> list[Row]:
+        """Its priced rows for the paper's tables: in the paper's count, and on the paper's kind of hardware."""
+        return [_as_the_paper(row, self.settings.cost.physical_error_rate) for row in self.priced]
+
     def validated(self, kind: str = "fits") -> list[Row]:
         """Its restarts that CCSD(T) has validated."""
         return [row for row in self[kind] if row["status"] == FitStatus.OK and row.get("eps_corr", 0) is not None]
@@ -68,6 +80,16 @@ class Molecule:
     def fit_at(self, path: str) -> Row:
         """The restart whose factors are at `path`; empty if the tables lack it."""
         return next((row for row in self["fits"] if row["path"] == path), {})
+
+
+def _as_the_paper(row: Row, physical_error_rate: float) -> Row:
+    if not is_papers_count(row["cost_model"]):
+        ratio = row["step_toffolis"] / row["arxiv_step_toffolis"]
+        gains = {name: row[name] and ratio * row[name] for name in ("improvement_df", "improvement_thc")}
+        counts = {name: row[f"arxiv_{name}"] for name in ("step_toffolis", "logical_qubits", "total_toffolis")}
+        row = row | gains | counts | {"cost_model": "arxiv", "max_qubits": None}
+    layout = physical_cost(row["logical_qubits"], row["total_toffolis"], physical_error_rate=physical_error_rate)
+    return row | {"physical_qubits": layout.physical_qubits, "hours": layout.hours}
 
 
 def rule_of(row: Row) -> Rule:

@@ -7,9 +7,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dfthc.analysis.rules import RULES
-from dfthc.report.answer import answer_sentences
+from dfthc.report.answer import answer_sentences, duration, state_sentence
 from dfthc.report.columns import columns
-from dfthc.report.resource_table import BITS_FROM, BOUND, NO_ROWS, rules_in, total_error_text, warning
+from dfthc.report.resource_table import (
+    BITS_FROM,
+    BOUND,
+    NO_ROWS,
+    RUN_AND_WHOLE,
+    has_papers_count_beside,
+    rules_in,
+    total_error_text,
+    warning,
+)
 from dfthc.report.table import BLANK, Row, show
 from dfthc.report.text import encodable, one_line
 from dfthc.tables.rows import grouped
@@ -45,17 +54,23 @@ def resources_text(
             lines.append("")
             for sentence in [_cost_sentence(headline), *answer_sentences(headline)]:
                 lines += wrap(sentence, _GAP, _GAP)
+            if whole := _whole_sentences(headline):
+                lines += ["", *wrap(whole, _GAP, _GAP)]
             lines += [*wrap(warning(headline) or "", "! ", "  "), ""]
         lines += _grid([[encodable(cell, encoding) for cell in line] for line in _cells(own)], width)
         for row in own:
             if row is not headline and (note := warning(row)):
                 lines += wrap(f"{row['rule']}: {note}", "! ", "  ")
+        told = {None, headline and headline["state_note"]}
+        for note in dict.fromkeys(row["state_note"] for row in own if row["state_note"] not in told):
+            lines += wrap(note, rest="  ")
         lines.append("")
     if rows:
         for rule in rules_in(rows):
             lines += wrap(f"{rule.name}: {rule.description}.", rest="  ")
         if priced := _priced(rows):
             run = "Costs are for one run of phase estimation from a perfect initial state."
+            run = RUN_AND_WHOLE if any(row["runs"] for row in priced) else run
             lines += wrap(f"{run} {total_error_text(priced)}")
         if any(row["lambda_eff_bound"] is not None for row in rows):
             lines += wrap(BOUND)
@@ -73,7 +88,21 @@ def _cost_sentence(row: Row) -> str:
     if row["status"] == ResourceStatus.NO_FIT:
         return f"There is no answer by the rule {row['rule']} (status {row['status']})."
     cost = f"{show(row['total_toffolis'], 'sci')} Toffolis on {show(row['logical_qubits'], 'count')} logical qubits"
-    return f"{cost} (rule {row['rule']}, status {row['status']})."
+    sentence = f"{cost} (rule {row['rule']}, status {row['status']})."
+    if has_papers_count_beside(row):
+        toffolis, qubits = show(row["arxiv_total_toffolis"], "sci"), show(row["arxiv_logical_qubits"], "count")
+        sentence += f" The paper's count gives the same factors {toffolis} on {qubits}."
+    return sentence
+
+
+def _whole_sentences(row: Row) -> str | None:
+    if not row["runs"]:
+        return row["state_note"]
+    return (
+        f"The whole algorithm takes {show(row['whole_toffolis'], 'sci')} Toffolis on "
+        f"{show(row['whole_logical_qubits'], 'count')} logical qubits, or {duration(row['whole_hours'])} on "
+        f"{show(row['whole_physical_qubits'], 'sci')} physical qubits. {state_sentence(row)} {row['state_note']}"
+    )
 
 
 def _merged(orders: Sequence[Sequence[str]]) -> list[str]:
@@ -102,6 +131,15 @@ def _cells(rows: Sequence[Row]) -> Iterator[list[str]]:
         yield from of(name)
     if not _priced(rows):
         return
+    if any(map(has_papers_count_beside, rows)):
+        yield ["By the paper's count"]
+        yield from of("arxiv_total_toffolis", "  Toffolis")
+        yield from of("arxiv_logical_qubits", "  Logical qubits")
+        yield from of("arxiv_step_toffolis", "  Toffolis a step")
+    if any(row["runs"] for row in rows):
+        yield ["Whole algorithm"]
+        for column in columns("whole_toffolis whole_physical_qubits whole_hours runs overlap state_toffolis"):
+            yield from of(column.name, f"  {column.heading}")
     yield ["Encoding"]
     yield from of("shape", "  Shape (R, B, C)")
     yield from line("  Bits (coeff, rot)", [f"({r['b_coeff']}, {r['b_rot']})" if r["b_rot"] else BLANK for r in rows])

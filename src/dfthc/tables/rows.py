@@ -301,6 +301,23 @@ class DmrgRow(TypedDict, total=False):
     outdated: Flag
 
 
+class InitialStateRow(TypedDict, total=False):
+    """A state cut from the DMRG state: a sum of determinants, or an MPS whose bond dimensions are listed as text."""
+
+    molecule: Text
+    status: DmrgStatus
+    cause: Text
+    two_s: Integer
+    dmrg_bond_dimension: Integer
+    determinants: Integer
+    bond_dimensions: Text
+    dmrg_overlap: Real
+    overlap: Real
+    overlap_uncertainty: Real
+    method_version: Integer
+    outdated: Flag
+
+
 class BoundsRow(TypedDict, total=False):
     """A molecule's lower bounds on its energy and on λ_eff."""
 
@@ -402,6 +419,24 @@ class ResourceRow(TypedDict, total=False):
     reference_two_s: Integer
     checks: Text
     gap_from: Text
+    arxiv_step_toffolis: Integer
+    arxiv_logical_qubits: Integer
+    arxiv_total_toffolis: Integer
+    max_qubits: Integer
+    hardware: Text
+    initial_state: Text
+    overlap: Real
+    overlap_uncertainty: Real
+    state_toffolis: Integer
+    confidence: Real
+    half_width: Real
+    runs: Integer
+    run_queries: Integer
+    whole_toffolis: Integer
+    whole_logical_qubits: Integer
+    whole_physical_qubits: Integer
+    whole_hours: Real
+    state_note: Text
     exact_one_body: Flag
     outdated: Flag
     sample_allowance: Real

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from dfthc.analysis.bit_widths import KINDS, cheapest_widths, fit_scaling
 from dfthc.analysis.rules.rule import Budget, Choice, Evidence, Rule, budgeted_error
 from dfthc.analysis.statistics import mean_and_spread
-from dfthc.costing.block_encoding import step_cost
 from dfthc.factorization.factors import BitWidths
 from dfthc.tables.rows import FitRow, ResourceRow, Row, grouped, shape_and_widths
 from dfthc.tables.schemas import BIT_SCAN, FITS
@@ -47,9 +46,8 @@ class ThresholdRule(Rule):
             fit = choice.fit
             assert fit is not None
             encoding = shape_and_widths(fit, settings.cost.bits)
-            step = step_cost(evidence.num_orbitals, *encoding, model=settings.cost.model)
-            toffolis = step.toffolis * fit["lambda_eff"]
-            return bool(choice.misses), choice.shortfall, toffolis, step.logical_qubits, fit["seed"], fit["trial"]
+            price = settings.cost.ranking(evidence.num_orbitals, *encoding, fit["lambda_eff"])
+            return bool(choice.misses), choice.shortfall, price, fit["seed"], fit["trial"]
 
         judged = [choice for trial in grouped(pool, "trial").values() for choice in self._judged(trial, settings)]
         return replace(min(judged, key=order, default=Choice(sigma_pea=self._sigma_pea(settings))), restarts=len(pool))

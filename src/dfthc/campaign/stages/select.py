@@ -45,7 +45,7 @@ class Select(Stage[SelectTask]):
         sources = {name: _jobs_that_feed(plan, name) for rule in plan.rules for name in rule.reads}
         task = SelectTask(
             selection=plan.config.selection,
-            cost=CostConfig(**plan.config.cost.model_dump(exclude={"physical_error_rate"})),
+            cost=plan.config.cost.for_choosing(),
             orbitals=plan.num_orbitals,
             rules=[rule.name for rule in plan.rules if not rule.has_own_checks],
             evidence={name: [job.output("table") for job in jobs] for name, jobs in sources.items()},

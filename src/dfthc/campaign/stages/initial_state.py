@@ -1,0 +1,57 @@
+"""The stage `initial_state`: the states that can be cut from the DMRG state, with their overlaps.
+
+It prices nothing, so that no setting of `cost` makes it run again.
+"""
+
+from typing import TYPE_CHECKING
+
+from dfthc.campaign.stages.running import RunningJob
+from dfthc.campaign.stages.stage import Stage
+from dfthc.sections import Section
+from dfthc.tables import schemas
+from dfthc.tables.rows import InitialStateRow
+from dfthc.tables.statuses import DmrgStatus
+
+if TYPE_CHECKING:
+    from dfthc.campaign.planning.plan import MoleculePlan
+
+
+class InitialStateTask(Section):
+    """It has no settings."""
+
+
+class InitialState(Stage[InitialStateTask]):
+    name = "initial_state"
+    method = 1
+    task_type = InitialStateTask
+    inputs = ("integrals", "state")
+    feeds = (schemas.INITIAL_STATES,)
+
+    def plan(self, plan: "MoleculePlan") -> None:
+        for state in plan.of("dmrg"):
+            plan.add(self, InitialStateTask(), state.needs, integrals=plan.of("integrals"), state=state)
+
+    def run(self, job: RunningJob[InitialStateTask]) -> None:
+        from dfthc.validation.dmrg.state import load_dmrg_state
+        from dfthc.validation.overlaps.states import OverlapError, cut_states
+
+        state = load_dmrg_state(job.input("state"))
+        if state.status != DmrgStatus.OK:
+            return job.write(schemas.INITIAL_STATES, [])
+        shared = InitialStateRow(two_s=state.two_s, dmrg_bond_dimension=state.settings.bond_dimension)
+        try:
+            cuts = cut_states(job.exact, state, threads=job.threads, memory_gb=job.dmrg_memory_gb)
+        except OverlapError as error:
+            return job.write(schemas.INITIAL_STATES, [shared | {"status": DmrgStatus.FAILED, "cause": str(error)}])
+        rows = [
+            InitialStateRow(
+                status=DmrgStatus.OK,
+                determinants=cut.determinants,
+                bond_dimensions=None if cut.bond_dimensions is None else ",".join(map(str, cut.bond_dimensions)),
+                dmrg_overlap=cut.dmrg_overlap,
+                overlap=cut.overlap,
+                overlap_uncertainty=cut.uncertainty,
+            )
+            for cut in cuts
+        ]
+        return job.write(schemas.INITIAL_STATES, [shared | row for row in rows])

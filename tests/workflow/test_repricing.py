@@ -1,0 +1,36 @@
+import pytest
+import yaml
+
+from dfthc.campaign.config.loading import read_config
+from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.validation.dmrg.runs import dmrg_unavailable
+from tests.released.folder import unpack_campaign
+from tests.workflow.campaigns import planned, run, table
+
+ANOTHER_PRICE = {
+    "hardware": "cultivation",
+    "physical_error_rate": 5e-4,
+    "cycle_seconds": 4e-7,
+    "reaction_seconds": 1e-6,
+    "overlap": 0.5,
+    "state_toffolis": 1000,
+    "confidence": 0.99,
+}
+
+
+@pytest.mark.skipif(dmrg_unavailable() is not None, reason="block2 is not installed")
+def test_a_finished_campaign_gains_the_whole_algorithm_and_another_price_repeats_no_job(tmp_path, monkeypatch):
+    """The campaign has a search, and is one of the first release, which knew no initial state."""
+    monkeypatch.chdir(unpack_campaign(tmp_path))
+    run(tmp_path, "results/tables/resources.parquet")
+    rows = table(tmp_path, "tables/resources").query("status != 'no_fit'")
+    assert len(rows) and (rows.overlap > 0.95).all() and (rows.runs == 1).all()
+    assert (rows.whole_toffolis > rows.state_toffolis).all()
+
+    stages = {job.rule for job in CampaignPlan([read_config()]).molecule("h4").jobs.values()}
+    assert {"search_plan", "fit", "select", "initial_state"} <= stages
+    path = tmp_path / "config" / "config.yaml"
+    config = yaml.safe_load(path.read_text())
+    path.write_text(yaml.safe_dump(config | {"cost": config.get("cost", {}) | ANOTHER_PRICE}))
+    jobs = planned(tmp_path)
+    assert "resource_table" in jobs and not stages & jobs.keys()
