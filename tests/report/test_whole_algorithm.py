@@ -40,7 +40,7 @@ def test_every_priced_rule_has_the_cheapest_whole_algorithm_within_what_its_erro
 
 
 def test_without_dmrg_the_row_says_that_the_state_was_not_counted(mixed):
-    (row,) = mixed[1][1].priced
+    row = mixed[1][1].leading
     assert (row["overlap"], row["state_toffolis"], row["runs"], row["whole_toffolis"]) == (None,) * 4
     assert "not counted" in row["state_note"] and "cost.overlap" in terminal([row])
 
