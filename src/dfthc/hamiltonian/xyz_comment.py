@@ -17,7 +17,6 @@ _UNITS = {
 ANGSTROMS = {"angstrom": 1.0, "bohr": BOHR, "nm": 10.0, "pm": 0.01}
 _ENERGY_UNITS = r"ev|ha|eh|hartrees?|ry\w*|kcal.*|kj.*|cm.*"
 _MULTIPLETS = ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet", "nonet", "decet"]
-_LONGEST = 10_000
 _NUMBER = r"[+-]?\d{1,4}(?:\.\d*|/2)?"
 # A key stands alone, and is not the end of another name, such as `mulliken_charge` or `energy unit`.
 _KEY = r"(?<![\w.])(?<!energy )(?<!force )(?<!partial )(?<!nuclear )(?:{})[\"']?"
@@ -53,7 +52,6 @@ def columns(comment: str) -> dict[str, int]:
 
 def refuse_periodic(comment: str) -> None:
     """Refuse a cell, unless `pbc` says that it is only a box around a molecule."""
-    comment = " ".join(comment.split())
     flags = _value(comment, "pbc|periodic", _ASSIGNED, r"[\[(]?(?:[ ,]*(?:true|false|[tf01])\b){1,3}")
     has_cell = re.search(
         r"(?<!\w)(?:lattice|(?:unit_?)?cell)(?:\(\w+\))?[\"'\s=:\[(]+[+-]?[\d.]+[ ,\t]+[+-]?[\d.]", comment, re.I
@@ -66,7 +64,6 @@ def refuse_periodic(comment: str) -> None:
 
 def read_comment(comment: str, *, nuclear_charge: int, distances: list[float]) -> Declared:
     """The unit, charge and spin in a comment. The atoms settle what the words leave open."""
-    comment = " ".join(comment.replace("−", "-").split())[:_LONGEST]
     declared = Declared(unit=_unit(comment, distances))
     charge = _value(
         comment, r"(?:total|net|tot|molecular|formal)?[ _-]?(?:charge|chrg|chg)", _FOLLOWED, _NUMBER + "[+-]?"
