@@ -304,19 +304,26 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: The bond dimension M; by default 120 for up to 14 orbitals, and 250 beyond.
+        description: 'The bond dimension M. By default it follows from N (docs/validation.md). In a config of format 1, it
+          is 120 for
+
+          up to 14 orbitals, and 250 beyond.'
         title: Bond Dimension
       enabled:
         anyOf:
         - type: boolean
         - type: 'null'
         default: null
-        description: Whether to run DMRG. By default it runs for up to 14 orbitals.
+        description: 'Whether to run DMRG. By default it runs for up to 40 orbitals, and beyond that where CCSD(T) cannot
+          check the
+
+          target. In a config of format 1, it runs for up to 14 orbitals.'
         title: Enabled
       rules:
         anyOf:
         - items:
             enum:
+            - recommended
             - best
             - robust
             - refit
@@ -334,7 +341,8 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: Twice the spin of the state that phase estimation targets; by default the lowest.
+        description: Twice the spin of the state that phase estimation targets. By default the molecule's; in format 1, the
+          lowest.
         title: Two S
     title: DmrgConfig
     type: object
@@ -388,6 +396,15 @@ $defs:
         - type: 'null'
         default: null
         description: Keys here replace those of the molecule's `fit`.
+      mean_b_rot:
+        anyOf:
+        - maximum: 28
+          minimum: 4
+          type: number
+        - type: 'null'
+        default: null
+        description: 'In place of `b_rot`: the angles form a tree, each node with its own width, and this is their mean width.'
+        title: Mean B Rot
       ranks:
         description: 'R, the rank: the number of sets of vectors in the space of the orbitals.'
         items:
@@ -439,6 +456,14 @@ $defs:
         default: null
         description: The gap is penalized only above this value; by default it follows from the spin-free lower bounds.
         title: E Reg
+      energy_weight:
+        anyOf:
+        - minimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: In the loss `cost`, the weight of the differences between those states' energies; by default `probe_weight`.
+        title: Energy Weight
       eps_reg:
         anyOf:
         - exclusiveMinimum: 0
@@ -552,6 +577,23 @@ $defs:
     additionalProperties: false
     description: 'A molecule: one of `integrals`, `geometry`, `xyz` and `source`, and its own settings.'
     properties:
+      avas:
+        anyOf:
+        - items:
+            type: string
+          minLength: 1
+          type: array
+        - type: 'null'
+        default: null
+        description: Choose the active orbitals by their overlap with these atomic orbitals, as in `[Fe 3d, S 3p]`.
+        title: Avas
+      avas_threshold:
+        default: 0.2
+        description: The least weight on the atomic orbitals of `avas` that makes an orbital active.
+        exclusiveMaximum: 1
+        exclusiveMinimum: 0
+        title: Avas Threshold
+        type: number
       baselines:
         $ref: '#/$defs/BaselinesConfig'
         default:
@@ -562,9 +604,12 @@ $defs:
       basis:
         anyOf:
         - type: string
+        - additionalProperties:
+            type: string
+          type: object
         - type: 'null'
         default: null
-        description: 'For a geometry: a basis that PySCF knows.'
+        description: 'For a geometry: a basis that PySCF knows, or one for each element, as in `{Fe: def2-tzvp, default: def2-svp}`.'
         title: Basis
       bit_scan:
         $ref: '#/$defs/BitScanConfig'
@@ -575,10 +620,12 @@ $defs:
           one_body: true
           samples: 8
       charge:
-        default: 0
-        description: The total charge of a geometry.
+        anyOf:
+        - type: integer
+        - type: 'null'
+        default: null
+        description: The total charge of a geometry; by default what line 2 of its XYZ file declares, or 0.
         title: Charge
-        type: integer
       compute:
         $ref: '#/$defs/ComputeConfig'
         default:
@@ -606,6 +653,11 @@ $defs:
           sigma_trunc: 0.00083
           sigma_trunc_robust: 0.000331
           state_toffolis: null
+      density_fitting:
+        default: false
+        description: Whether to fit a geometry's two-body integrals in an auxiliary basis, which makes a large basis affordable.
+        title: Density Fitting
+        type: boolean
       dmrg:
         $ref: '#/$defs/DmrgConfig'
         default:
@@ -613,6 +665,17 @@ $defs:
           enabled: null
           rules: null
           two_s: null
+      ecp:
+        anyOf:
+        - type: string
+        - additionalProperties:
+            type: string
+          type: object
+        - type: 'null'
+        default: null
+        description: Effective core potentials, named as `basis` is. By default a valence basis gets the one that it was made
+          for.
+        title: Ecp
       electrons:
         anyOf:
         - maximum: 1000000000
@@ -620,13 +683,14 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: The active electrons; by default those of the file, or all.
+        description: The number of active electrons; by default those of the file, or all of a geometry's.
         title: Electrons
       fit:
         $ref: '#/$defs/FitConfig'
         default:
           e_gs: null
           e_reg: null
+          energy_weight: null
           eps_reg: null
           lambda_reg: null
           loss: paper
@@ -682,6 +746,23 @@ $defs:
         default: null
         description: Its name in tables.
         title: Label
+      mp2_natural_orbitals:
+        default: false
+        description: Whether to take the active orbitals from the natural orbitals of MP2, and not from those of Hartree-Fock.
+        title: Mp2 Natural Orbitals
+        type: boolean
+      orbital_list:
+        anyOf:
+        - items:
+            maximum: 1000000000
+            minimum: 1
+            type: integer
+          minLength: 1
+          type: array
+        - type: 'null'
+        default: null
+        description: The active Hartree-Fock orbitals, counted from 1, as in `[9, 12-16]`.
+        title: Orbital List
       orbitals:
         anyOf:
         - maximum: 1000000000
@@ -689,7 +770,7 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: 'N: the active orbitals of a geometry (by default all), or the size of a `source`.'
+        description: 'N: the number of active orbitals of a geometry (by default all), or the size of a `source`.'
         title: Orbitals
       reference_energy:
         anyOf:
@@ -702,7 +783,9 @@ $defs:
         $ref: '#/$defs/SearchConfig'
         default:
           confirm_seeds: 16
+          confirmations: 3
           core_hours: null
+          goal: refit
           jobs: 2
           rounds: 3
       seeds:
@@ -731,6 +814,7 @@ $defs:
       selection:
         $ref: '#/$defs/SelectionConfig'
         default:
+          confidence: 0.9
           eps_chem: 0.0016
           eps_corr: 0.0003
           eps_fro: null
@@ -755,20 +839,27 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: n_α − n_β for mean field and CCSD(T); by default that of the file, or the lowest.
+        description: The spin 2S = n_α − n_β for mean field and CCSD(T); by default that of the file, or the lowest.
         title: Two S
       unit:
-        default: angstrom
-        description: The unit of a geometry's positions.
-        enum:
-        - angstrom
-        - bohr
+        anyOf:
+        - enum:
+          - angstrom
+          - bohr
+          type: string
+        - type: 'null'
+        default: null
+        description: The unit of a geometry's positions; by default what line 2 of its XYZ file declares, or `angstrom`.
         title: Unit
-        type: string
       validation:
         $ref: '#/$defs/ValidationConfig'
         default:
           exact_one_body: false
+      x2c:
+        default: false
+        description: Whether to include scalar relativity by the exact two-component method.
+        title: X2C
+        type: boolean
       xyz:
         anyOf:
         - type: string
@@ -784,10 +875,17 @@ $defs:
     properties:
       confirm_seeds:
         default: 16
-        description: Fresh restarts of each setting that the search ends on.
+        description: Fresh restarts of each setting that the search ends on; fewer if the budget is short.
         maximum: 10000
         minimum: 2
         title: Confirm Seeds
+        type: integer
+      confirmations:
+        default: 3
+        description: 'The cap for the goal `recommended`: how many settings it may confirm in turn before it gives up.'
+        maximum: 10
+        minimum: 1
+        title: Confirmations
         type: integer
       core_hours:
         anyOf:
@@ -795,8 +893,20 @@ $defs:
           type: number
         - type: 'null'
         default: null
-        description: Its budget, confirmation included, by the model in docs/search.md. Giving it turns the search on.
+        description: Its budget, by the model in docs/search.md. By default it follows from N; the goal `refit` needs it given.
         title: Core Hours
+      goal:
+        default: refit
+        description: 'The rule to search for. `recommended` also has the campaign choose its own checks, and so does `none`,
+          which
+
+          searches for nothing. By default `recommended` in format 2, and `refit` in format 1.'
+        enum:
+        - recommended
+        - refit
+        - none
+        title: Goal
+        type: string
       jobs:
         default: 2
         description: Jobs that share a round.
@@ -817,6 +927,13 @@ $defs:
     additionalProperties: false
     description: How a fit is chosen among the restarts, each of which is one fit from a random start. Errors are in hartree.
     properties:
+      confidence:
+        default: 0.9
+        description: '`recommended`: the probability that its budget holds, given that only a few restarts measured the error.'
+        maximum: 0.999
+        minimum: 0.5
+        title: Confidence
+        type: number
       eps_chem:
         default: 0.0016
         description: The whole error budget.
@@ -892,6 +1009,7 @@ $defs:
         anyOf:
         - items:
             enum:
+            - recommended
             - best
             - robust
             - refit
@@ -901,7 +1019,7 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: By default `best` and `robust` for plain fits, and `refit` and `robust_refit` for rounded ones.
+        description: By default `recommended` if the search aims at it, `best` and `robust`, and their twins for rounded fits.
         title: Rules
       sigma_corr:
         default: 0.0007
@@ -1041,6 +1159,7 @@ properties:
     default:
       e_gs: null
       e_reg: null
+      energy_weight: null
       eps_reg: null
       lambda_reg: null
       loss: paper
@@ -1050,9 +1169,12 @@ properties:
       rounding_steps: 3000
       steps: null
   format_version:
-    const: 1
     default: 1
-    description: The version of this layout.
+    description: The version of this layout, which sets the defaults. `dfthc init` writes 2, and a file without the key is
+      1.
+    enum:
+    - 1
+    - 2
     title: Format Version
     type: integer
   gap_scan:
@@ -1094,7 +1216,9 @@ properties:
     $ref: '#/$defs/SearchConfig'
     default:
       confirm_seeds: 16
+      confirmations: 3
       core_hours: null
+      goal: refit
       jobs: 2
       rounds: 3
   seeds:
@@ -1122,6 +1246,7 @@ properties:
   selection:
     $ref: '#/$defs/SelectionConfig'
     default:
+      confidence: 0.9
       eps_chem: 0.0016
       eps_corr: 0.0003
       eps_fro: null

@@ -3,53 +3,141 @@
 import json
 import os
 import re
+from contextlib import chdir
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment
 
 from dfthc.atomic import write_text
+from dfthc.campaign import molecules
 from dfthc.campaign.config.loading import CONFIG_PATHS, RESERVED_NAMES
+from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.config.sizes import default_grid
+from dfthc.campaign.geometries import ConfiguredGeometry
 from dfthc.errors import DfthcError
+from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.locations import project_root
+from dfthc.section_errors import checked
+
+_STORED_INTEGRALS = "integrals.h5"
 
 
 def init_campaign(
     folder: str | Path,
     *,
-    integrals: str | Path | None = None,
+    integrals: Any = None,
     electrons: int | None = None,
     two_s: int | None = None,
+    xyz: str | Path | None = None,
+    **geometry: Any,
 ) -> Path:
-    """Write a commented config in `folder`, for `integrals` or else for the demo molecule. Returns its path."""
-    folder = Path(folder)
+    """Write a commented config in `folder`, after reading or building the molecule to see that it is sound.
+
+    Args:
+        folder: the campaign folder, which is made if need be.
+        integrals: a file of integrals, a `Hamiltonian`, or a PySCF mean-field, CASCI or CASSCF object. The last two
+            are stored in the folder as `integrals.h5`. With a `basis`, the file is taken for an XYZ file. Without
+            `integrals` or `xyz`, the config is that of the demo molecule.
+        electrons: the number of active electrons, in place of the integrals' own.
+        two_s: 2S = n_α − n_β, in place of the integrals' own.
+        xyz: an XYZ file. Its active space is built now, and kept for the first run.
+        **geometry: for an XYZ file, `basis` and any of `ecp`, `charge`, `unit`, `orbitals`, `x2c`, `density_fitting`,
+            `avas`, `avas_threshold`, `mp2_natural_orbitals` and `orbital_list`, as `build_active_space` describes.
+
+    Returns:
+        The path of the config.
+    """
+    return start_campaign(folder, integrals=integrals, electrons=electrons, two_s=two_s, xyz=xyz, **geometry)[0]
+
+
+def start_campaign(
+    folder: str | Path, *, integrals: Any = None, xyz: str | Path | None = None, **options: Any
+) -> tuple[Path, Hamiltonian | None]:
+    """As `init_campaign`, and also return the integrals, unless they are the demo's."""
+    folder, options = Path(folder), {key: value for key, value in options.items() if value is not None}
     if existing := next((folder / path for path in CONFIG_PATHS if (folder / path).exists()), None):
         raise DfthcError(f"{existing} exists already. Edit it, or choose another folder.")
-    if integrals is None:
-        if electrons is not None or two_s is not None:
-            raise DfthcError("An electron count or a spin needs the integrals that it is for.")
-        text = (project_root() / CONFIG_PATHS[0]).read_text(encoding="utf-8")
+    if integrals is not None and xyz is not None:
+        raise DfthcError("Give either the integrals or an XYZ file, and not both.")
+    if integrals is None and xyz is None:
+        if options:
+            raise DfthcError(f"`{next(iter(options))}` needs the integrals or the XYZ file that it is for.")
+        write_text(folder / CONFIG_PATHS[0], (project_root() / CONFIG_PATHS[0]).read_text(encoding="utf-8"))
+        return folder / CONFIG_PATHS[0], None
+    source = xyz or integrals
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path and (xyz or "basis" in options):
+        hamiltonian, keys = _from_geometry(folder, Path(source), options)
+    elif for_geometry := options.keys() - {"electrons", "two_s"}:
+        raise DfthcError(f"`{min(for_geometry)}` is only for an XYZ file, which also needs a `basis`.")
     else:
-        text = _config_for(folder, Path(integrals), electrons, two_s)
-    write_text(folder / CONFIG_PATHS[0], text)
-    return folder / CONFIG_PATHS[0]
-
-
-def _config_for(folder: Path, integrals: Path, electrons: int | None, two_s: int | None) -> str:
-    from dfthc.hamiltonian.reading import read_integrals
-
-    hamiltonian = read_integrals(integrals, electrons=electrons, two_s=two_s)
-    path, inside = Path(os.path.abspath(integrals)), Path(os.path.abspath(folder))  # noqa: PTH100 (keeps links)
-    words = [word for word in integrals.name.split(".") if word.lower() != "fcidump"]
-    name = re.sub(r"[^a-z0-9_+-]+", "_", (words or [""])[0].lower()).strip("_+-")[:64]
+        hamiltonian, keys = _from_integrals(folder, source, options)
+    name = _name_for(Path(source).name if is_path else "")
     template = (project_root() / "config" / "new_campaign.yaml.j2").read_text(encoding="utf-8")
-    environment = Environment(keep_trailing_newline=True, trim_blocks=True)
-    return environment.from_string(template).render(
-        name=name if name and name not in RESERVED_NAMES else "molecule",
-        # A JSON string is a YAML string, whatever the path holds.
-        path=json.dumps(str(path.relative_to(inside) if path.is_relative_to(inside) else path), ensure_ascii=False),
-        hamiltonian=hamiltonian,
-        electrons=electrons,
-        two_s=two_s,
-        grid=default_grid(hamiltonian.num_orbitals),
+    text = (
+        Environment(keep_trailing_newline=True, trim_blocks=True)
+        .from_string(template)
+        .render(
+            molecule_entry=_entry(name, keys, hamiltonian),
+            num_orbitals=hamiltonian.num_orbitals,
+            grid=default_grid(hamiltonian.num_orbitals),
+        )
     )
+    write_text(folder / CONFIG_PATHS[0], text)
+    return folder / CONFIG_PATHS[0], hamiltonian
+
+
+def _from_geometry(folder: Path, xyz: Path, options: dict[str, Any]) -> tuple[Hamiltonian, dict[str, Any]]:
+    origin = checked(Origin, options | {"xyz": os.fspath(xyz)})
+    hamiltonian = ConfiguredGeometry(origin).build()
+    keys = origin.model_dump(mode="json", exclude_defaults=True) | {"xyz": _path_in_config(folder, xyz)}
+    folder.mkdir(parents=True, exist_ok=True)
+    with chdir(folder):
+        molecules.identify(Origin(**keys), built=hamiltonian)
+    return hamiltonian, keys
+
+
+def _from_integrals(folder: Path, source: Any, sector: dict[str, Any]) -> tuple[Hamiltonian, dict[str, Any]]:
+    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
+    from dfthc.hamiltonian.formats.stored import StoredIntegrals
+    from dfthc.hamiltonian.pyscf_objects import from_pyscf
+    from dfthc.hamiltonian.reading import in_sector, read_integrals
+
+    if isinstance(source, str | os.PathLike):
+        hamiltonian = read_integrals(Path(source), **sector)
+        if not Path(source).is_dir():  # a config cannot name TREXIO's folder
+            return hamiltonian, {"integrals": _path_in_config(folder, Path(source))} | sector
+        given = hamiltonian
+    else:
+        given = source if isinstance(source, Hamiltonian) else from_pyscf(source)
+        electrons = sector.get("electrons", given.num_electrons)
+        hamiltonian = in_sector(StoredIntegrals.of(given), electrons, sector.get("two_s"))
+    if (folder / _STORED_INTEGRALS).exists():
+        raise DfthcError(f"{folder / _STORED_INTEGRALS} exists already. Move it, or choose another folder.")
+    write_hdf5(given, folder / _STORED_INTEGRALS, packed=True)
+    return hamiltonian, {"integrals": _STORED_INTEGRALS} | sector
+
+
+def _path_in_config(folder: Path, file: Path) -> str:
+    path, inside = Path(os.path.abspath(file)), Path(os.path.abspath(folder))  # noqa: PTH100 (keeps links)
+    return str(path.relative_to(inside) if path.is_relative_to(inside) else path)
+
+
+def _name_for(file_name: str) -> str:
+    words = [word for word in file_name.split(".") if word.lower() != "fcidump"]
+    name = re.sub(r"[^a-z0-9_+-]+", "_", (words or [""])[0].lower()).strip("_+-")[:64]
+    return name if name and name not in RESERVED_NAMES else "molecule"
+
+
+def _entry(name: str, keys: dict[str, Any], hamiltonian: Hamiltonian) -> str:
+    """The molecule's lines under `molecules:`. JSON is YAML, whatever a path or a name holds."""
+    lines = [
+        f"{key}: {json.dumps(value, ensure_ascii=False, default=int)}" for key, value in keys.items() if key != "two_s"
+    ]
+    lines += [
+        f"# This gives {hamiltonian.num_electrons} electrons in N = {hamiltonian.num_orbitals} orbitals.",
+        "# The spin 2S = n_alpha - n_beta.",
+        f"{'' if 'two_s' in keys else '# '}two_s: {hamiltonian.two_s}",
+    ]
+    return "\n    ".join([f'  "{name}":', *lines])

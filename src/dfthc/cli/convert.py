@@ -1,14 +1,20 @@
 """`dfthc convert`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from dfthc.cli.common import ElectronsOption, IntegralsArgument, JsonOption, TwoSOption, load_integrals, print_figures
+from dfthc.cli.geometry_options import with_geometry_options
 from dfthc.errors import DfthcError
 
+if TYPE_CHECKING:
+    from dfthc.hamiltonian.integrals import Hamiltonian
 
+
+@with_geometry_options
 def convert(
     integrals: IntegralsArgument,
     out: Annotated[Path, typer.Argument(metavar="OUT.h5", help="The HDF5 file to write.")],
@@ -18,12 +24,17 @@ def convert(
         bool, typer.Option("--packed", help="Store eri eight-fold packed, in an eighth of the space.")
     ] = False,
     as_json: JsonOption = False,
+    *,
+    geometry: dict[str, Any],
 ) -> None:
-    """Write any supported integrals as HDF5: h0, eri (chemists' order), ecore, n_electrons, two_s."""
+    """Write any integrals, or the active space of an XYZ file, as HDF5 with h0, eri, ecore, n_electrons and two_s."""
     from dfthc.hamiltonian.formats.hdf5 import write_hdf5
 
     refuse_overwriting(out, integrals)
-    hamiltonian = load_integrals(integrals, electrons=electrons, two_s=two_s)
+    if geometry:
+        hamiltonian = _build(integrals, geometry | {"electrons": electrons, "two_s": two_s})
+    else:
+        hamiltonian = load_integrals(integrals, electrons=electrons, two_s=two_s)
     write_hdf5(hamiltonian, out, packed=packed)
     figures = {
         "path": out,
@@ -33,6 +44,17 @@ def convert(
         "ecore": hamiltonian.core_energy,
     }
     print_figures(figures, as_json=as_json)
+
+
+def _build(xyz: Path, keys: dict[str, Any]) -> "Hamiltonian":
+    from dfthc.campaign.config.origin import Origin
+    from dfthc.campaign.geometries import ConfiguredGeometry
+    from dfthc.hamiltonian.summary import describe
+    from dfthc.section_errors import checked
+
+    hamiltonian = ConfiguredGeometry(checked(Origin, keys | {"xyz": str(xyz)})).build()
+    print(describe(hamiltonian, xyz), file=sys.stderr)
+    return hamiltonian
 
 
 def refuse_overwriting(out: Path, *inputs: Path) -> None:

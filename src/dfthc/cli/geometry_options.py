@@ -106,5 +106,7 @@ def _by_element(values: list[str], option: str) -> str | dict[str, str] | None:
         *element, name = (word.strip() for word in re.split("[=:]", entry, maxsplit=1))
         key = element[0] if element else "default"
         if names.setdefault(key, name) != name:
-            raise DfthcError(f"{option} is given twice, as {names[key]} and {name}. Write ELEMENT=NAME for one of them.")
+            raise DfthcError(
+                f"{option} is given twice, as {names[key]} and {name}. Write ELEMENT=NAME for one of them."
+            )
     return names["default"] if list(names) == ["default"] else names or None

@@ -1,25 +1,36 @@
 """`dfthc init`: a new campaign folder."""
 
 import shlex
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from dfthc.cli.common import ElectronsOption, TwoSOption
+from dfthc.cli.geometry_options import with_geometry_options
 
 
+@with_geometry_options
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The campaign folder, made if need be.")],
     integrals: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The molecule's integrals; without them, the demo molecule."),
+        typer.Option(metavar="FILE", help="The molecule's integrals. Without them or --xyz, the demo molecule."),
     ] = None,
+    xyz: Annotated[Path | None, typer.Option(metavar="FILE", help="The molecule's geometry; it needs --basis.")] = None,
     electrons: ElectronsOption = None,
     two_s: TwoSOption = None,
+    *,
+    geometry: dict[str, Any],
 ) -> None:
     """Write a campaign folder with a commented config."""
-    from dfthc.campaign.new_campaign import init_campaign
+    from dfthc.campaign.new_campaign import start_campaign
+    from dfthc.hamiltonian.summary import describe
 
-    path = init_campaign(folder, integrals=integrals, electrons=electrons, two_s=two_s)
+    path, hamiltonian = start_campaign(
+        folder, integrals=integrals, xyz=xyz, electrons=electrons, two_s=two_s, **geometry
+    )
+    if hamiltonian:
+        print(describe(hamiltonian, xyz or integrals), file=sys.stderr)
     print(f"Wrote {path}. Next:\n  cd {shlex.quote(str(folder))}\n  dfthc run")

@@ -75,11 +75,11 @@ def build_active_space(
     # Threads add in a varying order, and integrals that differ in the last bit would count as new input.
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*basis-set-exchange")  # PySCF then makes its own auxiliary basis
-        molecule, potential_notes = build_molecule(settled, two_s, basis, ecp)
+        molecule, molecule_notes = build_molecule(settled, two_s, basis, ecp)
         if avas:
             choose = _avas_chooser(molecule, [avas] if isinstance(avas, str) else avas, avas_threshold)
         else:
-            choose = _chooser(molecule, active_orbitals, active_electrons, mp2_natural_orbitals, orbital_list)
+            choose = checked_chooser(molecule, active_orbitals, active_electrons, mp2_natural_orbitals, orbital_list)
         mean_field, stability_notes = stable_mean_field(molecule, x2c=x2c, density_fitting=density_fitting)
         choice = choose(mean_field)
         electrons = int(molecule.nelectron) - 2 * choice.frozen
@@ -88,20 +88,16 @@ def build_active_space(
         one_body, pair_matrix, core_energy = active_space_integrals(casci, choice.orbitals)
     for warning in choice.warnings:
         _log.warning(warning)
-    method = ("ROHF" if two_s else "RHF") + " with X2C" * x2c + (" and" if x2c else " with") * density_fitting
-    summary = (
-        f"{counted(molecule.natm, 'atom')} (coordinates in {settled.unit}), charge {settled.charge}, "
-        f"{counted(molecule.nao, 'basis function')}. {method}{' density fitting' * density_fitting} gives "
-        f"{mean_field.e_tot:.6f} Ha."
-    )
-    chosen = f"The active space has {choice.description}; {choice.frozen} are frozen."
+    extras = " and ".join(["X2C"] * x2c + ["density fitting"] * density_fitting)
+    method = f"{'ROHF' if two_s else 'RHF'}{f' with {extras}' if extras else ''} gives {mean_field.e_tot:.6f} Ha."
+    chosen = f"Active: {choice.description}. Frozen: {counted(choice.frozen, 'orbital')}."
     return Hamiltonian(
         one_body=one_body,
         pair_matrix=pair_matrix,
         core_energy=core_energy,
         num_electrons=electrons,
         two_s=two_s,
-        notes=(*settled.notes, summary, *potential_notes, *stability_notes, chosen, *choice.warnings),
+        notes=(*molecule_notes, method, *stability_notes, chosen, *choice.warnings),
     )
 
 
@@ -111,10 +107,10 @@ def _avas_chooser(molecule: Any, labels: Sequence[str], threshold: float) -> Cal
     return partial(orbital_choice.by_avas, patterns=orbital_choice.avas_patterns(molecule, labels), threshold=threshold)
 
 
-def _chooser(
+def checked_chooser(
     molecule: Any, orbitals: int | None, electrons: int | None, natural: bool, numbers: Sequence[int] | None
 ) -> Callable[[Any], Choice]:
-    """Check the request now, so that a mistake does not wait for Hartree-Fock."""
+    """What will choose the orbitals. The request is checked now, so that a mistake does not wait for Hartree-Fock."""
     if numbers:
         orbital_choice.check_list(molecule, numbers)
         return partial(orbital_choice.by_list, numbers=numbers)

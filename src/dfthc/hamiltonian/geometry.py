@@ -90,6 +90,8 @@ def parse_geometry(text: str) -> Geometry:
     Returns:
         A tuple of (symbol, (x, y, z)), as from `read_xyz`.
     """
+    if re.search(r"^[ \t]*[&$][ \t]*FCI|^.HDF\r?$|\APK\x03", text, re.IGNORECASE | re.MULTILINE):
+        raise DfthcError("it holds integrals, and no geometry. Leave out the basis.")
     lines = list(enumerate(re.split(r"\r\n?|\n", text.lstrip("\ufeff").rstrip("\x1a")), start=1))
     count, comment, body = _split_header([(number, line) for number, line in lines if line.strip()])
     comment = " ".join(_COLOUR.sub("", comment).replace("−", "-").split())[:_LONGEST_COMMENT]

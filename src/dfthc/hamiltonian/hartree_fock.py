@@ -8,10 +8,12 @@ from dfthc.errors import DfthcError
 from dfthc.hamiltonian.basis_sets import NameByElement, choose_bases, refuse_missing_core_potentials
 from dfthc.hamiltonian.geometry import Molecule
 from dfthc.hamiltonian.integrals import check_sector
+from dfthc.hamiltonian.summary import counted
 
 _CLOSEST_ATOMS = 0.1  # bohr
 _MAX_CYCLES = 100
 _MAX_DESCENTS = 10
+_SMALL_BASIS = 150
 _LOWER = 1e-7  # hartree
 # ROHF of O2 gains under chemical accuracy by bending its orbitals a little, and loses its symmetry. That is kept out.
 _SLIGHT_GAIN, _SAME_STATE = 1.6e-3, 0.95
@@ -20,7 +22,7 @@ _SLIGHT_GAIN, _SAME_STATE = 1.6e-3, 0.95
 def build_molecule(
     molecule: Molecule, two_s: int, basis: NameByElement, ecp: NameByElement | None
 ) -> tuple[Any, list[str]]:
-    """PySCF's `Mole`, and a note on its core potentials."""
+    """PySCF's `Mole`, and notes on what it is."""
     from pyscf import gto
 
     bases = choose_bases([symbol for symbol, _ in molecule.atoms], basis, ecp)
@@ -47,7 +49,11 @@ def build_molecule(
     built.charge, built.spin = molecule.charge, two_s
     replaced = {built.atom_pure_symbol(atom): built.atom_nelec_core(atom) for atom in range(built.natm)}
     used = [f"{one.potential} for {replaced[symbol]} electrons of {symbol}" for symbol, one in with_potential.items()]
-    return built, [f"Core potentials: {'; '.join(used)}."] if used else []
+    size = (
+        f"The molecule has {counted(built.natm, 'atom')} (coordinates in {molecule.unit}), the charge {built.charge} "
+        f"and {counted(built.nao, 'basis function')}."
+    )
+    return built, [*molecule.notes, size, *([f"Core potentials: {'; '.join(used)}."] if used else [])]
 
 
 def stable_mean_field(molecule: Any, *, x2c: bool, density_fitting: bool) -> tuple[Any, list[str]]:
@@ -101,7 +107,9 @@ def _downhill_orbitals(mean_field: Any) -> Any:
     if len(set(mean_field.mo_occ)) == 1 or mean_field.mol.nelectron == 1:
         return None
     analyse = stability.rohf_internal if mean_field.mol.spin else stability.rhf_internal
-    orbitals, is_stable = analyse(mean_field, with_symmetry=False, return_status=True)
+    # Each root takes dozens of Fock builds. More than one only makes it likelier that the lowest is among them.
+    roots = 3 if mean_field.mol.nao <= _SMALL_BASIS else 1
+    orbitals, is_stable = analyse(mean_field, with_symmetry=False, return_status=True, nroots=roots)
     return None if is_stable else orbitals
 
 

@@ -23,7 +23,12 @@ def describe(hamiltonian: Hamiltonian, origin: object) -> str:
         f"{counted(hamiltonian.num_electrons, 'electron')}, spin 2S = {hamiltonian.two_s}, "
         f"core energy {hamiltonian.core_energy:.9f} Ha."
     )
-    return "\n  ".join(map(_printable, (first, *hamiltonian.notes)))
+    return with_notes(first, hamiltonian.notes)
+
+
+def with_notes(first: str, notes: Sequence[str]) -> str:
+    """A line, and each note indented below it."""
+    return "\n  ".join(map(_printable, (first, *notes)))
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,12 +1,38 @@
 """The config's origin of a molecule: a file, a geometry or a download."""
 
+import os
+import re
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from dfthc.hamiltonian.sources import Source
-from dfthc.sections import Count, Section, Whole, Word
+from dfthc.sections import Count, Number, Section, Whole, Word, listed
+
+_CHOICES = ("avas", "mp2_natural_orbitals", "orbital_list")
+# The keys of a geometry that `build_active_space` takes under the same name, and that the first release lacked.
+BUILD_KEYS = ("ecp", "x2c", "density_fitting", "avas_threshold", *_CHOICES)
+
+
+def user_path(text: str) -> Path:
+    """A path as a config gives it."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+
+
+def _parts(value: Any) -> list[Any]:
+    """A list, in which text may hold several items with commas between them."""
+    split = (re.split("[,;]", item) if isinstance(item, str) else [item] for item in listed(value))
+    return [" ".join(part.split()) if isinstance(part, str) else part for parts in split for part in parts]
+
+
+def _numbers(value: Any) -> list[Any]:
+    """A list, in which `3-5` stands for 3, 4 and 5."""
+    numbers: list[Any] = []
+    for part in _parts(value):
+        span = re.fullmatch(r"(\d{1,4}) ?- ?(\d{1,4})", str(part))
+        numbers += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [part]
+    return numbers
 
 
 class Origin(Section):
@@ -19,18 +45,32 @@ class Origin(Section):
     xyz: str | None = None
     """An XYZ file that holds the geometry."""
     source: Source | None = None
-    basis: str | None = None
-    """For a geometry: a basis that PySCF knows."""
-    unit: Annotated[Literal["angstrom", "bohr"], Word] = "angstrom"
-    """The unit of a geometry's positions."""
-    charge: int = 0
-    """The total charge of a geometry."""
+    basis: str | dict[str, str] | None = None
+    """For a geometry: a basis that PySCF knows, or one for each element, as in `{Fe: def2-tzvp, default: def2-svp}`."""
+    unit: Annotated[Literal["angstrom", "bohr"] | None, Word] = None
+    """The unit of a geometry's positions; by default what line 2 of its XYZ file declares, or `angstrom`."""
+    charge: int | None = None
+    """The total charge of a geometry; by default what line 2 of its XYZ file declares, or 0."""
     orbitals: Count | None = None
-    """N: the active orbitals of a geometry (by default all), or the size of a `source`."""
+    """N: the number of active orbitals of a geometry (by default all), or the size of a `source`."""
     electrons: Count | None = None
-    """The active electrons; by default those of the file, or all."""
+    """The number of active electrons; by default those of the file, or all of a geometry's."""
     two_s: Whole | None = None
-    """n_α − n_β for mean field and CCSD(T); by default that of the file, or the lowest."""
+    """The spin 2S = n_α − n_β for mean field and CCSD(T); by default that of the file, or the lowest."""
+    ecp: str | dict[str, str] | None = None
+    """Effective core potentials, named as `basis` is. By default a valence basis gets the one that it was made for."""
+    x2c: bool = False
+    """Whether to include scalar relativity by the exact two-component method."""
+    density_fitting: bool = False
+    """Whether to fit a geometry's two-body integrals in an auxiliary basis, which makes a large basis affordable."""
+    avas: Annotated[tuple[str, ...], BeforeValidator(_parts), Field(min_length=1)] | None = None
+    """Choose the active orbitals by their overlap with these atomic orbitals, as in `[Fe 3d, S 3p]`."""
+    avas_threshold: Annotated[float, Field(gt=0, lt=1), Number] = 0.2
+    """The least weight on the atomic orbitals of `avas` that makes an orbital active."""
+    mp2_natural_orbitals: bool = False
+    """Whether to take the active orbitals from the natural orbitals of MP2, and not from those of Hartree-Fock."""
+    orbital_list: Annotated[tuple[Count, ...], BeforeValidator(_numbers), Field(min_length=1)] | None = None
+    """The active Hartree-Fock orbitals, counted from 1, as in `[9, 12-16]`."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -38,15 +78,33 @@ class Origin(Section):
         if len(given) != 1:
             found = " and ".join(given) or "none"
             raise ValueError(f"give exactly one of integrals, geometry, xyz and source (found {found})")
-        if (given[0] in ("geometry", "xyz")) != (self.basis is not None):
+        if self.is_geometry != (self.basis is not None):
             raise ValueError("a geometry needs a basis, and only a geometry takes one")
+        changed = [key for key in BUILD_KEYS if getattr(self, key) != Origin.model_fields[key].default]
+        if changed and not self.is_geometry:
+            raise ValueError(f"`{changed[0]}` is only for a geometry, and the integrals of a file cannot be changed")
+        if len(set(changed) & set(_CHOICES)) > 1:
+            raise ValueError("choose the active space by only one of avas, mp2_natural_orbitals and orbital_list")
+        if "avas_threshold" in changed and not self.avas:
+            raise ValueError("`avas_threshold` needs `avas`")
         if self.source and not self.orbitals:
             raise ValueError("a source needs `orbitals`, so that the campaign can be planned without the file")
         return self
 
     @property
+    def is_geometry(self) -> bool:
+        """Whether the integrals are built, and not read."""
+        return bool(self.geometry or self.xyz)
+
+    @property
+    def file_name(self) -> str:
+        """The name of the file that the molecule is read from, for messages."""
+        path = self.source.file_name if self.source else self.integrals or self.xyz
+        return Path(path).name if path else "the config's geometry"
+
+    @property
     def origin_name(self) -> str:
         """The name of the file, or how the integrals are built."""
-        if self.source:
-            return self.source.file_name
-        return Path(self.integrals).name if self.integrals else f"PySCF, {self.basis}"
+        if isinstance(self.basis, dict):
+            return "PySCF, " + ", ".join(f"{name} ({element.capitalize()})" for element, name in self.basis.items())
+        return f"PySCF, {self.basis}" if self.is_geometry else self.file_name

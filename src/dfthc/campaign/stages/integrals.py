@@ -27,6 +27,4 @@ class Integrals(Stage[IntegralsTask]):
         plan.add(self, task, plan.estimator.linear_algebra(500), plan.identity.digest)
 
     def run(self, job: RunningJob[IntegralsTask]) -> None:
-        from dfthc.hamiltonian.formats.hdf5 import write_hdf5
-
-        write_hdf5(molecules.load(job.task, allow_download=job.compute.download), job.output("integrals"), packed=True)
+        molecules.store(job.task, job.output("integrals"), allow_download=job.compute.download)

@@ -36,8 +36,8 @@ _TEXTS = {
     r"\A\s*(Fermion|Qubit)Operator:": f"an OpenFermion operator over spin orbitals or qubits. {_SPATIAL}",
     r"\AMATLAB \d": f"a MATLAB file. Load it with scipy.io.loadmat. {_SAVE}",
     r"\A\s*(\d+[^\n]*\n[^\n]*\n)?\s*[a-z]{1,2}\d*([ \t,]+[-+]?[\d.]+([ed][-+]?\d+)?){3}": (
-        "a geometry, and holds no integrals. Use `dfthc init DIR --xyz FILE --basis NAME`, `xyz:` in the config, or "
-        "dfthc.build_active_space."
+        "a geometry, and holds no integrals. Name a basis, as in `dfthc init DIR --xyz FILE --basis def2-svp`; "
+        "`dfthc convert` takes the same options. In a config, use `xyz:` and `basis:`."
     ),
 }
 

@@ -1,0 +1,179 @@
+"""From a config's molecule, or the arguments of `init`, to its identity, its integrals and what is said about them."""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pyscf import gto, mcscf, scf
+
+import dfthc
+from dfthc.campaign import geometries, layout, molecules
+from dfthc.campaign.config.loading import load_campaign, read_config
+from dfthc.campaign.naming import digest
+from dfthc.errors import DfthcError
+from dfthc.hamiltonian import active_space
+from tests.hamiltonian.models import CASES, assert_same, full_ci
+from tests.support import run_dfthc
+
+WATER = "O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692"
+HYDROXIDE = str(CASES / "hydroxide_charge_in_comment.xyz")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("water.xyz").write_text("3\nwater\n" + WATER.replace("; ", "\n"))
+
+
+@pytest.fixture
+def builds(monkeypatch):
+    """Grows by one for each Hartree-Fock calculation."""
+    calls, solve = [], active_space.stable_mean_field
+    monkeypatch.setattr(active_space, "stable_mean_field", lambda *one, **two: calls.append(1) or solve(*one, **two))
+    return calls
+
+
+def configured(**keys):
+    return load_campaign({"molecules": {"one": keys}}).molecules["one"]
+
+
+def only_molecule(path):
+    campaign = load_campaign(read_config(path))
+    return campaign.molecules[campaign.listed[0]]
+
+
+def stored_path(name):
+    return layout.job_file("one", "integrals", name, ".h5")
+
+
+@pytest.mark.parametrize(
+    ("keys", "arguments"),
+    [
+        ({"avas": "O 2p, H 1s", "avas_threshold": 0.1}, {"avas": ["O 2p", "H 1s"], "avas_threshold": 0.1}),
+        ({"orbital_list": [2, "4-6"], "X2C": True}, {"orbital_list": [2, 4, 5, 6], "x2c": True}),
+        (
+            {"mp2-natural-orbitals": True, "density_fitting": True, "orbitals": 4},
+            {"mp2_natural_orbitals": True, "density_fitting": True, "active_orbitals": 4},
+        ),
+        ({"basis": {"O": "gth-szv", "H": "sto-3g"}, "ecp": {"O": "gth-pade"}},) * 2,
+    ],
+)
+def test_the_configs_keys_are_the_librarys(keys, arguments):
+    molecule = configured(**({"geometry": WATER, "basis": "sto-3g"} | keys))
+    expected = dfthc.build_active_space(dfthc.parse_geometry(WATER), **({"basis": "sto-3g"} | arguments))
+    identity = molecules.identify(molecule)
+    assert identity.num_orbitals == expected.num_orbitals
+    assert identity.digest != molecules.identify(configured(geometry=WATER, basis="sto-3g")).digest
+    assert_same(molecules.load(molecule), expected)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"integrals": "file", "x2c": True}, "`x2c` is only for a geometry"),
+        ({"xyz": "file", "basis": "sto-3g", "avas": "O 2p", "orbital_list": 3}, "only one of"),
+        ({"xyz": "file", "basis": "sto-3g", "avas_threshold": 0.1}, "needs `avas`"),
+        ({"xyz": "file", "basis": "sto-3g", "orbital_list": "5-3"}, "orbital_list"),
+        ({"xyz": HYDROXIDE, "basis": "sto-3g", "charge": 0}, "`charge` is 0, but line 2 of the geometry declares -1"),
+        ({"xyz": str(CASES / "h2_pyscf.chk"), "basis": "sto-3g"}, "holds integrals"),
+    ],
+)
+def test_a_mistake_in_a_molecule_is_named(keys, cause):
+    with pytest.raises(DfthcError, match=cause):
+        molecules.identify(configured(**keys))
+
+
+def test_line_two_gives_the_charge_and_the_spin():
+    assert "10 electrons, spin 2S = 0" in molecules.describe_molecule("oh", configured(xyz=HYDROXIDE, basis="sto-3g"))
+    said = molecules.describe_molecule("oh", configured(xyz=HYDROXIDE, basis="sto-3g", two_s=2))
+    assert said.startswith("oh: Read hydroxide") and "`two_s` is 2, but line 2 of the geometry declares 0" in said
+
+
+def test_a_geometry_keeps_the_name_that_the_first_release_gave_it():
+    molecule = configured(xyz="water.xyz", basis="STO-3G", orbitals=4, electrons=4)
+    released = digest(tuple(dfthc.parse_geometry(WATER)), "sto-3g", "angstrom", 0, 4, (4, None))
+    dfthc.write_hdf5(replace(molecules.load(molecule), notes=()), stored_path(released))
+    assert molecules.identify(molecule).digest == released
+
+
+def test_results_for_a_misread_input_are_not_used_again():
+    molecule = configured(integrals=str(CASES / "h2_core_constant.npz"))
+    name = molecules.identify(molecule).digest
+    dfthc.write_hdf5(replace(molecules.load(molecule), core_energy=0.0, notes=()), stored_path(name))
+    shutil.rmtree(layout.STATE)
+    corrected = molecules.identify(molecule)
+    assert corrected.digest != name and "earlier version" in corrected.description
+
+    molecules.store(molecule, stored_path(corrected.digest), allow_download=False)
+    Path(stored_path(name)).unlink()
+    shutil.rmtree(layout.STATE)
+    assert molecules.identify(molecule).digest == corrected.digest
+
+
+@pytest.mark.parametrize(
+    ("keys", "in_planning"), [({"avas": "H 1s"}, 1), ({"orbitals": 4, "electrons": 4}, 0), ({}, 0)]
+)
+def test_a_large_geometry_is_built_once(monkeypatch, builds, keys, in_planning):
+    monkeypatch.setattr(geometries, "_SMALL_MOLECULE", 2)
+    molecule = configured(xyz="water.xyz", basis="sto-3g", **keys)
+    identity = molecules.identify(molecule)
+    assert len(builds) == in_planning
+    assert ("first job will build" in molecules.describe_molecule("one", molecule)) == (not in_planning)
+    molecules.store(molecule, stored_path(identity.digest), allow_download=False)
+    shutil.rmtree(layout.STATE)
+    assert molecules.identify(molecule).num_orbitals == identity.num_orbitals
+    assert "RHF gives" in molecules.describe_molecule("one", molecule)
+    assert len(builds) == 1
+    with pytest.raises(DfthcError, match="no basis"):
+        molecules.identify(configured(xyz="water.xyz", basis="sto-33g", **keys))
+
+
+def test_init_builds_a_geometry_once_for_the_whole_campaign(monkeypatch, builds):
+    path = dfthc.init_campaign("study", integrals="water.xyz", basis={"O": "6-31G", "H": "sto-3g"}, avas=["O 2p"])
+    molecule = only_molecule(path)
+    monkeypatch.chdir("study")
+    molecules.store(molecule, stored_path(molecules.identify(molecule).digest), allow_download=False)
+    assert len(builds) == 1 and not list(layout.STATE.rglob("*.h5"))
+
+
+def test_init_stores_a_pyscf_object_or_a_hamiltonian(monkeypatch):
+    casci = mcscf.CASCI(scf.RHF(gto.M(atom=WATER, basis="sto-3g", verbose=0)).run(), 4, 4).run()
+    molecule = only_molecule(dfthc.init_campaign("study", integrals=casci))
+    monkeypatch.chdir("study")
+    hamiltonian = molecules.load(molecule)
+    assert full_ci(hamiltonian) == pytest.approx(casci.e_tot, abs=1e-8) and "frozen" in hamiltonian.notes[0]
+    molecule = only_molecule(dfthc.init_campaign("cation", integrals=hamiltonian, electrons=np.int64(3)))
+    monkeypatch.chdir("cation")
+    assert molecules.load(molecule).electrons_by_spin == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"integrals": "water.xyz"}, "a geometry.*--basis"),
+        ({"xyz": "water.xyz"}, "needs a basis"),
+        ({"xyz": "water.xyz", "basis": "sto-3g", "avass": "O 2p"}, "Did you mean 'avas'"),
+        ({"xyz": "water.xyz", "basis": "sto-3g", "avas": "Fe 3d"}, "no atomic orbital"),
+        ({"xyz": "water.xyz", "integrals": "water.xyz"}, "not both"),
+        ({"integrals": CASES / "h2_pyscf.chk", "x2c": True}, "only for an XYZ file"),
+        ({"integrals": 3}, "no PySCF"),
+        ({"basis": "sto-3g"}, "`basis` needs"),
+    ],
+)
+def test_a_mistake_in_init_leaves_no_folder(arguments, cause):
+    with pytest.raises(DfthcError, match=cause):
+        dfthc.init_campaign("study", **arguments)
+    assert not Path("study").exists()
+
+
+def test_the_commands_take_a_geometry():
+    options = ["--basis", "6-31g(d,p)", "--basis", "H=sto-3g", "--orbital-list", "4-6,8", "--x2c", "--two-s", 2]
+    started = run_dfthc("init", "study", "--xyz", "water.xyz", *options)
+    assert started.stderr.startswith("Read water.xyz: 4 orbitals, 4 electrons, spin 2S = 2"), started.stderr
+    molecule = only_molecule(Path("study/config/config.yaml"))
+    assert (molecule.basis, molecule.orbital_list) == ({"default": "6-31g(d,p)", "h": "sto-3g"}, (4, 5, 6, 8))
+    converted = run_dfthc("convert", "water.xyz", "water.h5", *options, "--json")
+    assert json.loads(converted.stdout)["n_orbitals"] == 4 and converted.stderr == started.stderr
