@@ -32,7 +32,10 @@ def test_the_estimate_follows_ccsdt(make, noisy_factors, tmp_path):
     errors, sizes = [], []
     for seed in range(3):
         factors = replace(noisy_factors(shifted(exact, h_sym, 0.0), 1e-3, seed), h_sym=h_sym)
-        full, quick = validate_factors(exact, factors, reference), estimate_factors(exact, factors, reference, estimator)
+        full, quick = (
+            validate_factors(exact, factors, reference),
+            estimate_factors(exact, factors, reference, estimator),
+        )
         assert (quick.eps_scf, quick.lambda_eff) == (full.eps_scf, full.lambda_eff)
         errors.append(quick.eps_corr - full.eps_corr)
         sizes.append(full.eps_corr)
