@@ -5,7 +5,8 @@ import json
 import re
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -90,25 +91,36 @@ def _write_config(folder: Path, settings: Mapping[str, Mapping[str, Any]], **ori
     given = {name: {key: value for key, value in keys.items() if value is not None} for name, keys in settings.items()}
     load_campaign({"format_version": 2}, given)  # a mistake in them is refused before a folder is made
     config, as_written = folder / CONFIG_PATHS[0], folder / STATE / "estimate.yaml"
-    earlier = config.read_text(encoding="utf-8", errors="replace") if config.is_file() else None
-    if earlier is not None:
-        if not as_written.is_file() or as_written.read_text(encoding="utf-8") != earlier:
+    replaced = []
+    if config.is_file():
+        if not as_written.is_file() or as_written.read_bytes() != config.read_bytes():
             raise DfthcError(
                 f"{folder} holds a campaign with a config of your own. Run `dfthc run` there, or choose another folder."
             )
-        config.unlink()
-    try:
+        is_stored_anew = isinstance(origin["integrals"], Hamiltonian) or Path(origin["integrals"]).is_dir()
+        replaced = [config, *(folder.glob("integrals.h5") if is_stored_anew else ())]
+    with _set_aside(replaced):
         text = init_campaign(folder, **origin).read_text(encoding="utf-8")
-    except BaseException:
-        if earlier is not None:
-            write_text(config, earlier)
-        raise
     for section, keys in given.items():
         lines = "".join(f"  {key}: {json.dumps(value)}\n" for key, value in keys.items())
         text = text.replace(f"\n{section}:\n", f"\n{section}:\n{lines}", 1)
     write_text(as_written, text)
     write_text(config, text)
     return load_campaign(read_config(config)).listed[0]
+
+
+@contextmanager
+def _set_aside(paths: Sequence[Path]) -> Iterator[None]:
+    """Free these paths for new files. The old ones come back if that fails."""
+    moved = {path: path.rename(path.with_name(f".{path.name}.earlier")) for path in paths}
+    try:
+        yield
+    except BaseException:
+        for path, aside in moved.items():
+            aside.replace(path)
+        raise
+    for aside in moved.values():
+        aside.unlink()
 
 
 def _run(folder: Path, name: str, cores: int | None) -> None:

@@ -10,7 +10,7 @@ from dfthc.errors import DfthcError, describe_fault
 
 # Each is the function of that name in the module of that name, which imports its heavy parts when run.
 _COMMANDS = (
-    "init", "run", "status", "fetch", "doctor",
+    "estimate", "init", "run", "status", "fetch", "doctor",
     "convert", "fit", "check", "cost", "bound", "simulate", "export",
 )  # fmt: skip
 

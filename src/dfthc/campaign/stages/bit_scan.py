@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from dfthc.analysis.bit_widths import Kind
     from dfthc.campaign.planning.plan import MoleculePlan
     from dfthc.factorization.factors import Factors
+    from dfthc.validation.check import Validation
 
 _EXTRA_WIDTHS = 3
 _MOST_BITS = 30
@@ -81,17 +82,19 @@ def _roundings(job: RunningJob[BitScanTask], fit: SelectionRow, factors: "Factor
     from dfthc.validation.quick_estimate import estimate_factors, load_estimator
 
     task, samples = job.task, []
-    measure = partial(validate_factors, job.at_reference, reference=job.reference, exact_one_body=task.exact_one_body)
-    unrounded = fit["eps_corr"]
-    if task.is_estimate:  # of the fit too, so that the estimate's own error cancels
-        measure = partial(
-            estimate_factors, *measure.args, **measure.keywords, estimator=load_estimator(job.input("estimator"))
-        )
-        unrounded = measure(factors).eps_corr
+    estimator = load_estimator(job.input("estimator")) if task.is_estimate else None
+
+    def measure(one: "Factors") -> "Validation":
+        if estimator is None:
+            return validate_factors(job.at_reference, one, job.reference, exact_one_body=task.exact_one_body)
+        return estimate_factors(job.at_reference, one, job.reference, estimator, exact_one_body=task.exact_one_body)
+
+    # The fit is estimated too, so that the estimate's own error cancels.
+    unrounded = measure(factors).eps_corr if task.is_estimate else fit["eps_corr"]
     for sample in range(task.samples):
         rounded = rounded_sample(factors, kind, bits, sample, one_body=task.one_body)
         result = measure(rounded)
-        change = None if result.eps_corr is None else result.eps_corr - unrounded
+        change = None if result.eps_corr is None or unrounded is None else result.eps_corr - unrounded
         row = BitScanRow(kind=kind, bits=bits, sample=sample, one_body=task.one_body, is_estimate=task.is_estimate)
         samples.append(row | BitScanRow(status=FitStatus(result.status), eps_trunc=change))
     return {"samples": samples}

@@ -90,15 +90,25 @@ class Dmrg(Stage[DmrgTask]):
             task.bond_dimension, two_s=task.two_s, threads=job.threads, memory_gb=job.dmrg_memory_gb
         )
         if task.only_if_needed and job.reference_choice.verdict == Verdict.SOUND:
-            sector = {"num_electrons": job.exact.num_electrons, "two_s": job.reference_choice.target_two_s}
-            unneeded = DmrgState(status="unavailable", cause="DMRG was not needed.", settings=settings, **sector)
+            unneeded = DmrgState(
+                status="unavailable",
+                cause="DMRG was not needed.",
+                settings=settings,
+                num_electrons=job.exact.num_electrons,
+                two_s=job.reference_choice.target_two_s,
+            )
             job.write(schemas.DMRG, [])
             save_dmrg_state(unneeded, job.output("state"))
             return
         if task.is_automatic:
             require_positive(job)
-            share = {"threads": job.threads, "memory_gb": job.dmrg_memory_gb}
-            state = quick_dmrg(job.exact, two_s=task.two_s, bond_dimension=task.bond_dimension, **share)
+            state = quick_dmrg(
+                job.exact,
+                two_s=task.two_s,
+                bond_dimension=task.bond_dimension,
+                threads=job.threads,
+                memory_gb=job.dmrg_memory_gb,
+            )
         else:
             state = run_dmrg(job.exact, settings)
         row = DmrgRow(

@@ -77,7 +77,7 @@ def _explored(brief: Brief, number: int, earlier: Sequence[SearchRow]) -> list[l
 
 def _first_settings(brief: Brief, index: int, restarts: int) -> list[Setting]:
     centre = brief.space.centre
-    ranks = centre.ranks * _FIRST_RANKS[index % len(_FIRST_RANKS)] * 1.1 ** (index // len(_FIRST_RANKS))
+    ranks = round(centre.ranks * _FIRST_RANKS[index % len(_FIRST_RANKS)] * 1.1 ** (index // len(_FIRST_RANKS)))
     extra_bits = [_FIRST_BITS[(count + index * (restarts == 1)) % len(_FIRST_BITS)] for count in range(restarts)]
     return [brief.space.nearest(centre._replace(ranks=ranks, b_rot=centre.b_rot + extra)) for extra in extra_bits]
 

@@ -1,0 +1,64 @@
+"""`dfthc estimate`: from a molecule to its recommended cost, in one step."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dfthc.cli.common import ElectronsOption, JsonOption, print_figures
+from dfthc.cli.geometry_options import with_geometry_options
+from dfthc.costing.models import COST_MODELS
+
+
+def _option(metavar: str, text: str, default: str | bool = False) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=default)
+
+
+@with_geometry_options
+def estimate(
+    integrals: Annotated[
+        Path, typer.Argument(metavar="INTEGRALS", help="A file of integrals, or with --basis an XYZ file.")
+    ],
+    folder: Annotated[Path | None, _option("DIR", "Where the campaign is kept.", "dfthc-NAME")] = None,
+    electrons: ElectronsOption = None,
+    two_s: Annotated[
+        int | None, _option("2S", "Twice the spin of the state whose energy is wanted.", "the file's")
+    ] = None,
+    core_hours: Annotated[float | None, _option("H", "The search's budget.", "follows from N")] = None,
+    model: Annotated[
+        str | None, _option("NAME", f"How a step is counted: {', '.join(COST_MODELS)}.", "compiled")
+    ] = None,
+    max_qubits: Annotated[int | None, _option("Q", "Spend Toffolis to keep a step within Q logical qubits.")] = None,
+    overlap: Annotated[float | None, _option("P", "The initial state's squared overlap.", "from DMRG")] = None,
+    confidence: Annotated[
+        float | None, _option("C", "The probability that the whole algorithm is within the budget.", "0.95")
+    ] = None,
+    cores: Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use.", show_default="all")] = None,
+    as_json: JsonOption = False,
+    *,
+    geometry: dict[str, Any],
+) -> None:
+    """Find what a molecule's ground-state energy costs, with no tuning: `init` and `run` in one step."""
+    from dfthc.api import estimating
+    from dfthc.campaign.layout import table_path
+    from dfthc.report.terminal import print_resources
+
+    row = estimating.estimate(
+        integrals,
+        folder,
+        electrons=electrons,
+        two_s=two_s,
+        core_hours=core_hours,
+        model=model,
+        max_qubits=max_qubits,
+        overlap=overlap,
+        confidence=confidence,
+        cores=cores,
+        **geometry,
+    )
+    if as_json:
+        print_figures(row, as_json=True)
+    else:
+        campaign = Path(row["folder"])
+        shown = campaign.relative_to(Path.cwd()) if campaign.is_relative_to(Path.cwd()) else campaign
+        print_resources(shown / table_path("resources"))
