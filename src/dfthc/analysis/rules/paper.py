@@ -13,6 +13,7 @@ from dfthc.factorization.factors import BitWidths
 from dfthc.tables.rows import FitRow, ResourceRow, Row, grouped, shape_and_widths
 from dfthc.tables.schemas import BIT_SCAN, FITS
 from dfthc.tables.statuses import FitStatus, ReferenceStatus
+from dfthc.validation.verdict import Verdict
 
 if TYPE_CHECKING:
     from dfthc.analysis.settings import AnalysisSettings, SelectionConfig
@@ -87,6 +88,15 @@ class ThresholdRule(Rule):
         return f"Add larger ranks to `grid`{'' if self.judges_trial else ', add seeds'}, or raise `fit.steps`."
 
     def warnings(self, choice: Choice, row: ResourceRow, evidence: Evidence) -> list[str]:
+        return self._doubts_about_ccsd_t(evidence) + self._contradictions(row, evidence)
+
+    def _doubts_about_ccsd_t(self, evidence: Evidence) -> list[str]:
+        verdict = evidence.molecule["verdict"]
+        if verdict is None or Verdict(verdict).trusted or "eps_corr" not in self._errors(evidence.settings):
+            return []
+        return [f"This rule rests on CCSD(T), which is no check here. {Verdict(verdict).sentence}"]
+
+    def _contradictions(self, row: ResourceRow, evidence: Evidence) -> list[str]:
         limits, by_dmrg = evidence.settings.selection, row["eps_dmrg"] is not None
         in_target = row["eps_dmrg"] if by_dmrg else row["eps_target"]
         allowed = max(limits.eps_target, 2 * limits.sigma_corr) if self.judges_trial else limits.eps_target

@@ -115,8 +115,8 @@ def load_campaign(*layers: Mapping[str, Any]) -> Campaign:
         if _checked(Settings, search, ("molecules", name)).is_automatic:
             built_in = _without_papers_settings(built_in)
         if any(origin in entry for origin in _ORIGINS):
-            # The pinned energies are those of the built-in file, and another file may differ.
-            built_in = {key: value for key, value in built_in.items() if key != "source"}
+            # A user's own file takes nothing from a built-in molecule of its name, but to repeat the paper's grid.
+            built_in = {key: value for key, value in built_in.items() if key != "source" and "grid" in built_in}
         elif not built_in and not entry:
             hint = suggestion(name, list(_catalog()))
             raise DfthcError(f"Config: molecules.{name} needs integrals, geometry or xyz.{hint}")
