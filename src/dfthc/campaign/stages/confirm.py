@@ -23,6 +23,7 @@ class Confirm(Validate):
     """CCSD(T) is run only where it is trusted, and DMRG wherever the target has a state."""
 
     name = "confirm"
+    method = 1
     inputs = (*Validate.inputs, "plan", "state")
 
     def plan(self, plan: "MoleculePlan") -> None:

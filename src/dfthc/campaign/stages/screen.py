@@ -18,6 +18,7 @@ class Screen(Validate):
     """Its estimates have columns of their own, so that none is ever taken for CCSD(T) or for DMRG."""
 
     name = "screen"
+    method = 1
     inputs = (*Validate.inputs, "plan", "probes", "state", "estimator")
 
     def plan(self, plan: "MoleculePlan") -> None:
