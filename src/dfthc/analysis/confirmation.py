@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 
 from dfthc.amplification import effective_lambda
 from dfthc.analysis.error_budget import ErrorSample
-from dfthc.costing.block_encoding import step_cost
 from dfthc.costing.phase_estimation import sine_window_correction
 from dfthc.tables.rows import FitRow, Row, grouped, shape_and_widths
 from dfthc.tables.statuses import FitStatus
 
 if TYPE_CHECKING:
-    from dfthc.analysis.settings import SelectionConfig
+    from dfthc.analysis.settings import CostConfig, SelectionConfig
 
 # The columns that hold a restart's error under a check, with the check's name.
 CHECKS = {"eps_dmrg": "DMRG", "eps_corr": "CCSD(T)"}
@@ -35,7 +34,7 @@ class Confirmation:
         sigma_pea: the σ_PEA that gives this spread. It is smaller where the gap is so small that the energy is no
             longer linear in the walk's phase.
         e_gap, lambda_eff: of `fit`, from the lowest variational energy of its Hamiltonian.
-        toffolis: of one run of phase estimation, to compare settings by.
+        toffolis: of one run of phase estimation, to compare settings by; infinite beyond a limit on the qubits.
         misses: the reasons why the setting is no answer, each as a clause.
     """
 
@@ -53,7 +52,7 @@ class Confirmation:
 
 
 def confirmations(
-    fits: Sequence[FitRow], *, num_orbitals: int, limits: "SelectionConfig", model: str
+    fits: Sequence[FitRow], *, num_orbitals: int, limits: "SelectionConfig", cost: "CostConfig"
 ) -> list[Confirmation]:
     """The confirmed settings among a molecule's restarts, best first: those that are answers, by their cost.
 
@@ -62,7 +61,7 @@ def confirmations(
     """
     trials = grouped((row for row in fits if row["stage"] == "confirm"), "trial").values()
     confidence = 1 - (1 - limits.confidence) / max(len(trials), 1)
-    found = [_confirmation(trial, num_orbitals, limits, model, confidence) for trial in trials]
+    found = [_confirmation(trial, num_orbitals, limits, cost, confidence) for trial in trials]
     return sorted(filter(None, found), key=lambda one: (bool(one.misses), one.toffolis, one.fit["trial"]))
 
 
@@ -75,7 +74,7 @@ def target_gap(fit: Row) -> tuple[float, float]:
 
 
 def _confirmation(
-    trial: Sequence[Row], num_orbitals: int, limits: "SelectionConfig", model: str, confidence: float
+    trial: Sequence[Row], num_orbitals: int, limits: "SelectionConfig", cost: "CostConfig", confidence: float
 ) -> Confirmation | None:
     ended = [row for row in trial if row["status"] != FitStatus.FITTED]
     usable = [row for row in ended if row["status"] == FitStatus.OK]
@@ -104,7 +103,7 @@ def _confirmation(
     e_gap, lambda_eff = target_gap(fit)
     spread = max(allowed[binding], least)
     sigma_pea = _sigma_pea_for(spread, max(lambda_eff, _LEAST_LAMBDA_EFF), fit["lambda_sos"])
-    step = step_cost(num_orbitals, *shape_and_widths(fit), model=model)
+    work, _ = cost.ranking(num_orbitals, *shape_and_widths(fit), max(lambda_eff, _LEAST_LAMBDA_EFF))
     return Confirmation(
         fit=fit,  # type: ignore[arg-type]
         restarts=len(ended),
@@ -115,7 +114,7 @@ def _confirmation(
         sigma_pea=sigma_pea,
         e_gap=e_gap,
         lambda_eff=lambda_eff,
-        toffolis=step.toffolis * math.pi * max(lambda_eff, _LEAST_LAMBDA_EFF) / (2 * sigma_pea),
+        toffolis=math.pi * work / (2 * sigma_pea),
         misses=tuple(misses),
     )
 

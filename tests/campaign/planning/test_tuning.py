@@ -43,7 +43,7 @@ def searched(brief, scale, *, fails_above=math.inf, seed=0):
                     row |= {"status": "ok", "e_gap": GAP, "lambda_eff": LAMBDA_EFF, "lambda_sos": LAMBDA_SOS}
                     row["eps_dmrg" if is_fresh else "eps_target_estimate"] = eps_fro * rng.normal(-5e-3, 4e-3)
                 rows.append(row)
-    found = confirmations(rows, num_orbitals=brief.orbitals, limits=brief.limits, model=brief.cost_model)
+    found = confirmations(rows, num_orbitals=brief.orbitals, limits=brief.limits, cost=brief.cost)
     return rows, found[0]
 
 

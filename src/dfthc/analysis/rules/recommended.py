@@ -114,7 +114,7 @@ class Recommended(Rule):
 def _best(evidence: Evidence) -> Confirmation | None:
     settings = evidence.settings
     found = confirmations(
-        evidence.rows(FITS), num_orbitals=evidence.num_orbitals, limits=settings.selection, model=settings.cost.model
+        evidence.rows(FITS), num_orbitals=evidence.num_orbitals, limits=settings.selection, cost=settings.cost
     )
     return found[0] if found else None
 

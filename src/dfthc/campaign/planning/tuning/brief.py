@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from dfthc.analysis.settings import SelectionConfig
+from dfthc.analysis.settings import CostConfig, SelectionConfig
 from dfthc.campaign.config.models import MoleculeConfig
 from dfthc.campaign.config.search import SearchConfig
 from dfthc.campaign.planning.trials import Trial
@@ -53,6 +53,11 @@ class Brief(Section):
             cost_model=molecule.cost.model,
             check_seconds=round(seconds, 1),
         )
+
+    @property
+    def cost(self) -> CostConfig:
+        """How settings are priced. A limit on the qubits has no say, so that a new limit refits nothing."""
+        return CostConfig(model=self.cost_model)
 
     @property
     def space(self) -> Space:

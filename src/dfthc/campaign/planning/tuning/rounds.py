@@ -12,7 +12,6 @@ from dfthc.campaign.planning.trials import Draws
 from dfthc.campaign.planning.tuning.brief import Brief
 from dfthc.campaign.planning.tuning.forecast import Forecast
 from dfthc.campaign.planning.tuning.space import Setting
-from dfthc.costing.block_encoding import step_cost
 from dfthc.tables.rows import SearchRow
 
 Objective = Callable[[Sequence[Setting]], FloatArray]
@@ -88,7 +87,7 @@ def _to_confirm(brief: Brief, earlier: Sequence[SearchRow]) -> Setting | None:
         return space.centre
     tried = list(dict.fromkeys(space.of_row(row) for row in earlier))
     confirmed = {space.of_row(row) for row in earlier if row["stage"] == "confirm"}
-    found = confirmations(earlier, num_orbitals=brief.orbitals, limits=brief.limits, model=brief.cost_model)
+    found = confirmations(earlier, num_orbitals=brief.orbitals, limits=brief.limits, cost=brief.cost)
     answer = found[0] if found and not found[0].misses else None
     # With no answer, the settings that were tried have had their chance, and the forecast may lead far from them.
     distrust = _EXPLORING_DISTRUST if confirmed and not answer else _CONFIRMING_DISTRUST
@@ -108,11 +107,11 @@ def _to_confirm(brief: Brief, earlier: Sequence[SearchRow]) -> Setting | None:
 def _expected_log_cost(brief: Brief, earlier: Sequence[SearchRow], tried: list[Setting], distrust: float) -> Objective:
     """The logarithm of a setting's Toffolis, raised where the forecast is an extrapolation or a limit is passed."""
     space, limits, forecast = brief.space, brief.limits, Forecast(brief.space, earlier)
-    known = space.coordinates(tried)
+    known, cost = space.coordinates(tried), brief.cost
 
     @cache
     def log_step(setting: Setting) -> float:
-        return math.log(step_cost(brief.orbitals, setting.shape, space.bits(setting), model=brief.cost_model).toffolis)
+        return math.log(cost.ranking(brief.orbitals, setting.shape, space.bits(setting), 1.0)[0])
 
     def expected(settings: Sequence[Setting]) -> FloatArray:
         steps = forecast.log_steps(settings, eps_chem=limits.eps_chem, restarts=brief.confirming_restarts)
