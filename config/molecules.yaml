@@ -1,4 +1,4 @@
-# The paper's eight molecules. Any campaign can name them, and override any key here.
+# The paper's eight molecules, and three more at the end. Any campaign can name them, and override any key here.
 # `fit` is from the paper's Table IV, `ground_energy` from its Table II, and `cost` and the shape from its Table V.
 # Only fe2s2 and femoco54 have been run; the sources of the other six are unverified.
 molecules:
@@ -134,3 +134,56 @@ molecules:
     fit: {eps_reg: 0.01, lambda_reg: 200, e_reg: 4.919}
     gap_scan: {shape: {ranks: 9, bases: 3N/4, copies: N/4}, e_reg: [4, 8, 16]}
     cost: {b_coeff: 9, b_rot: 16}
+
+  # The molecules below are not in the paper.
+  mn_salen:
+    label: Oxo-Mn(salen)
+    orbitals: 22
+    electrons: 28
+    two_s: 0  # as the file declares; the spin of its ground state is not known
+    source:
+      file_name: mn_salen_FCIDUMP_nosym
+      url: https://raw.githubusercontent.com/sanshar/Dice/78169577a73a6d6bba362d03ceae4e70b6671cb9/tests/SHCI/integrals/mn_salen_FCIDUMP_nosym
+      sha256: 16eb6e6a283b9be315a5c0679def2d9782dafbae222a26084fd03c996aad240e
+      note: From the tests of Dice (GPL-3)
+
+  # Ruthenocene, Ru(C5H5)2, stands in for the paper's ruthenium catalyst at the same numbers of orbitals. It is another
+  # molecule, so its costs do not compare with those of xviii56 and xviii100.
+  # The geometry is idealized and not optimized: two flat, eclipsed rings (D5h), with the bond lengths Ru-C 2.186,
+  # C-C 1.430 and C-H 1.080 angstrom. def2-SVP has a core potential for 28 electrons of Ru.
+  ruthenocene56: &ruthenocene
+    label: Ruthenocene-56
+    basis: def2-svp
+    density_fitting: true
+    # All valence electrons, in their 29 orbitals and the 27 most occupied of the other MP2 natural orbitals.
+    mp2_natural_orbitals: true
+    orbitals: 56
+    electrons: 58
+    two_s: 0
+    geometry: |
+      Ru 0 0 0
+      C  1.21643066  0.00000000  1.81628535
+      C  0.37589775  1.15689430  1.81628535
+      C -0.98411307  0.71500000  1.81628535
+      C -0.98411307 -0.71500000  1.81628535
+      C  0.37589775 -1.15689430  1.81628535
+      H  2.29643066  0.00000000  1.81628535
+      H  0.70963610  2.18403534  1.81628535
+      H -1.85785143  1.34980807  1.81628535
+      H -1.85785143 -1.34980807  1.81628535
+      H  0.70963610 -2.18403534  1.81628535
+      C  1.21643066  0.00000000 -1.81628535
+      C  0.37589775  1.15689430 -1.81628535
+      C -0.98411307  0.71500000 -1.81628535
+      C -0.98411307 -0.71500000 -1.81628535
+      C  0.37589775 -1.15689430 -1.81628535
+      H  2.29643066  0.00000000 -1.81628535
+      H  0.70963610  2.18403534 -1.81628535
+      H -1.85785143  1.34980807 -1.81628535
+      H -1.85785143 -1.34980807 -1.81628535
+      H  0.70963610 -2.18403534 -1.81628535
+
+  ruthenocene100:
+    <<: *ruthenocene
+    label: Ruthenocene-100
+    orbitals: 100

@@ -177,3 +177,23 @@ def test_the_commands_take_a_geometry():
     assert (molecule.basis, molecule.orbital_list) == ({"default": "6-31g(d,p)", "h": "sto-3g"}, (4, 5, 6, 8))
     converted = run_dfthc("convert", "water.xyz", "water.h5", *options, "--json")
     assert json.loads(converted.stdout)["n_orbitals"] == 4 and converted.stderr == started.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "version"), [("mn_salen", 1), ("ruthenocene56", 1), ("ruthenocene100", 2), ("fe2s2", 2)]
+)
+@pytest.mark.parametrize("keys", [{"integrals": "file"}, {"xyz": "water.xyz", "basis": "sto-3g"}])
+def test_a_users_own_molecule_takes_nothing_from_the_built_in_one_of_its_name(name, version, keys):
+    found = load_campaign({"format_version": version, "molecules": {name: keys, "other": keys}}).molecules
+    assert found[name] == found["other"]
+
+
+@pytest.mark.parametrize("size", [56, 100])
+def test_ruthenocene_has_its_stated_bonds_and_its_core_potential(size):
+    molecule = load_campaign({}).molecules[f"ruthenocene{size}"]
+    symbols, positions = map(np.array, zip(*dfthc.parse_geometry(molecule.geometry), strict=True))
+    distances = np.linalg.norm(positions[:, None] - positions, axis=-1)
+    for first, second, length, count in (("Ru", "C", 2.186, 10), ("C", "C", 1.43, 20), ("C", "H", 1.08, 10)):
+        assert np.isclose(distances[np.ix_(symbols == first, symbols == second)], length, atol=1e-7).sum() == count
+    said = molecules.describe_molecule("ruthenocene", molecule)
+    assert f"{size} orbitals" in said and "def2-svp for 28 electrons of Ru" in said

@@ -107,7 +107,7 @@ def test_the_built_in_molecules_are_the_papers():
 def test_the_papers_config_has_eight_families_and_64_restarts():
     campaign = load_campaign(read_config(ROOT / "config" / "paper.yaml"))
     assert len(campaign.listed) == 8
-    for molecule in campaign.molecules.values():
+    for molecule in map(campaign.molecules.get, campaign.listed):
         grid = grid_draws(molecule, molecule.orbitals, "")
         assert len({draws.family for draws in grid} - {"DF-like", "THC-like"}) == 6
         assert {len(draws.seeds) for draws in grid} == {64}
