@@ -186,4 +186,6 @@ molecules:
   ruthenocene100:
     <<: *ruthenocene
     label: Ruthenocene-100
+    # Also the 4s and 4p electrons of Ru, so that only carbon's 1s is frozen. Neither space parts degenerate orbitals.
     orbitals: 100
+    electrons: 66

@@ -112,9 +112,35 @@ def test_damage_gives_a_refusal_or_sound_atoms(tmp_path, changes):
         ("energy_unit=au units=eV mulliken_charge=0.3", None, None, None),
         ('Lattice="9 0 0 0 9 0 0 0 9" pbc="F F F"', None, None, None),
         ("cut from the unit cell of ice", None, None, None),
+        ("Properties=species:S:1:pos:R:3", None, None, None),
+        ("Properties=species:S:1:pos:R:3 charge=0 energy=-76.4", None, 0, None),
+        ('Lattice="0 0 0 0 0 0 0 0 0" magmom=2.0003', None, None, 2),
+        ("0 3 water", None, 0, 2),
+        ("1 2 H2O", None, 1, 1),
+        ("1,2 dichloroethane", None, None, None),
+        ("0 1 bohr", "bohr", 0, 0),
+        ("charge/mult = 1 2", None, 1, 1),
+        ("(charge, multiplicity) = (-1, 2)", None, -1, 1),
+        ("water_chg-1_mult2.xyz", None, -1, 1),
+        ("charge=[1] M=4", None, 1, 3),
+        ("charge = – 1e", None, -1, None),
+        ("charge=1.000e+00 Sz=1/2", None, 1, 1),
+        ("charge=None mult=triplet", None, None, 2),
+        ("Mulliken charge 0.3", None, None, None),
+        ("charge=0 mult=1 bohr", "bohr", 0, 0),
+        ("OH2 bohr", "bohr", None, None),
+        ("OH2 [a.u.]", "bohr", None, None),
+        ("H-H = 1.5 a.u.", "bohr", None, None),
+        ("R = 2 bohr", None, None, None),
+        ("E = -76.4 (a.u.)", None, None, None),
+        ("unit=A", "angstrom", None, None),
+        ("converted from bohr", None, None, None),
+        ("bohr=False, Niels Bohr Institute", None, None, None),
     ],
 )
-def test_what_line_two_declares(comment, unit, charge, two_s):
+@pytest.mark.parametrize("retyped", [str, str.upper, str.lower, lambda text: text.replace(" ", " \t ")])
+def test_what_line_two_declares(comment, unit, charge, two_s, retyped):
+    comment = retyped(comment)
     found = parse_geometry(f"3\n{comment}\n{LINES}")
     assert (found.declared.unit, found.declared.charge, found.declared.two_s) == (unit, charge, two_s)
     assert found.as_written == WATER and found.declared.notes
@@ -127,6 +153,11 @@ def test_what_line_two_declares(comment, unit, charge, two_s):
         ('3\nLattice="9 0 0 0 9 0 0 0 9"\n' + LINES, "periodic"),
         ("3\npbc=[False, False, True]\n" + LINES, "periodic"),
         ("3\n# CELL(abcABC): 9.0 9.0 9.0 90 90 90\n" + LINES, "periodic"),
+        ("3\nbox: 9 9 9\n" + LINES, "periodic"),
+        ("3\n9.0 9.0 9.0 90.0 90.0 120.0\n" + LINES, "periodic"),
+        ("3\n9 0 0 -4.5 7.8 0 0 0 9\n" + LINES, "periodic"),
+        ("3\na=9 b=9 c=9 alpha=90 beta=90 gamma=90\n" + LINES, "periodic"),
+        ("3\ncharge=one\n" + LINES, "charge as 'one'"),
         (XYZ + "VEC1 9 0 0\n", "line 6 .*periodic"),
         (LINES + "Tv 9 0 0\n", "periodic"),
         ("3\nunit=furlong\n" + LINES, "unit 'furlong'"),
@@ -168,6 +199,7 @@ def test_the_cases_however_they_are_saved(tmp_path, form):
     declared = read("hydroxide_charge_in_comment").declared
     assert (declared.charge, declared.two_s) == (-1, 0)
     assert read("extxyz_pos_not_first") == (("Li", (0, 0, 0)), ("H", (0, 0, 1.595)))
+    assert read("extxyz_pos_not_first").declared.two_s is None
     assert [symbol for symbol, _ in read("qm9_trailer")] == ["O", "H", "H"]
     assert read("qm9_style")[1] == ("H", (2.1e-6, 0.7572, -0.4692))
     with pytest.raises(DfthcError, match="periodic"):

@@ -94,7 +94,7 @@ def parse_geometry(text: str) -> Geometry:
         raise DfthcError("it holds integrals, and no geometry. Leave out the basis.")
     lines = list(enumerate(re.split(r"\r\n?|\n", text.lstrip("\ufeff").rstrip("\x1a")), start=1))
     count, comment, body = _split_header([(number, line) for number, line in lines if line.strip()])
-    comment = " ".join(_COLOUR.sub("", comment).replace("−", "-").split())[:_LONGEST_COMMENT]
+    comment = " ".join(re.sub("[−–]", "-", _COLOUR.sub("", comment)).split())[:_LONGEST_COMMENT]
     xyz_comment.refuse_periodic(comment)
     columns = xyz_comment.columns(comment)
     rows, trailer = _atom_rows(body, count, columns)

@@ -17,10 +17,23 @@ _UNITS = {
 ANGSTROMS = {"angstrom": 1.0, "bohr": BOHR, "nm": 10.0, "pm": 0.01}
 _ENERGY_UNITS = r"ev|ha|eh|hartrees?|ry\w*|kcal.*|kj.*|cm.*"
 _MULTIPLETS = ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet", "nonet", "decet"]
-_NUMBER = r"[+-]?\d{1,4}(?:\.\d*|/2)?"
+_NUMBER = r"[+-]?\d{1,4}(?:/2|(?:\.\d*)?(?:e[+-]?\d\d?)?)"
+_CHARGE = r"(?:total|net|tot|molecular|formal)?[ _-]?(?:charge|chrg|chg)"
+_MULTIPLICITY = r"(?:spin|molecular)?[ _-]?mult(?:i|ip|iplicity)?|2s ?\+ ?1"
+_COLUMNS = r"\w+:[a-z]:\d[\w:.-]*"
 # A key stands alone, and is not the end of another name, such as `mulliken_charge` or `energy unit`.
-_KEY = r"(?<![\w.])(?<!energy )(?<!force )(?<!partial )(?<!nuclear )(?:{})[\"']?"
+_OTHER_QUANTITIES = ("energy", "force", "gradient", "dipole", "partial", "nuclear", "mulliken")
+_KEY = r"(?<![\w.])" + "".join(f"(?<!{word} )" for word in _OTHER_QUANTITIES) + r"(?:{})[\"']?"
 _ASSIGNED, _FOLLOWED = r"\s*[=:]\s*[\"']?", r"(?:\s*[=:]\s*|\s+(?:is\s+|of\s+)?)[\"']?"
+_CELLS = (
+    # Some programs write a cell of zeros for a molecule.
+    r"(?<!\w)(?:lattice|(?:unit_?)?cell|celldm|box)(?:\(\w+\))?[\"'\s=:\[({]+"
+    r"(?=[-+\d.\s,\[\]]*[1-9])[+-]?[\d.]+[ ,]+[+-]?[\d.]",
+    r"^[#%\s]*(?:pbc|periodic)$",
+    r"\balpha ?[=:] ?\d.*\bbeta ?[=:] ?\d.*\bgamma ?[=:] ?\d",
+    r"^(?:[\d.]+ ){3}(?:(?:[6-9]\d|1[0-2]\d)(?:\.\d*)?(?: |$)){3}$",  # three lengths and three angles
+    r"^[1-9][\d.]*(?: -?[\d.]+){3} [1-9][\d.]*(?: -?[\d.]+){3} [1-9][\d.]*$",  # three vectors
+)
 
 
 @dataclass
@@ -36,7 +49,7 @@ class Declared:
 
 def columns(comment: str) -> dict[str, int]:
     """The first column of each property that an extended XYZ file lists, by its name in lower case."""
-    listing = _value(comment, "properties", _ASSIGNED, r"\w+:[a-z]:\d[\w:.-]*")
+    listing = _value(comment, "properties", _ASSIGNED, _COLUMNS)
     if listing is None:
         return {}
     parts, starts, column = listing.lower().split(":"), {}, 0
@@ -53,9 +66,7 @@ def columns(comment: str) -> dict[str, int]:
 def refuse_periodic(comment: str) -> None:
     """Refuse a cell, unless `pbc` says that it is only a box around a molecule."""
     flags = _value(comment, "pbc|periodic", _ASSIGNED, r"[\[(]?(?:[ ,]*(?:true|false|[tf01])\b){1,3}")
-    has_cell = re.search(
-        r"(?<!\w)(?:lattice|(?:unit_?)?cell)(?:\(\w+\))?[\"'\s=:\[(]+[+-]?[\d.]+[ ,\t]+[+-]?[\d.]", comment, re.I
-    )
+    has_cell = any(re.search(pattern, comment, re.I) for pattern in _CELLS)
     if re.search(r"[t1]", flags.lower().replace("false", "")) if flags else has_cell:
         raise DfthcError(
             f'line 2 of the geometry declares a periodic cell. {PERIODIC} For a molecule, set pbc="F F F".'
@@ -64,20 +75,45 @@ def refuse_periodic(comment: str) -> None:
 
 def read_comment(comment: str, *, nuclear_charge: int, distances: list[float]) -> Declared:
     """The unit, charge and spin in a comment. The atoms settle what the words leave open."""
+    comment = _in_plain_form(comment)
     declared = Declared(unit=_unit(comment, distances))
-    charge = _value(
-        comment, r"(?:total|net|tot|molecular|formal)?[ _-]?(?:charge|chrg|chg)", _FOLLOWED, _NUMBER + "[+-]?"
-    )
-    charge = charge or _value(comment, "q", _ASSIGNED, _NUMBER)
+    charge = _number(comment, _CHARGE, "charge", _NUMBER + "[+-]?") or _value(comment, "q", _ASSIGNED, _NUMBER)
     if charge is not None:
         signed = charge[-1] + charge[:-1].lstrip("+-") if charge[-1] in "+-" else charge  # `2-` is −2
         declared.charge, declared.is_charge_named = _whole(Fraction(signed), "charge"), True
-    elif pair := re.fullmatch(r"[#\s]*([+-]?\d)[\s,]+([1-9]\d?)\s*(?:[#!].*)?", comment):
-        if (nuclear_charge - int(pair[1]) + int(pair[2])) % 2:
-            declared.charge, declared.two_s = int(pair[1]), int(pair[2]) - 1
+    elif (pair := _bare_pair(comment)) and (nuclear_charge - pair[0] + pair[1]) % 2:
+        declared.charge, declared.two_s = pair[0], pair[1] - 1
         return declared
-    declared.two_s = _two_s(comment, nuclear_charge - (declared.charge or 0), declared.notes)
+    electrons = nuclear_charge - (declared.charge or 0)
+    declared.two_s = _two_s(comment, electrons, declared.notes, is_after_charge=charge is not None)
     return declared
+
+
+def _in_plain_form(comment: str) -> str:
+    """Rewrite the rarer ways to declare something as `key=value`, and drop what only looks like a declaration."""
+    rewritings = {
+        rf"properties{_ASSIGNED}{_COLUMNS}": "",  # its `species:S:1` is no spin
+        r"\b\w+ ?[=:] ?(?:f|false|none|null|nan|n/a)(?![\w/])|\bniels bohr|\bfrom \w+$": "",
+        r"([=:] ?[+-]) (?=\d)": r"\1",
+        rf"([=:] ?)[\[(]({_NUMBER})[\])]": r"\1\2",
+        r"(?:\b|_)(charge|chg|mult|multiplicity)_?([+-]?\d\d?)(?=_|\s|$|\.[a-z])": r" \1=\2 ",  # as in file names
+        r"(?:charge|chrg|chg)(?: and |[ ,/&]+)(?:spin[ _]?)?mult\w*[ )=:(]+([+-]?\d)[ ,/]+(\d+)": r"charge=\1 mult=\2",
+        r"(charge[ =:]+)neutral": r"\g<1>0",
+        r"(charge[ =:]+[+-]?[\d.]+)e(?![\w+-])": r"\1",
+    }
+    for pattern, replacement in rewritings.items():
+        comment = re.sub(pattern, replacement, comment, flags=re.I)
+    return " ".join(comment.split())
+
+
+def _bare_pair(comment: str) -> tuple[int, int] | None:
+    """The charge and multiplicity that open the line, as Gaussian's users and Psi4 write them."""
+    pair = re.fullmatch(r"[#(\s]*([+-]?\d)[\s,;/]+([1-9]\d?)\)?(?:\s*[#!].*|\s+([^\W\d].*))?", comment)
+    if pair is None:
+        return None
+    # `1,2 dichloroethane` is a name, but Psi4's `1 2 H2O` is a cation.
+    is_formula = re.fullmatch(r"(?:[a-z]{1,4}\d+)*[a-z]{0,3}", pair[3] or "", re.I)
+    return (int(pair[1]), int(pair[2])) if pair[1][0] in "0+-" or is_formula else None
 
 
 def unit_named(word: str) -> str | None:
@@ -90,6 +126,15 @@ def _value(comment: str, keys: str, separator: str, pattern: str) -> str | None:
     if len(found) > 1:
         raise DfthcError(f"line 2 of the geometry gives one thing twice, as {' and '.join(sorted(found))}.")
     return found.pop() if found else None
+
+
+def _number(comment: str, keys: str, what: str, pattern: str = _NUMBER) -> str | None:
+    """As `_value`, but what is plainly assigned must be understood."""
+    value = _value(comment, keys, _FOLLOWED, pattern)
+    other = None if value else _value(comment, keys, _ASSIGNED, r"[^\s,;\"']+")
+    if other and other.lower() not in _MULTIPLETS:
+        raise DfthcError(f"line 2 of the geometry gives the {what} as {other[:20]!r}. Write a whole number.")
+    return value
 
 
 def _whole(value: Fraction, what: str) -> int:
@@ -108,23 +153,37 @@ def _unit(comment: str, distances: list[float]) -> str | None:
     if unit := unit_named(word or whole_line):
         return unit
     other = _value(comment, keys, _ASSIGNED, r"[^\s,;\"']+")
+    if other and other.lower() in ("a", "aa"):
+        return "angstrom"
     if other and not re.fullmatch(_ENERGY_UNITS, other, re.I):
         raise DfthcError(f"line 2 of the geometry gives the unit {other[:20]!r}. Use angstrom, bohr, nm or pm.")
-    # In free text, "a.u." is often an energy's unit, "Eh/bohr" a gradient's, and "1.4 bohr" that of one distance.
-    loose = r"(?:(\d+\.?\d*)\s*|(?<![\w/^*-]))(bohrs?|angstr(?:o|ö|oe)ms?|ångström|in atomic units)(?![\w^])"
-    units = {
-        unit_named(match[2].lower().removeprefix("in "))
-        for match in re.finditer(loose, comment, re.I)
-        if match[1] is None or any(abs(float(match[1]) - distance) < 2e-3 * distance for distance in distances)
-        if not (match[2].lower().startswith("in ") and "energ" in comment.lower())
-    }
+    units = _units_in_free_text(comment, distances)
     if len(units) > 1:
         raise DfthcError("line 2 of the geometry names both bohr and angstrom. Add `unit=bohr` or `unit=angstrom`.")
     return units.pop() if units else None
 
 
-def _two_s(comment: str, electrons: int, notes: list[str]) -> int | None:
-    if value := _value(comment, r"(?:spin|molecular)?[ _-]?mult(?:i|ip|iplicity)?|2s ?\+ ?1", _FOLLOWED, _NUMBER):
+def _units_in_free_text(comment: str, distances: list[float]) -> set[str | None]:
+    """Here "a.u." is often an energy's unit, "Eh/bohr" a gradient's, and "1.4 bohr" that of one distance."""
+    words = r"bohrs?|angstr(?:o|ö|oe)ms?|ångström|atomic units|a\.u\.?|(?<=[\[(])au|(?<=in )au"
+    comment = re.sub(rf"(?:{_CHARGE}|{_MULTIPLICITY}|spin){_FOLLOWED}{_NUMBER}", ",", comment, flags=re.I)
+    amount = r"(?<![\w.-])(\d+\.\d*|(?:(?<==)|(?<== ))\d+)\s*"
+    has_energy = re.search(r"energ|dipole|\be(?:tot|scf|\(\w+\))? ?[=:]|-\d+\.\d", comment, re.I)
+    units = set()
+    for match in re.finditer(
+        rf"(?:{amount}|(?<![\w/^*-])(?<!unit[=:] )(?<!unit[=:]))({words})(?![\w^])", comment, re.I
+    ):
+        unit = unit_named(match[2])
+        if match[1]:
+            is_declared = any(abs(float(match[1]) - distance) < 2e-3 * distance for distance in distances)
+        else:
+            is_declared = not (has_energy and unit == "bohr" and match[2][0] in "aA")
+        units |= {unit} if is_declared else set()
+    return units
+
+
+def _two_s(comment: str, electrons: int, notes: list[str], *, is_after_charge: bool) -> int | None:
+    if value := _number(comment, _MULTIPLICITY, "multiplicity"):
         return _whole(Fraction(value) - 1, "multiplicity")
     unpaired = r"two_?s|2s|ms2|n?_?unpaired(?:[ _]electrons)?|nopen"
     if value := _value(comment, unpaired, _FOLLOWED, _NUMBER) or _value(comment, "uhf", _ASSIGNED, _NUMBER):
@@ -137,8 +196,15 @@ def _two_s(comment: str, electrons: int, notes: list[str]) -> int | None:
         if two_s >= 0:
             notes.append(f"Its `spin` of {value} is taken for {meaning}; write `multiplicity=` to leave no doubt.")
             return _whole(two_s, "spin")
-    if value := _value(comment, "(?-i:S)", _ASSIGNED, r"\d{1,2}(?:\.[05]0*|/2)?(?![.\d])"):
+    # Single letters have other uses too, so they count only in upper case, or beside a charge.
+    letters, halves = "{}" if is_after_charge else "(?-i:{})", r"\d{1,2}(?:\.[05]0*|/2)?(?![.\d])"
+    if value := _value(comment, letters.format("S") + "|s_?z|m_?s", _ASSIGNED, halves):
         candidates = [int(2 * Fraction(value))]
+    elif is_after_charge and (value := _value(comment, "m", _ASSIGNED, r"[1-9]\d?(?![.\d])")):
+        candidates = [int(value) - 1]
+    elif value := _value(comment, r"(?:total_)?(?:magmom|magneti[sz]ation|magnetic_moment)", _ASSIGNED, _NUMBER):
+        moment = abs(Fraction(value))
+        candidates = [round(moment)] if abs(moment - round(moment)) < 0.01 else []
     else:
         candidates = [two_s for two_s, word in enumerate(_MULTIPLETS) if re.search(rf"\b{word}\b", comment, re.I)]
     return candidates[0] if len(candidates) == 1 and candidates[0] % 2 == electrons % 2 else None
