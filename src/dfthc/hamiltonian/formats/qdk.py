@@ -52,7 +52,7 @@ def read(entries: Entries) -> StoredIntegrals:
 
 
 def _container(entries: Entries) -> Entries | None:
-    for group in ("container", "hamiltonian/container"):
+    for group in ("container", "hamiltonian/container", "ansatz/hamiltonian/container"):
         if _TAG in (found := under(entries, group)) and any(name.startswith("one_body_integrals") for name in found):
             return found
     # Release 1.0 has no container, and keeps the same entries at the root.
