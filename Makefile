@@ -4,12 +4,12 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench records keep-records schema envs test-slurm test-lowest install
+.PHONY: demo test lint docs bench records keep-records schema envs test-slurm test-lowest install
 
 demo: .venv/.runtime
 	$(BIN)/dfthc run
 
-test: lint
+test: lint docs
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.development
@@ -18,6 +18,10 @@ lint: .venv/.development
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+# The manual as a site, in site/. A broken link fails it.
+docs: .venv/.development
+	$(BIN)/mkdocs build
 
 bench: .venv/.development
 	$(BIN)/python -m benchmarks.run $(BENCH)
