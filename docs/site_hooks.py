@@ -18,7 +18,6 @@ PAGES = [
     ROOT / "resources" / "published" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
-_ATTACHMENTS = [ROOT / "LICENSE", ROOT / "CITATION.cff", NOTEBOOK, *sorted((ROOT / "docs").glob("*.svg"))]
 _RESULTS = (
     "dfthc.factorization.fit.FitResult",
     "dfthc.validation.check.Validation",
@@ -61,10 +60,20 @@ def documented_names() -> dict[str, list[str]]:
     }
 
 
+def _attachments() -> list[Path]:
+    """The other files of the repository that pages link to, such as figures."""
+    links = {
+        (page.parent / target).resolve()
+        for page in PAGES
+        for target in re.findall(r"\]\(([\w./-]+)\)", page.read_text(encoding="utf-8"))
+    }
+    return sorted(path for path in links if path.is_file() and path.suffix != ".md")
+
+
 def on_files(files: Files, config: Any) -> Files:
     """Give each page its path in the repository. Of the files that MkDocs found, only the theme's are kept."""
     theme = [file for file in files if file.src_dir != config.docs_dir]
-    paths = [path.relative_to(ROOT).as_posix() for path in (*PAGES, *_ATTACHMENTS)]
+    paths = [path.relative_to(ROOT).as_posix() for path in (*PAGES, *_attachments())]
     ours = [File(path, str(ROOT), config.site_dir, config.use_directory_urls) for path in paths]
     return Files([*theme, *ours, File.generated(config, "docs/from_pyscf.md", content=notebook_markdown())])
 
