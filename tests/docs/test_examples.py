@@ -79,7 +79,7 @@ def test_a_page_runs_in_a_campaign(page, tutorial, tmp_path):
 
 
 def test_the_notebook_runs_and_finds_the_tutorials_fits(tutorial, tmp_path):
-    """Its own cells assert that the energy is within the budget, and that the circuit has the gates that were counted."""
+    """Its own cells hold the error against full CI, and the cost against the gates of the circuit."""
     folder = tmp_path / "nitrogen"
     for part in ("results", ".snakemake"):
         shutil.copytree(tutorial[0] / part, folder / part)
