@@ -70,7 +70,17 @@ class _Loader(yaml.SafeLoader):
 
 
 def read_config(path: Path | None = None) -> dict[str, Any]:
-    """The YAML of `path`, or of the campaign in the current folder."""
+    """Read a config file, without checking its keys.
+
+    Args:
+        path: the YAML file. By default it is that of the campaign in the current folder.
+
+    Returns:
+        The keys and values as they are written, for `load_campaign`.
+
+    Raises:
+        DfthcError: if the file is missing, is not YAML, or gives a key twice.
+    """
     path = path or next((path for path in CONFIG_PATHS if path.is_file()), None)
     if path is None:
         raise DfthcError(f"There is no {CONFIG_PATHS[0]} in this folder. Start a campaign with `dfthc init`.")
@@ -90,9 +100,18 @@ def read_config(path: Path | None = None) -> dict[str, Any]:
 
 
 def load_campaign(*layers: Mapping[str, Any]) -> Campaign:
-    """Check config mappings, each over the one before.
+    """Check a config, and work out each molecule's settings.
 
     A molecule's own keys win over the campaign's, and those over the built-in entry of a paper's molecule.
+
+    Args:
+        *layers: mappings such as `read_config` returns. The keys of each win over those of the one before.
+
+    Returns:
+        The campaign, with every default filled in.
+
+    Raises:
+        DfthcError: if a key is unknown, or has a value that is not allowed.
     """
     raw: dict[str, Any] = {}
     for layer in layers:
