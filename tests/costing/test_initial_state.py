@@ -21,10 +21,13 @@ STEP = step_cost(20, Shape(14, 15, 5), BitWidths(11, 15))
 
 
 @pytest.mark.parametrize(
-    ("orbitals", "size", "published"), [(36, 1000, 4.22e7), (76, 4000, 7.33e8), (76, 6000, 1.36e9)]
+    ("orbitals", "size", "published", "bits"), [(36, 1000, 4.22e7, 17), (76, 4000, 7.33e8, 19), (76, 6000, 1.36e9, 19)]
 )
-def test_an_mps_costs_what_berry_et_al_publish(orbitals, size, published):
-    assert matrix_product_state([size] * (orbitals - 1)).toffolis == pytest.approx(published, rel=0.04)
+def test_an_mps_costs_what_berry_et_al_publish(orbitals, size, published, bits):
+    """Their bits are inferred, and are one or two more than ours."""
+    bonds = [size] * (orbitals - 1)
+    assert matrix_product_state(bonds).toffolis == pytest.approx(published, rel=0.04)
+    assert matrix_product_state(bonds, bits=bits).toffolis == pytest.approx(published, rel=0.01)
 
 
 @pytest.mark.parametrize(("size", "theirs"), [(128, 31206), (1024, 656036), (4096, 5092665)])

@@ -31,8 +31,10 @@ def test_every_priced_rule_has_the_cheapest_whole_algorithm_within_what_its_erro
     assert len(rows) == 4
     for rule, row in rows.items():
         linear, random = (row["mean_corr"], row["sigma_corr"]) if "robust" in rule else (row["eps_corr"], 0)
+        assert (row["whole_error"] is None) == (row["bits_from"] != "fit" or row["status"] != "ok")
         if row["within_budget"]:
-            assert math.hypot(row["half_width"], random, row["sigma_trunc"]) + abs(linear) == pytest.approx(1.6e-3)
+            in_quadrature = math.hypot(row["half_width"], random, row["sigma_trunc"]) + abs(linear)
+            assert max(in_quadrature, row["whole_error"] or 0) == pytest.approx(1.6e-3)
         assert (row["initial_state"], row["overlap"], row["runs"]) == ("an MPS of bond dimension 256", 0.99, 1)
         walk = row["run_queries"] * row["step_toffolis"]
         assert 1 < (row["whole_toffolis"] - row["state_toffolis"]) / walk < 1.002
@@ -69,7 +71,7 @@ def test_the_compiled_count_has_the_papers_beside_it_and_stays_out_of_the_papers
     assert answer[0] in front
     write_page(molecules, tmp_path, tmp_path / "report.html")
     page, text = (tmp_path / "report.html").read_text(), terminal(molecules[0]["resources"])
-    assert "The paper’s count gives the same factors" in page and "By the paper's count" in text
+    assert "count gives the same factors" in page and "By the paper's count" in text
     assert page.count(RUN_AND_WHOLE) == text.count(RUN_AND_WHOLE) == 1
 
 

@@ -34,3 +34,16 @@ def test_a_finished_campaign_gains_the_whole_algorithm_and_another_price_repeats
     path.write_text(yaml.safe_dump(config | {"cost": config.get("cost", {}) | ANOTHER_PRICE}))
     jobs = planned(tmp_path)
     assert "resource_table" in jobs and not stages & jobs.keys()
+
+
+@pytest.mark.parametrize("orbitals", [20, 54], ids=["DMRG always", "DMRG only if needed"])
+def test_another_price_renames_no_file_of_a_search_for_the_recommended_answer(orbitals, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    config = {"format_version": 2, "molecules": {{20: "fe2s2", 54: "femoco54"}[orbitals]: None}}
+
+    def files(**changes):
+        (molecule,) = CampaignPlan([config | changes]).known
+        return {(job.rule, job.name) for job in molecule.jobs.values()}
+
+    assert {"dmrg", "initial_state", "tune", "confirm"} <= {rule for rule, _ in files()}
+    assert files(cost=ANOTHER_PRICE) == files() != files(cost={"model": "arxiv"})

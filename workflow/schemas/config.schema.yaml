@@ -962,7 +962,10 @@ $defs:
         type: number
       family_mean:
         default: 0.001
-        description: '`refit`: the largest size of the mean error among the chosen fit''s restarts.'
+        description: '`refit`: the largest size of the mean error over a setting''s restarts. It also sets the error at which
+          the search
+
+          for `refit` aims, when `best` is called lucky, and which settings enter the front of Toffolis against qubits.'
         exclusiveMinimum: 0
         title: Family Mean
         type: number
@@ -1019,7 +1022,10 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: By default `recommended` if the search aims at it, `best` and `robust`, and their twins for rounded fits.
+        description: 'The selection rules to report. By default `recommended` if the search aims at it, `best` and `robust`
+          for fits
+
+          that are not rounded, and `refit` and `robust_refit` for fits rounded inside the fit.'
         title: Rules
       sigma_corr:
         default: 0.0007

@@ -15,10 +15,12 @@ def front_rows(restarts: Sequence[FitRow], settings: AnalysisSettings, num_orbit
     """A row a trial, priced at its mean λ_eff and `cost.sigma_pea`; an unrounded one at the config's widths.
 
     The front against qubits is over the trials whose root-mean-square error is within `selection.family_mean`.
+    A restart that was sound but got no CCSD(T), as when the search only estimated its error, is left out.
     """
     rows = []
-    for trial in grouped(restarts, "trial").values():
-        validated = [row for row in trial if row["status"] == FitStatus.OK and row["eps_corr"] is not None]
+    judged = (row for row in restarts if row["status"] != FitStatus.OK or row["eps_corr"] is not None)
+    for trial in grouped(judged, "trial").values():
+        validated = [row for row in trial if row["status"] == FitStatus.OK]
         first, cost = trial[0], settings.cost
         lambda_eff = float(np.mean([row["lambda_eff"] for row in validated])) if validated else 0
         if lambda_eff > 0 and (step := cost.step(num_orbitals, *shape_and_widths(first, cost.bits))):

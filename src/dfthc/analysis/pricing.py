@@ -53,7 +53,7 @@ def resource_row(rule: Rule, evidence: Evidence) -> ResourceRow:
         label=molecule["label"],
         orbitals=molecule["orbitals"],
         electrons=molecule["electrons"],
-        two_s=next((known["two_s"] for known in at_target if known), None),
+        two_s=next((known["two_s"] for known in at_target if known), molecule["target_two_s"]),
         reference_two_s=molecule["two_s"],
         rule=rule.name,
         status=ResourceStatus.NO_FIT,

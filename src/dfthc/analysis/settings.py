@@ -32,7 +32,8 @@ class SelectionConfig(Section):
     """How a fit is chosen among the restarts, each of which is one fit from a random start. Errors are in hartree."""
 
     rules: Annotated[list[RuleName], Field(min_length=1), Listed] | None = None
-    """By default `recommended` if the search aims at it, `best` and `robust`, and their twins for rounded fits."""
+    """The selection rules to report. By default `recommended` if the search aims at it, `best` and `robust` for fits
+    that are not rounded, and `refit` and `robust_refit` for fits rounded inside the fit."""
     metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] = "eps_corr"
     """The error to select on: by CCSD(T), in the DMRG state to first order, or both."""
     refit_metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] | None = None
@@ -50,7 +51,8 @@ class SelectionConfig(Section):
     mean_corr: Positive = 0.3e-3
     """`robust` and `robust_refit`: the largest size of the mean error."""
     family_mean: Positive = 1e-3
-    """`refit`: the largest size of the mean error among the chosen fit's restarts."""
+    """`refit`: the largest size of the mean error over a setting's restarts. It also sets the error at which the search
+    for `refit` aims, when `best` is called lucky, and which settings enter the front of Toffolis against qubits."""
     min_restarts: Annotated[int, Field(ge=2)] = 8
     """Fewer validated restarts than this are too few to judge a mean or a spread."""
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.25

@@ -11,13 +11,17 @@ from dfthc.errors import DfthcError
 from dfthc.tables.rows import InitialStateRow, ResourceRow, Row
 from dfthc.tables.schemas import INITIAL_STATES
 from dfthc.tables.statuses import DmrgStatus
+from dfthc.validation.verdict import Verdict
 
 _NOT_COUNTED = "The initial state and the repeats were not counted."
+# A restart whose own error leaves less than this share of the budget is given no promise, rather than endless runs.
+_LEAST_SHARE = 0.1
 
 
 def whole_columns(price: ResourceEstimate, choice: Choice, budget: Budget, evidence: Evidence) -> ResourceRow:
     """The whole algorithm from the cheapest state in total. If it cannot be priced, `state_note` says why."""
     cost = evidence.settings.cost
+    half_width, whole_error = _widths(choice, budget, evidence)
     try:
         states, source = _states(evidence)
         whole = whole_cost(
@@ -25,24 +29,48 @@ def whole_columns(price: ResourceEstimate, choice: Choice, budget: Budget, evide
             states,
             lambda_eff=price.lambda_eff,
             lambda_sos=price.lambda_sos,
-            half_width=half_width(choice, budget, evidence.settings.selection.eps_chem),
+            half_width=half_width,
             confidence=cost.confidence,
             hardware=cost.machine,
         )
     except DfthcError as error:
         return {"state_note": f"{_NOT_COUNTED} {error}"}
-    return _columns(whole) | {"confidence": cost.confidence, "state_note": source}
+    return _columns(whole) | {"confidence": cost.confidence, "whole_error": whole_error, "state_note": source}
 
 
-def half_width(choice: Choice, budget: Budget, eps_chem: float) -> float:
-    """What the fit's own errors leave of the budget, as they add up in the row's total error.
+def _widths(choice: Choice, budget: Budget, evidence: Evidence) -> tuple[float, float | None]:
+    """The half-width of phase estimation, and the bound on the energy's whole error that goes with it.
 
-    That is never less than σ_PEA in a row that is within its budget, and a row that is not is given σ_PEA.
+    Spreads add in quadrature, but bounds do not. So where the priced factors were themselves checked, the half-width
+    and their largest measured error together stay within the budget, and the confidence is that of the energy. There
+    is no such bound for factors that are still to be rounded, or whose own error leaves next to nothing.
     """
+    eps_chem = evidence.settings.selection.eps_chem
+    half_width, measured = _left_by_the_budget(choice, budget, eps_chem), _measured_error(choice, budget, evidence)
+    if measured is None or eps_chem - measured < _LEAST_SHARE * eps_chem:
+        return half_width, None
+    half_width = min(half_width, eps_chem - measured)
+    return half_width, half_width + measured
+
+
+def _left_by_the_budget(choice: Choice, budget: Budget, eps_chem: float) -> float:
+    """What the fit's errors leave, as they add up in the row's total error; σ_PEA for a row that is over budget."""
     columns: Row = budget.columns
     linear = max(eps_chem - choice.systematic - (columns.get("sample_allowance") or 0.0), 0.0)
     left = linear**2 - choice.random**2 - (budget.sigma_trunc or 0.0) ** 2
     return max(math.sqrt(max(left, 0.0)), budget.sigma_pea)
+
+
+def _measured_error(choice: Choice, budget: Budget, evidence: Evidence) -> float | None:
+    """The largest error that a check found in the factors that the circuit holds, if one was of the target state."""
+    fit: Row = choice.fit or {}
+    if choice.misses or budget.bits_from != "fit" or fit["exact_one_body"]:
+        return None
+    check: Row = evidence.dmrg_run(fit["path"]) or fit
+    in_target_state = fit["eps_target"] if check["eps_dmrg"] is None else check["eps_dmrg"]
+    if in_target_state is None and evidence.molecule["verdict"] != Verdict.SOUND:
+        return None
+    return max((abs(error) for error in (fit["eps_corr"], in_target_state) if error is not None), default=None)
 
 
 def priced_cuts(cuts: Sequence[InitialStateRow], molecule: Row, max_qubits: int | None) -> list[InitialState]:
@@ -77,14 +105,28 @@ def _states(evidence: Evidence) -> tuple[list[InitialState], str]:
             source += " Preparing the state was not counted: give its cost as `cost.state_toffolis`."
         return [given_state(cost.overlap, cost.state_toffolis)], source
     if not cuts or cuts[0]["status"] != DmrgStatus.OK:
-        cause = cuts[0]["cause"] if cuts else "They need the overlaps of a DMRG state (`dmrg.enabled: true`)."
+        cause = cuts[0]["cause"] if cuts else _why_no_overlaps(evidence)
         raise DfthcError(f"{cause} You can also give the squared overlap of a state of your own as `cost.overlap`.")
     if not (states := priced_cuts(cuts, evidence.molecule, cost.max_qubits)):
         raise DfthcError(f"No state can be prepared within {cost.max_qubits} logical qubits.")
-    return states, (
+    source = (
         f"The overlap was computed with our best DMRG state (M = {cuts[0]['dmrg_bond_dimension']}) and extrapolated, "
         "as the true ground state is unknown. The runs are planned for the low end of its uncertainty."
     )
+    if evidence.molecule["spin_note"]:
+        source += (
+            " The prepared state can hold a little of every higher spin, and the confidence leaves out a run that "
+            "finds one of those below the target."
+        )
+    return states, source
+
+
+def _why_no_overlaps(evidence: Evidence) -> str:
+    if (state := evidence.dmrg_run()) is None:
+        return "They need the overlaps of a DMRG state (`dmrg.enabled: true`)."
+    if state["status"] != DmrgStatus.OK:
+        return "They need the overlaps of a DMRG state, and DMRG gave none."
+    return "The DMRG state's overlaps have not been computed; `dfthc run` computes them."
 
 
 def _columns(whole: WholeCost) -> ResourceRow:

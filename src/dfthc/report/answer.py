@@ -1,5 +1,7 @@
 """A molecule's one answer in plain words, for the terminal and the page alike."""
 
+from dfthc.analysis.rules import RULES
+from dfthc.costing.estimate import is_papers_count
 from dfthc.report.table import Row, show
 from dfthc.tables.statuses import ResourceStatus
 
@@ -25,6 +27,8 @@ def answer_sentences(row: Row) -> list[str]:
         sentences = [f"This is not shown to give {state} within {allowed} mHa. The known errors add up to {total}."]
     if row["checks"]:
         sentences.append(f"The error was checked by {row['checks']}.")
+    if RULES[row["rule"]].has_own_checks:
+        sentences.append(_restarts_sentence(row))
     if row["exact_one_body"]:
         sentences.append(
             "With `validation.exact_one_body`, these errors and ε_scf leave out the error of the one-body integrals "
@@ -47,10 +51,50 @@ def state_sentence(row: Row) -> str:
     runs, result = (
         ("One run", "its result") if row["runs"] == 1 else (f"Each of {row['runs']} runs", "the lowest result")
     )
+    half_width = show(row["half_width"], "mHa")
+    promise = f"phase estimation's error in {result} is within {half_width} mHa; the fit's error adds to that"
+    if row["whole_error"] is not None:
+        bound, measured = (show(error, "mHa") for error in (row["whole_error"], row["whole_error"] - row["half_width"]))
+        promise = (
+            f"{result} plus eps_scf is within {bound} mHa of the energy: {half_width} for phase estimation, and "
+            f"{measured} that the checks measured for these factors"
+        )
     return (
         f"{runs} prepares {row['initial_state']} ({price}squared overlap {overlap}) and takes "
-        f"{show(row['run_queries'], 'count')} steps. With {100 * row['confidence']:g}% confidence, phase estimation's "
-        f"error in {result} is within {show(row['half_width'], 'mHa')} mHa."
+        f"{show(row['run_queries'], 'count')} steps. With {100 * row['confidence']:g}% confidence, {promise}."
+    )
+
+
+def has_papers_count_beside(row: Row) -> bool:
+    """Whether a row is priced by a count of our own, so that the paper's is shown with it."""
+    return row["arxiv_total_toffolis"] is not None and not is_papers_count(row["cost_model"])
+
+
+def papers_count_sentence(row: Row) -> str | None:
+    """The same factors in the paper's count, for a row that is priced by our own."""
+    if not has_papers_count_beside(row):
+        return None
+    toffolis, qubits = show(row["arxiv_total_toffolis"], "sci"), show(row["arxiv_logical_qubits"], "count")
+    widths = f", with every angle as wide as the widest, {row['b_rot']} bits" if row["angle_bits"] else ""
+    return (
+        "That is the count of our own circuit. The paper's count gives the same factors "
+        f"{toffolis} Toffolis on {qubits} logical qubits{widths}."
+    )
+
+
+def angle_widths(row: Row) -> str:
+    """The bits of a row's angles, as "8", or as "5 to 9" where each has its own."""
+    least = min(map(int, row["angle_bits"].split(","))) if row["angle_bits"] else row["b_rot"]
+    return str(least) if least == row["b_rot"] else f"{least} to {row['b_rot']}"
+
+
+def _restarts_sentence(row: Row) -> str:
+    failed = f", of which {row['trial_failed']} failed" if row["trial_failed"] else ""
+    others = row["draws"] - row["trial_draws"]
+    return (
+        f"Those figures are the mean and the spread over {row['trial_draws']} fresh restarts of one setting{failed}, "
+        f"and the priced one was not chosen by its error. The search explored with {row['search_draws']} more"
+        + (f", and spent {others} on confirming other settings." if others else ".")
     )
 
 

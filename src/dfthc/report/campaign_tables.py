@@ -1,5 +1,6 @@
 """Tables of the campaign alone: statistics, trends, fronts, failures and provenance. Every value is fitted."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from dfthc.report.columns import columns
@@ -7,6 +8,9 @@ from dfthc.report.results import Molecule
 from dfthc.report.table import Column, Row, Table
 from dfthc.tables.rows import grouped
 from dfthc.tables.statuses import FitStatus
+
+# What a restart was for, by its column `stage`.
+_PURPOSES = {"search": "exploring", "confirm": "confirming", "grid": "grid", "gap_scan": "gap scan"}
 
 
 def statistics(molecules: Sequence[Molecule]) -> Table:
@@ -116,12 +120,16 @@ def failures(molecules: Sequence[Molecule]) -> Table:
 def _runs(molecule: Molecule) -> Iterator[Row]:
     blank = dict.fromkeys(("ranks", "bases", "copies", "cause"))
     yield blank | molecule.about | {"stage": "reference"}
-    yield from restarts_of(molecule)
+    yield from (row | {"stage": _purpose(row)} for row in restarts_of(molecule))
     for row in molecule["bit_scan"]:
         shape = {name: molecule.fit_at(row["path"]).get(name) for name in ("ranks", "bases", "copies")}
         yield row | shape | {"stage": "bit scan", "cause": f"Rounded to {row['kind']} = {row['bits']}."}
     yield from (row | {"stage": "DMRG"} for row in molecule["dmrg"])
     yield from (blank | row | {"stage": f"{row['method']} baseline"} for row in molecule["baselines"])
+
+
+def _purpose(restart: Row) -> str:
+    return _PURPOSES.get(restart["stage"], restart["stage"])
 
 
 def provenance(molecule: Molecule) -> dict[str, str]:
@@ -145,6 +153,7 @@ def provenance(molecule: Molecule) -> dict[str, str]:
         "Hartree-Fock energy": energy("e_scf"),
         "CCSD(T) correlation energy": energy("e_corr"),
     }
+    facts["CCSD(T) as a check"] = about["verdict_note"]
     for state in molecule["dmrg"]:
         if state["path"] is None and state["energy"] is not None:
             facts["DMRG energy"] = f"{state['energy']:.6f} Ha at 2S = {state['two_s']}, M = {state['bond_dimension']}"
@@ -153,6 +162,7 @@ def provenance(molecule: Molecule) -> dict[str, str]:
             f"{len(restarts)} on {distinct('device') or 'an unknown device'}: {minutes('fit_seconds'):.1f} minutes of "
             f"fitting and {minutes('validation_seconds'):.1f} of validation"
         )
+        facts["By purpose"] = ", ".join(f"{name} {count}" for name, count in Counter(map(_purpose, restarts)).items())
         versions = {name: distinct(f"{name.lower()}_version") for name in ("dfthc", "JAX", "PySCF")}
         facts["Versions"] = "; ".join(f"{name} {version}" for name, version in versions.items() if version)
     if outdated := sum(bool(row["outdated"]) for row in restarts):

@@ -57,6 +57,8 @@ _COLUMNS = {
     "state_toffolis": ("Toffolis a state", "sci"),
     "confidence": ("Confidence", "g"),
     "half_width": ("Half-width", "mHa"),
+    "whole_error": ("Whole error", "mHa"),
+    "sample_allowance": ("Kept for the small sample", "mHa"),
     "runs": ("Runs", "count"),
     "run_queries": ("Steps a run", "count"),
     "whole_toffolis": ("Toffolis in all", "sci"),

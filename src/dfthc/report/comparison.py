@@ -57,15 +57,23 @@ def against_paper(molecule: Molecule, row: Row) -> tuple[Row, Row] | None:
         step = step_of(row, molecule.orbitals)
         total = step.toffolis * walk_queries(row["lambda_eff"], sigma_pea)
         ours |= {"step_toffolis": step.toffolis, "logical_qubits": step.logical_qubits, "total_toffolis": total}
+        ours["sigma_pea"] = sigma_pea
         notes.append(
-            f"Priced by the paper's count, at its own σ_PEA of {1e3 * sigma_pea:.2f} mHa."
+            f"Ours keeps the σ_PEA that its errors leave, {1e3 * sigma_pea:.2f} mHa."
             if is_own
             else "Priced again by the paper's count and σ_PEA, which differ from this row's."
         )
-    error, limit = (row["sigma_corr"], _PAPER_SIGMA_CORR) if is_robust else (row["eps_corr"], _PAPER_EPS_CORR)
-    if error is None or abs(error) > limit or (is_robust and row["metric"] == "eps_target"):
+    error, limit = (
+        (_ccsd_t_spread(molecule, row), _PAPER_SIGMA_CORR) if is_robust else (row["eps_corr"], _PAPER_EPS_CORR)
+    )
+    if error is None or abs(error) > limit:
         notes.append(f"It is not shown to be within the paper's {1e3 * limit:g} mHa by CCSD(T).")
     return ours | {"note": " ".join(filter(None, notes)) or None, "unlike": " ".join(filter(None, notes[1:]))}, quoted
+
+
+def _ccsd_t_spread(molecule: Molecule, row: Row) -> float | None:
+    """A row's own `sigma_corr` may be that of its errors in the target state."""
+    return next((trial["eps_corr_std"] for trial in molecule["statistics"] if trial["trial"] == row["trial"]), None)
 
 
 def _costs(molecule: Molecule, row: Row) -> Iterator[Row]:
@@ -74,6 +82,8 @@ def _costs(molecule: Molecule, row: Row) -> Iterator[Row]:
     ours, quoted = pair
     is_robust, rule, note = rule_of(row).judges_trial, row["rule"], ours["note"]
     table, sigma = "Robust table" if is_robust else "Table V", f"σ_PEA = {1e3 * quoted['sigma_pea']:g} mHa"
+    if ours["sigma_pea"] != quoted["sigma_pea"]:
+        sigma += f" for theirs and {1e3 * ours['sigma_pea']:.2f} for ours"
     # Table V's two largest molecules are copied from the gap scan, gap and all.
     is_correlated = is_robust or quoted["e_gap"] == (published_row("gap_scan", molecule.name) or {}).get("e_gap")
     own_gap = "HF gap" if row["gap_from"] in (None, "Hartree-Fock") else f"{row['gap_from']} gap"
@@ -85,7 +95,7 @@ def _costs(molecule: Molecule, row: Row) -> Iterator[Row]:
         fit, gap = molecule.fit_at(row["path"]), "CCSD(T) gap"
         by_gap = {"lambda_eff": fit.get("lambda_eff_ccsdt"), "e_gap": fit.get("e_gap_ccsdt")}
         if by_gap["lambda_eff"]:
-            total = {"total_toffolis": ours["step_toffolis"] * walk_queries(by_gap["lambda_eff"], quoted["sigma_pea"])}
+            total = {"total_toffolis": ours["step_toffolis"] * walk_queries(by_gap["lambda_eff"], ours["sigma_pea"])}
             caveat = " ".join(filter(None, [note, ROBUST_GAP if is_robust else None])) or None
             yield from _pairs(rule, total, quoted, "total_toffolis", f"{table}: arXiv count, {sigma}, {gap}", caveat)
     yield from _pairs(rule, ours, quoted, "step_toffolis logical_qubits", f"{table}: arXiv count", note)

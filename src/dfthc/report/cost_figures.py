@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dfthc.costing.block_encoding import GROUPS
+from dfthc.report.answer import has_papers_count_beside
 from dfthc.report.appendix_tables import power_law, scaling_points
 from dfthc.report.comparison import against_paper
 from dfthc.report.drawing import (
+    ANSWER_COLOUR,
     COLOURS,
     GREY,
     INK,
@@ -38,7 +40,7 @@ _BARS: dict[str, Row] = {
     _OURS: {"facecolor": COLOURS[0], "edgecolor": COLOURS[0]},
     _FLAWED: {"facecolor": "#cfe5f3", "edgecolor": COLOURS[0]},
 }
-_ANSWER_COLOUR, _ANSWER_MARKERS = "#f0e442", "sD^vP"
+_ANSWER_MARKERS = "sD^vP"
 _SCALED = {
     "step_toffolis": "Toffolis a step",
     "lambda_sos": "Λ (Ha)",
@@ -81,7 +83,12 @@ def short_label(molecule: Molecule) -> str:
 
 def _headline_bars(molecule: Molecule) -> list[tuple[str, str, float, str]]:
     # The one answer keeps the cost that its table gives, and is not priced again to stand beside the paper's.
-    bars = [_our_bar(row, row, _is_flawed(row)) for row in molecule.priced if rule_of(row).is_headline]
+    bars = []
+    for row in (row for row in molecule.priced if rule_of(row).is_headline):
+        bars.append(_our_bar(row, row, _is_flawed(row)))
+        if has_papers_count_beside(row):
+            by_paper = {"total_toffolis": row["arxiv_total_toffolis"]}
+            bars.append(("the same, paper's count", *_our_bar(row, by_paper, _is_flawed(row))[1:]))
     others = [row for row in molecule.priced if not rule_of(row).is_headline]
     for is_robust in (False, True):
         rows = [row for row in others if rule_of(row).judges_trial == is_robust]
@@ -178,7 +185,7 @@ def _mark_answer(axes: Axes, row: Row, place: float, marker: str) -> None:
         marker="*" if is_headline else marker,
         ms=17 if is_headline else 9,
         mec=INK,
-        mfc=_ANSWER_COLOUR if is_met else "none",
+        mfc=ANSWER_COLOUR if is_met else "none",
         zorder=4 if is_headline else 3,
         label=f"{row['rule']}: {show(row['total_toffolis'], 'sci')}",
     )

@@ -54,9 +54,11 @@ STYLE: Any = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "dfthc",
 }
+ANSWER_COLOUR = "#f0e442"
+ANSWER: Row = {"ls": "", "marker": "*", "ms": 15, "mec": INK, "mfc": ANSWER_COLOUR, "zorder": 4}
 EPS_CORR, TOFFOLIS = r"$\epsilon_{corr}$ (mHa)", "Toffolis"
 RANK = "R (B in the THC-like family)"
-_ROUNDED, _OTHER = "rounded in the fit", "other families"
+_ROUNDED, _SEARCHED, _OTHER = "rounded in the fit", "from the search", "other families"
 _OUTLIER = 20  # times the median
 _MOST_INTERVALS = 5
 _NO_DATES = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -72,13 +74,16 @@ class Series:
 
 
 def by_family(molecule: Molecule, rows: Sequence[Row]) -> Iterator[Series]:
-    """A family keeps its colour in all of a molecule's figures. Rounded fits are one series, whatever their shape."""
+    """A family keeps its colour in all of a molecule's figures. Rounded fits are not told apart by their shapes."""
     families = list(dict.fromkeys(fit["family"] for fit in molecule["fits"] if fit["b_rot"] is None))[: len(COLOURS)]
     looks = {name: {"color": COLOURS[place], "marker": MARKERS[place]} for place, name in enumerate(families)}
     looks |= {_OTHER: {"color": GREY, "marker": "."}, _ROUNDED: {"color": INK, "marker": "X"}}
+    looks[_SEARCHED] = {"color": INK, "marker": "P"}
 
     def label_of(row: Row) -> str:
-        return _ROUNDED if row["b_rot"] is not None else row["family"] if row["family"] in families else _OTHER
+        if row["b_rot"] is not None:
+            return _SEARCHED if row["family"] == "search" else _ROUNDED
+        return row["family"] if row["family"] in families else _OTHER
 
     for label, look in looks.items():
         if own := [row for row in rows if label_of(row) == label]:
@@ -113,6 +118,18 @@ def log_scale(axes: Axes, which: str) -> None:
     axis.set_major_locator(_locator(high / low))
     axis.set_major_formatter(FuncFormatter(tick_label))
     axis.set_minor_locator(NullLocator())
+
+
+def signed_log(axes: Axes, which: str, linear: float, reach: float, *, linear_decades: float = 0.6) -> None:
+    """Linear within ±`linear`, each half of which is as long as `linear_decades`, and logarithmic beyond."""
+    getattr(axes, f"set_{which}scale")("symlog", linthresh=linear, linscale=linear_decades)
+    getattr(axes, f"set_{which}lim")(-reach, reach)
+    powers = 10.0 ** np.arange(np.ceil(np.log10(2 * linear)), np.log10(reach))
+    ticks = np.array([linear, *powers[:: 1 + len(powers) // 4]])
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_locator(FixedLocator([*-ticks, 0, *ticks]))
+    axis.set_minor_locator(FixedLocator([]))
+    axis.set_major_formatter(FuncFormatter(tick_label))
 
 
 def crop(axes: Axes, heights: np.ndarray, keep: ArrayLike = ()) -> None:

@@ -12,7 +12,7 @@ from matplotlib import style
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from dfthc.report import cost_figures, fit_figures, machine_figures
+from dfthc.report import cost_figures, fit_figures, machine_figures, search_figures
 from dfthc.report.drawing import STYLE, plain, save
 from dfthc.report.fonts import small_family
 from dfthc.report.results import Molecule
@@ -26,6 +26,14 @@ _FRONT = (
 
 # By name: the drawing, the rows that it needs, its title and its caption.
 _OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Molecule], object], str, str]] = {
+    "search": (
+        search_figures.errors_of_the_search,
+        search_figures.has_search,
+        "The search for the answer",
+        "A restart has a point for each check, at its cost with the answer's σ_PEA. The search chose settings by the "
+        "hollow points, which are quick estimates, and the answer rests on the filled points of its own setting. The "
+        "star is the priced restart. The error's axis is linear within the budget, and logarithmic beyond.",
+    ),
     "qubits_vs_hours": (
         machine_figures.qubits_against_hours,
         lambda molecule: molecule.priced,

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from dfthc.analysis.bit_widths import KINDS, fit_scaling
 from dfthc.report.drawing import (
@@ -21,7 +21,7 @@ from dfthc.report.drawing import (
     log_scale,
     panels,
     rank_of,
-    tick_label,
+    signed_log,
     values,
 )
 from dfthc.report.results import Molecule
@@ -177,7 +177,7 @@ def target_against_corr(figure: Figure, molecule: Molecule) -> None:
     reach = 1.3 * float(np.abs(axes.dataLim.extents).max())
     axes.plot([-reach, reach], [-reach, reach], color=GREY, lw=0.8, label="equal")
     for which in "xy":
-        _signed_log(axes, which, width, reach)
+        signed_log(axes, which, width, reach)
     axes.set(xlabel=r"$\epsilon_{corr}$, by CCSD(T) (mHa)", ylabel=r"$\epsilon_{target}$, in the DMRG state (mHa)")
     legend(figure)
 
@@ -193,16 +193,4 @@ def _error_axis(axes: Axes, molecule: Molecule, threshold: float) -> None:
     axes.axhspan(-band, band, color=BAND, lw=0, zorder=0, label=f"threshold, ±{band:g} mHa")
     for sign in (-1, 1):
         axes.axhline(sign * budget, color=GREY, ls="--", lw=0.9, label=f"budget, ±{budget:g} mHa")
-    _signed_log(axes, "y", band, 1.4 * max(budget, band, *np.abs(axes.dataLim.intervaly)))
-
-
-def _signed_log(axes: Axes, which: str, linear: float, reach: float) -> None:
-    """Linear within ±`linear`, and logarithmic beyond."""
-    getattr(axes, f"set_{which}scale")("symlog", linthresh=linear, linscale=0.6)
-    getattr(axes, f"set_{which}lim")(-reach, reach)
-    powers = 10.0 ** np.arange(np.ceil(np.log10(2 * linear)), np.log10(reach))
-    ticks = np.array([linear, *powers[:: 1 + len(powers) // 4]])
-    axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(FixedLocator([*-ticks, 0, *ticks]))
-    axis.set_minor_locator(FixedLocator([]))
-    axis.set_major_formatter(FuncFormatter(tick_label))
+    signed_log(axes, "y", band, 1.4 * max(budget, band, *np.abs(axes.dataLim.intervaly)))

@@ -11,12 +11,10 @@ from dfthc.costing.models import COST_MODELS
 from dfthc.costing.surface_code import PhysicalCost
 from dfthc.costing.whole_algorithm import hardware_for_confidence
 from dfthc.errors import DfthcError
-from dfthc.report.drawing import COLOURS, GREY, INK, MARKERS, legend, log_scale, panels
+from dfthc.report.drawing import ANSWER, COLOURS, GREY, INK, MARKERS, legend, log_scale, panels
 from dfthc.report.results import Molecule
-from dfthc.report.table import Row, show
+from dfthc.report.table import show
 from dfthc.tables.rows import shape_and_widths
-
-_ANSWER: Row = {"ls": "", "marker": "*", "ms": 15, "mec": INK, "mfc": "#f0e442", "zorder": 4}
 
 
 def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
@@ -32,7 +30,7 @@ def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
             if front := _front(name, settings, row[f"{prefix}logical_qubits"], toffolis):
                 points = [one.hours for one in front], [one.physical_qubits for one in front]
                 axes.plot(*points, color=colour, marker=marker, label=f"{name}, {kind}", **look)
-        axes.plot(row[f"{prefix}hours"], row[f"{prefix}physical_qubits"], label=f"{row['rule']}, as priced", **_ANSWER)
+        axes.plot(row[f"{prefix}hours"], row[f"{prefix}physical_qubits"], label=f"{row['rule']}, as priced", **ANSWER)
     axes.set(xlabel="Hours", ylabel="Physical qubits")
     for which in "xy":
         log_scale(axes, which)
@@ -61,7 +59,7 @@ def circuit_front(figure: Figure, molecule: Molecule) -> None:
     points = [step.logical_qubits for step in front], [step.toffolis for step in front]
     axes.plot(*points, color=COLOURS[0], marker=".", drawstyle="steps-post", label="the compiled circuit")
     label = f"{row['rule']}: {show(row['step_toffolis'], 'count')}"
-    axes.plot(row["logical_qubits"], row["step_toffolis"], label=label, **_ANSWER)
+    axes.plot(row["logical_qubits"], row["step_toffolis"], label=label, **ANSWER)
     by_paper = row["arxiv_logical_qubits"], row["arxiv_step_toffolis"]
     axes.plot(*by_paper, ls="", marker="s", color=GREY, mfc="white", label="our factors, the paper's count")
     if row["max_qubits"]:

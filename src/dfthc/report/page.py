@@ -16,7 +16,7 @@ from dfthc.atomic import write_text
 from dfthc.campaign.config.models import Settings
 from dfthc.costing.models import COST_MODELS
 from dfthc.report import resource_table
-from dfthc.report.answer import answer_sentences, duration, state_sentence
+from dfthc.report.answer import angle_widths, answer_sentences, duration, papers_count_sentence, state_sentence
 from dfthc.report.campaign_tables import provenance, restarts_of
 from dfthc.report.columns import columns
 from dfthc.report.comparison import against_paper
@@ -81,6 +81,8 @@ def _answer(molecule: Molecule, images: Sequence[Row]) -> Row:
         "molecule": molecule,
         "cards": [_card(molecule, row) for row in molecule["resources"]],
         "figures": [image for image in images if image["chart"].molecule is molecule],
+        # Such an answer says itself why CCSD(T) was no check.
+        "rests_on_dmrg": any(rule_of(row).is_headline and row["eps_dmrg"] is not None for row in molecule.priced),
         "restarts": statuses.total(),
         "pending": statuses[FitStatus.FITTED],
         "failed": statuses.total() - statuses[FitStatus.OK] - statuses[FitStatus.FITTED],
@@ -102,6 +104,8 @@ def _card(molecule: Molecule, row: Row) -> Row:
         "share": min(1.0, row["sigma_total"] / row["eps_chem"]),
         "state": state_sentence(row) if row["runs"] else None,
         "paper": against_paper(molecule, row),
+        "papers_count": papers_count_sentence(row),
+        "angle_widths": angle_widths(row),
     }
 
 

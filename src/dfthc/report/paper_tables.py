@@ -250,6 +250,12 @@ def _errors(molecule: Molecule, row: Row, fit: Row) -> Row:
             "eps_total_dmrg": abs(check["difference"]),
             "bond_dimension": check["bond_dimension"],
         }
+    elif fit["eps_dmrg"] is not None:
+        figures |= {
+            "eps_corr_dmrg": abs(fit["eps_dmrg"]),
+            "eps_total_dmrg": abs(fit["eps_scf"] + fit["eps_dmrg"]),
+            "bond_dimension": next((run["bond_dimension"] for run in molecule["dmrg"] if run["path"] is None), None),
+        }
     return fitted(molecule, figures, check["cause"] if check else None)
 
 

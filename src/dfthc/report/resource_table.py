@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dfthc.analysis.rules import RULES
 from dfthc.analysis.rules.rule import Rule
-from dfthc.costing.estimate import is_papers_count
+from dfthc.report.answer import has_papers_count_beside
 from dfthc.report.columns import columns
 from dfthc.report.formats import write_csv, write_for_people
 from dfthc.report.table import Row, Table, show
@@ -28,11 +28,6 @@ RUN_AND_WHOLE = (
     "its error is a bound that holds with the stated confidence."
 )
 NO_ROWS = "No restart has finished yet, so there is nothing to price. `dfthc run` starts the fits."
-
-
-def has_papers_count_beside(row: Row) -> bool:
-    """Whether a row is priced by a count of our own, so that the paper's is shown with it."""
-    return row["arxiv_total_toffolis"] is not None and not is_papers_count(row["cost_model"])
 
 
 def rules_in(rows: Sequence[Row]) -> list[Rule]:
@@ -68,7 +63,9 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         title="Resources",
         caption="One run of phase estimation from a perfect initial state. Every value is fitted: it is from this "
         f"campaign. Rules: {rules}. The status nearest means that no fit meets the rule, and no_fit that none could be "
-        "priced. Bit widths come from the bit scan, from the config, or from rounding inside the fit."
+        "priced; unconfirmed means that no check was of the target state. Bit widths come from the bit scan, from the "
+        "config, or from rounding inside the fit. Where the angles differ in width, b_rot is the widest, and the "
+        "paper's count prices every angle at it."
         if rows
         else NO_ROWS,
         columns=columns(
@@ -84,14 +81,15 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         title="The whole algorithm",
         caption="Every run, with its initial state. With the probability under Confidence, the lowest result is within "
         "the half-width of the encoded Hamiltonian's ground state. The half-width is what the fit's errors leave of "
-        "the budget.",
+        "the budget. The whole error adds the error that was measured for the priced factors, where there is one, "
+        "and so bounds the distance to the exact Hamiltonian's energy.",
         columns=columns(
             "molecule rule whole_toffolis whole_logical_qubits whole_physical_qubits whole_hours runs run_queries",
-            "confidence half_width initial_state overlap overlap_uncertainty state_toffolis",
+            "confidence half_width whole_error initial_state overlap overlap_uncertainty state_toffolis",
         ),
         rows=[row | {"note": row["state_note"]} for row in priced],
     )
-    on_target = " Rows selected on the target state take ε, σ_corr and the mean from ε_target."
+    on_target = " A row that rests on the target state takes ε, σ_corr and the mean from its errors in that state."
     budget = Table(
         name="error_budget",
         title="Error budget",
@@ -101,8 +99,8 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         "ε_scf is known, and is added to the measured energy, so it is no part of the total."
         + (on_target if any(row["metric"] == "eps_target" for row in rows) else ""),
         columns=columns(
-            "molecule rule sigma_pea eps_corr sigma_corr mean_corr sigma_trunc sigma_total eps_chem within_budget",
-            "draws search_draws eps_target eps_dmrg eps_dmrg_uncertainty eps_scf checks",
+            "molecule rule sigma_pea eps_corr sigma_corr mean_corr sigma_trunc sigma_total sample_allowance eps_chem",
+            "within_budget draws search_draws eps_target eps_dmrg eps_dmrg_uncertainty eps_scf checks",
         ),
         rows=[row | {"search_draws": row["search_draws"] or None} for row in priced],
     )

@@ -7,14 +7,20 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dfthc.analysis.rules import RULES
-from dfthc.report.answer import answer_sentences, duration, state_sentence
+from dfthc.report.answer import (
+    angle_widths,
+    answer_sentences,
+    duration,
+    has_papers_count_beside,
+    papers_count_sentence,
+    state_sentence,
+)
 from dfthc.report.columns import columns
 from dfthc.report.resource_table import (
     BITS_FROM,
     BOUND,
     NO_ROWS,
     RUN_AND_WHOLE,
-    has_papers_count_beside,
     rules_in,
     total_error_text,
     warning,
@@ -88,11 +94,7 @@ def _cost_sentence(row: Row) -> str:
     if row["status"] == ResourceStatus.NO_FIT:
         return f"There is no answer by the rule {row['rule']} (status {row['status']})."
     cost = f"{show(row['total_toffolis'], 'sci')} Toffolis on {show(row['logical_qubits'], 'count')} logical qubits"
-    sentence = f"{cost} (rule {row['rule']}, status {row['status']})."
-    if has_papers_count_beside(row):
-        toffolis, qubits = show(row["arxiv_total_toffolis"], "sci"), show(row["arxiv_logical_qubits"], "count")
-        sentence += f" The paper's count gives the same factors {toffolis} on {qubits}."
-    return sentence
+    return f"{cost} for one run (rule {row['rule']}, status {row['status']}). {papers_count_sentence(row) or ''}"
 
 
 def _whole_sentences(row: Row) -> str | None:
@@ -142,7 +144,8 @@ def _cells(rows: Sequence[Row]) -> Iterator[list[str]]:
             yield from of(column.name, f"  {column.heading}")
     yield ["Encoding"]
     yield from of("shape", "  Shape (R, B, C)")
-    yield from line("  Bits (coeff, rot)", [f"({r['b_coeff']}, {r['b_rot']})" if r["b_rot"] else BLANK for r in rows])
+    widths = [f"({row['b_coeff']}, {angle_widths(row)})" if row["b_rot"] else BLANK for row in rows]
+    yield from line("  Bits (coeff, rot)", widths)
     yield from line("  Bits from", [row["bits_from"] if row["bits_from"] in BITS_FROM else BLANK for row in rows])
     yield from of("step_toffolis", "  Toffolis a step")
     yield from of("lambda_eff", "  λ_eff (Ha)")

@@ -440,6 +440,7 @@ class ResourceRow(TypedDict, total=False):
     exact_one_body: Flag
     outdated: Flag
     sample_allowance: Real
+    whole_error: Real
 
 
 def grouped(rows: Iterable[RowT], *columns: str) -> dict[tuple[Any, ...], list[RowT]]:
