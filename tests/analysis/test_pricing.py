@@ -11,10 +11,11 @@ from dfthc.costing.block_encoding import step_cost
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
 from dfthc.tables.rows import shape_and_widths, width_columns
+from dfthc.tables.schemas import MOLECULES
 from tests.analysis.rows import family, restart
 from tests.support import hydrogen_chain, random_factors
 
-MOLECULE = {"molecule": "m", "label": "M", "orbitals": 20, "electrons": 30, "two_s": 8, "status": "ok", "cause": None}
+MOLECULE = MOLECULES.pick({"molecule": "m", "label": "M", "orbitals": 20, "electrons": 30, "two_s": 8, "status": "ok"})
 
 
 def scan(kind, scale, widths, path="14-None/0"):

@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from dfthc.errors import DfthcError
-from dfthc.tables.schemas import FITS, RESOURCES, TABLES, read_table
+from dfthc.tables.schemas import FITS, STATISTICS, TABLES, read_table
 from dfthc.tables.statuses import DmrgStatus, FitStatus, ReferenceStatus, ResourceStatus
 from tests.analysis.rows import restart
 from tests.support import ROOT
@@ -71,7 +71,8 @@ def test_writing_and_reading_rows_does_not_load_pandas(tmp_path):
     assert done.stdout.strip() == b"False"
 
 
-@pytest.mark.parametrize(("table", "statuses"), [(FITS, ()), (RESOURCES, ResourceStatus)])
-def test_the_manual_names_every_column(table, statuses):
+@pytest.mark.parametrize("table", [table for table in TABLES.values() if table is not STATISTICS], ids=lambda t: t.name)
+def test_the_manual_names_every_column(table):
+    """Those of `statistics` follow a pattern, which the manual gives."""
     manual = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
-    assert [name for name in (*table.columns, *statuses) if f"`{name}`" not in manual] == []
+    assert [name for name in (table.name, *table.columns, *ResourceStatus) if f"`{name}`" not in manual] == []

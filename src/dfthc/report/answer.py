@@ -10,8 +10,8 @@ _DURATIONS = ((1, "hours"), (60, "minutes"), (3600, "seconds"))
 
 
 def duration(hours: float) -> str:
-    """A run time in the largest unit of which it is a tenth or more."""
-    factor, unit = next((pair for pair in _DURATIONS if pair[0] * hours >= 0.1), _DURATIONS[-1])
+    """A run time in the largest unit of which it is one or more."""
+    factor, unit = next((pair for pair in _DURATIONS if pair[0] * hours >= 1), _DURATIONS[-1])
     return f"{show(factor * hours, 'short')} {unit}"
 
 
@@ -24,7 +24,7 @@ def answer_sentences(row: Row) -> list[str]:
     if row["status"] == ResourceStatus.OK and row["within_budget"]:
         sentences = [f"This gives {state}, with an error of {total} mHa of the {allowed} allowed."]
     else:
-        sentences = [f"This is not shown to give {state} within {allowed} mHa. The known errors add up to {total}."]
+        sentences = [f"This is not shown to give {state} within {allowed} mHa. Its known errors come to {total} mHa."]
     if row["checks"]:
         sentences.append(f"The error was checked by {row['checks']}.")
     if RULES[row["rule"]].has_own_checks:
