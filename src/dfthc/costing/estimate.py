@@ -27,6 +27,9 @@ class ResourceEstimate:
     """The cost of one run of phase estimation, from a perfect initial state, and that of the whole algorithm.
 
     Attributes:
+        step_toffolis, logical_qubits: of one step of the walk. Phase estimation's control register is not counted.
+        walk_queries, total_toffolis: the steps of one run, and their Toffolis.
+        code_distance, physical_qubits, hours: that run on the hardware.
         pea_correction: the fraction by which the divergent derivative would raise σ_PEA; None without Λ.
         pea_correction_applied: whether `walk_queries` was raised to make up for it.
         pea_correction_sine_window: that fraction for the sine window's heavier tails; never applied.
