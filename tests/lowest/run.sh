@@ -5,7 +5,8 @@ cd "$(dirname "$0")/../.."
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
+export UV_COMPILE_BYTECODE=0
 "${UV:-uv}" venv --quiet --python "${PYTHON:-python3}" "$work/env"
 "${UV:-uv}" pip install --python "$work/env" --resolution lowest-direct --no-sources --requirements pyproject.toml
 "${UV:-uv}" pip install --python "$work/env" --quiet --no-deps .

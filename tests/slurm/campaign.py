@@ -22,11 +22,23 @@ from pyscf.tools import fcidump
 
 WORK = Path(sys.argv[1])
 HOME = WORK / "home"
-AS_USER = {"user": "nobody", "group": "nogroup", "extra_groups": [], "env": os.environ | {"HOME": str(HOME)}}
-ON_SLURM = ("--slurm", "--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "1")
+ENVIRONMENT = os.environ | {"HOME": str(HOME), "PYTHONPYCACHEPREFIX": str(HOME / "byte code")}
+AS_USER = {"user": "nobody", "group": "nogroup", "extra_groups": [], "env": ENVIRONMENT}
+HOLD = HOME / "hold the fits"
+ON_SLURM = ("--slurm", "--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2")
 CLUSTER = {"account": "chemistry", "cpu_partition": "hidden"}
+# The new campaign's own stages, with as few jobs as leave each kind in. One round of the search is in reserve.
+SMALL = {
+    "search": {"core_hours": 0.005, "rounds": 1, "jobs": 1, "confirmations": 2},
+    "grid": [{"ranks": 4, "bases": 4, "copies": 2}],
+    "seeds": 2,
+    "gap_scan": {"enabled": False},
+    "bit_scan": {"enabled": False},
+    "dmrg": {"rules": ["best"]},
+}
 H4 = "H 0 0 0; H 0 0 1; H 0 0 2; H 0 0 3"
 # Every attempt of the reference's job on the cluster holds as much memory as its first attempt asked for.
+# A fit waits while HOLD exists, so that it cannot end before it is disturbed.
 BALLAST = f"""
 import os, sys, time
 if "SLURM_JOB_ID" in os.environ and "reference" in sys.orig_argv and "--mem-mb" in sys.orig_argv:
@@ -37,6 +49,8 @@ if "SLURM_JOB_ID" in os.environ and "reference" in sys.orig_argv and "--mem-mb" 
     with open(first) as stream:
         ballast = b"x" * (int(stream.read()) * 10**6)
     time.sleep(5)
+while "--mem-mb" in sys.orig_argv and {{"fit", "search_fit"}} & set(sys.orig_argv) and os.path.exists({str(HOLD)!r}):
+    time.sleep(0.5)
 """
 
 
@@ -53,7 +67,7 @@ def start(folder, *arguments):
 
 def new_campaign(name, **settings):
     dfthc(HOME, "init", name, "--integrals", "h4.fcidump")
-    configure(HOME / name, **settings)
+    configure(HOME / name, **SMALL, **settings)
     return HOME / name
 
 
@@ -70,7 +84,7 @@ def wait_for(condition, process):
     deadline = time.monotonic() + 1800
     while not (value := condition()):
         assert process.poll() is None and time.monotonic() < deadline, "The run ended first, or hangs."
-        time.sleep(0.3)
+        time.sleep(1)
     return value
 
 
@@ -83,7 +97,8 @@ def running_fit(spared=()):
 def accounts():
     """What the accounting knows of each of the user's jobs, oldest first."""
     columns = ["JobID", "State", "ReqMem", "Timelimit", "Partition", "Account", "NodeList", "Comment"]
-    text = slurm("sacct", "--user=nobody", "--allocations", "--noheader", "--parsable2", "-o" + ",".join(columns))
+    options = ["--user=nobody", "--allocations", "--noheader", "--noconvert", "--parsable2"]
+    text = slurm("sacct", *options, "-o" + ",".join(columns))
     jobs = pd.DataFrame([line.split("|") for line in text.splitlines()], columns=columns).set_index("JobID")
     return jobs.assign(State=jobs.State.str.split().str[0], ReqMem=jobs.ReqMem.str.rstrip("M").astype(int))
 
@@ -95,11 +110,13 @@ def disturbed_campaign():
     config = folder / "config/config.yaml"
     text = config.read_text()
 
+    HOLD.touch()
     process = start(folder, *ON_SLURM)
     cancelled, _ = wait_for(running_fit, process)
     slurm("scancel", cancelled)
     assert "Another run is live" in dfthc(folder, "run", succeeds=False).stderr
-    dfthc(folder, "run", "tables", "--until", "gather")
+    dfthc(folder, "run", "tables")
+    assert len(pd.read_parquet(folder / "results/molecules.parquet")) == 1 and process.poll() is None
     config.write_text("seeds: [broken")
 
     preempted, node = wait_for(lambda: running_fit([cancelled]), process)
@@ -108,6 +125,7 @@ def disturbed_campaign():
 
     lost, node = wait_for(lambda: running_fit([cancelled, preempted]), process)
     os.kill(int((WORK / f"cluster/{node}.process").read_text()), signal.SIGKILL)
+    HOLD.unlink()
     process.wait(timeout=3600)
     config.write_text(text)
 
@@ -123,7 +141,8 @@ def disturbed_campaign():
         assert attempts.State.iloc[-1] == "COMPLETED"
         assert attempts.ReqMem.is_monotonic_increasing and attempts.ReqMem.is_unique and attempts.Timelimit.is_unique
     stages = {re.match(r"rule_(\w+?)_wildcards", comment)[1] for comment in jobs.Comment}
-    assert "dmrg" in stages and any("search" in stage for stage in stages), stages
+    assert stages >= {"dmrg", "spins", "initial_state", "fit", "search_fit", "screen", "confirm"}, stages
+    assert not stages & {"tune", "checks", "gather"}, "These run on the login node."
     return folder
 
 
@@ -140,6 +159,7 @@ def assert_same_results(folder, expected):
         assert len(ours), name
         timeless = [table.filter(regex="^(?!.*seconds)") for table in (ours, theirs)]
         pd.testing.assert_frame_equal(*timeless, rtol=1e-7, atol=1e-9)
+    assert ours.set_index("rule").status["recommended"] == "ok"
     print(f"{len(paths)} files of factors equal the local run's.")
 
 
@@ -148,11 +168,13 @@ def stop_and_fail_on_the_placeholder_gpu(folder):
     configure(folder, **more, cluster={"gpu_partition": "gpu", "gpu_model": "fake"})
     assert "GPU jobs" in json.loads(dfthc(folder, "doctor", "--json").stdout)["checks"]["slurm"]["detail"]
 
+    HOLD.touch()
     process = start(folder, "--slurm")
     job, _ = wait_for(running_fit, process)
     record = slurm("scontrol", "show", "job", job)
     process.terminate()
-    assert process.wait(timeout=20) == 128 + signal.SIGTERM
+    assert process.wait(timeout=30) == 128 + signal.SIGTERM
+    HOLD.unlink()
     assert "Partition=gpu" in record and "gpu:fake:1" in record, record
     assert not slurm("squeue", "--noheader", "--states=pending,running")
 

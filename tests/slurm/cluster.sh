@@ -33,7 +33,8 @@ SlurmdSpoolDir=$work/%n
 SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/%n/slurmd.pid
 SlurmdParameters=config_overrides
-SlurmdTimeout=20
+SlurmdTimeout=60
+MessageTimeout=30
 KillWait=2
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
@@ -52,8 +53,8 @@ JobAcctGatherParams=OverMemoryKill
 PreemptType=preempt/partition_prio
 PreemptMode=CANCEL
 GresTypes=gpu
-NodeName=node1 Port=17001 CPUs=2 RealMemory=8000 Gres=gpu:fake:1
-NodeName=node2 Port=17002 CPUs=2 RealMemory=8000 Gres=gpu:fake:1
+NodeName=node1 Port=17001 CPUs=2 RealMemory=16000 Gres=gpu:fake:1
+NodeName=node2 Port=17002 CPUs=2 RealMemory=16000 Gres=gpu:fake:1
 PartitionName=cpu Nodes=ALL Default=YES
 PartitionName=hidden Nodes=ALL Hidden=YES
 PartitionName=gpu Nodes=ALL

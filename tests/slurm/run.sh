@@ -29,12 +29,17 @@ work=$(mktemp -d)
 chmod 755 "$work"
 trap 'if [ $? = 0 ]; then rm -rf "$work"; else echo "Failed. Logs and campaigns are in $work." >&2; fi' EXIT
 
-unset PYTHONPATH
+unset PYTHONPATH DFTHC_DATA PYTHONDONTWRITEBYTECODE
+export UV_COMPILE_BYTECODE=0
 uv=${UV:-uv}
 env="$work/my env"
 "$uv" build --quiet --wheel --out-dir "$work"
 "$uv" export --quiet --frozen --no-dev --no-emit-project --output-file "$work/requirements.txt"
 "$uv" venv --quiet --python "${PYTHON:-python3}" "$env"
+if ! setpriv --reuid=nobody --regid=nogroup --clear-groups "$env/bin/python" -c "" 2>/dev/null; then
+    echo "Error: The campaigns are run by the user nobody, who cannot use this Python. Try PYTHON=/usr/bin/python3." >&2
+    exit 1
+fi
 "$uv" pip install --quiet --python "$env" --requirements "$work/requirements.txt"
 "$uv" pip install --quiet --python "$env" --no-deps "$work"/*.whl
 

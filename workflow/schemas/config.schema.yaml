@@ -125,6 +125,16 @@ $defs:
     additionalProperties: false
     description: What a job asks for. None of it changes which fits are made.
     properties:
+      batch_size:
+        anyOf:
+        - maximum: 1000000000
+          minimum: 1
+          type: integer
+        - type: 'null'
+        default: null
+        description: Restarts that a fit advances together; by default 1 on a CPU, and as many as a GPU's memory holds, up
+          to 64.
+        title: Batch Size
       checkpoint_seconds:
         default: 60
         description: Time between a long fit's checkpoints.
@@ -629,6 +639,7 @@ $defs:
       compute:
         $ref: '#/$defs/ComputeConfig'
         default:
+          batch_size: null
           checkpoint_seconds: 60
           device: null
           download: true
@@ -1129,6 +1140,7 @@ properties:
   compute:
     $ref: '#/$defs/ComputeConfig'
     default:
+      batch_size: null
       checkpoint_seconds: 60
       device: null
       download: true

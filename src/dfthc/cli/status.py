@@ -20,15 +20,16 @@ def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     for name, state in molecules.items():
         jobs, restarts = state["jobs"], state["restarts"]
         causes = ", ".join(f"{count} {cause}" for cause, count in restarts["failures"].items())
-        print(f"\n{name}\n  jobs      {jobs['done']} done, {len(state['failed_jobs'])} failed, {jobs['left']} left")
+        print(f"\n{name}\n  jobs         {jobs['done']} done, {len(state['failed_jobs'])} failed, {jobs['left']} left")
         failed = f"{restarts['failed']} failed" + (f" ({causes})" if causes else "")
-        print(f"  restarts  {restarts['done']} done, {failed}, {restarts['left']} left")
+        print(f"  restarts     {restarts['done']} done, {failed}, {restarts['left']} left")
         for failure in state["failed_jobs"]:
-            print(f"  failed    {failure['rule']}: {failure['cause']} ({failure['log']})")
+            print(f"  failed       {failure['rule']}: {failure['cause']} ({failure['log']})")
         if stages := " ".join(state["outdated_stages"]):
-            print(f"  outdated  An older method made some results. To redo them: dfthc run {name} --forcerun {stages}")
+            redo = f"dfthc run {name} --forcerun {stages}"
+            print(f"  outdated     An older method made some results. To redo them: {redo}")
         for row in state["best"]:
-            print(f"  {row['rule']:<9} {_describe(row)}")
+            print(f"  {row['rule']:<12} {_describe(row)}")
 
 
 def _describe(row: dict[str, Any]) -> str:

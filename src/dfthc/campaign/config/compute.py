@@ -21,6 +21,8 @@ class ComputeConfig(Section):
     """Threads of CCSD(T) and DMRG; by default 1 for up to 60 orbitals, and 8 beyond."""
     seeds_per_job: Count | None = None
     """By default up to 64, and fewer where a job would take over 8 hours."""
+    batch_size: Count | None = None
+    """Restarts that a fit advances together; by default 1 on a CPU, and as many as a GPU's memory holds, up to 64."""
     checkpoint_seconds: Count = 60
     """Time between a long fit's checkpoints."""
     download: bool = True

@@ -6,11 +6,15 @@ from dataclasses import dataclass, replace
 
 from dfthc.campaign.config.models import ClusterConfig, MoleculeConfig
 from dfthc.campaign.planning.trials import Draws, Trial
-from dfthc.factorization.optimizer.work import restart_bytes, step_seconds
+from dfthc.factorization.optimizer.memory import MAX_BATCH, fit_memory
+from dfthc.factorization.optimizer.work import step_seconds
 from dfthc.hamiltonian.pairs import num_pairs
 
 _START_SECONDS = 30
+# The job's Python with its libraries and, on a cluster, the two Snakemake processes around it.
 _BASE_MB = 1000
+# An allowance for CUDA's libraries on the host. It was never measured.
+_CUDA_MB = 3000
 _SAFETY = 3
 _JOB_SECONDS = 8 * 3600
 _MOST_SEEDS = 64
@@ -80,25 +84,22 @@ class Estimator:
         device = fit_device(self.molecule, self.cluster)
         threads = compute.fit_threads or (1 if self.num_orbitals <= _SMALL_ORBITALS or device == "cuda" else 4)
         seconds = sum(len(draws.seeds) * self.fit_seconds(draws.trial) for draws in batch)
-        work = max(
-            (
-                sum(
-                    restart_bytes(
-                        self.num_orbitals,
-                        draws.trial.shape,
-                        8 if draws.trial.fit.precision == "float64" else 4,
-                    )
-                )
-                for draws in batch
-            ),
-            default=0,
-        )
         return Needs(
             seconds=seconds / (8 if device == "cuda" else _speed_up(threads)),
-            megabytes=500 + 2.5 * self._pair_mb + 1.5 * work / 1e6,
+            megabytes=max((self._fit_megabytes(draws, device) for draws in batch), default=0),
             threads=threads,
             device=device,
         )
+
+    def _fit_megabytes(self, draws: Draws, device: str) -> float:
+        """The host's memory. A GPU's batch is sized only when its memory is known, so the largest is assumed."""
+        on_cpu, fit = device == "cpu", draws.trial.fit
+        together = min(len(draws.seeds), self.molecule.compute.batch_size or (1 if on_cpu else MAX_BATCH))
+        itemsize = 8 if fit.precision == "float64" else 4
+        memory = fit_memory(self.num_orbitals, draws.trial.shape, itemsize, probes=fit.loss == "cost")
+        # That counts the job's Python, which is half of the base too. The job also holds the reference's amplitudes.
+        megabytes = memory.host_bytes(together, on_cpu=on_cpu) / 1e6 - _BASE_MB / 2 + 2 * self._pair_mb
+        return megabytes if on_cpu else megabytes + _CUDA_MB
 
     def validation(self, count: float) -> Needs:
         """`count` runs of CCSD(T)."""

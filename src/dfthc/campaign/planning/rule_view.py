@@ -40,9 +40,8 @@ class RuleView:
             raise TypeError(f"The rule {job.rule} lacks the input {', '.join(sorted(unnamed))}.")
         compute = self._plan.campaign.molecules[job.molecule].compute.model_dump()
         own = {"molecule": job.molecule, "name": job.name, "inputs": job.inputs}
-        return json.dumps(
-            own | {"task": plain(job.task), "compute": compute, "is_quick": job.needs.seconds < _QUICK_SECONDS}
-        )
+        is_quick = job.needs.is_spare or job.needs.seconds < _QUICK_SECONDS
+        return json.dumps(own | {"task": plain(job.task), "compute": compute, "is_quick": is_quick})
 
     def threads(self, wildcards: Any) -> int:
         """The job's threads."""

@@ -1,12 +1,13 @@
 """What `dfthc run` prints: the expected time, a line for each job, and the time left. Snakemake's log stays whole."""
 
+import math
 import os
 import re
 import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from dfthc.campaign.planning.needs import Needs
@@ -31,12 +32,29 @@ class Console:
     """
 
     def __init__(
-        self, needs: Mapping[str, Needs], *, slots: int, is_local: bool, is_dry_run: bool, is_silent: bool = False
+        self,
+        needs: Mapping[str, Needs],
+        *,
+        slots: int,
+        is_local: bool,
+        is_dry_run: bool,
+        is_silent: bool = False,
+        limits: Mapping[str, int] | None = None,
+        has_work: Callable[[str], bool] = lambda _output: False,
     ) -> None:
-        """`needs` holds each job's needs under its first output, and `slots` counts cores or places in a queue.
+        """Prepare to follow a run.
 
-        A silent console prints nothing, but still adds the causes of failures to the jobs' logs.
+        Args:
+            needs: Each job's needs, under its first output.
+            slots: The cores, or the places in a cluster's queue.
+            is_local: Whether the jobs run on this machine.
+            is_dry_run: Whether the run only lists its jobs.
+            is_silent: Whether to print nothing. The causes of failures are still added to the jobs' logs.
+            limits: The `mem_mb` and the `gpu` that the jobs on this machine share.
+            has_work: Whether the spare job with that first output is known by now to have something to do.
         """
+        self._limits, self._has_work = limits or {}, has_work
+        self._idle: set[int] = set()
         self.failed: set[int] = set()
         self.fault: str | None = None
         self._is_silent = is_silent
@@ -70,6 +88,8 @@ class Console:
                 case events.Finished(number):
                     self._done += 1
                     self._forecast.finish(number, time.monotonic())
+                    self._idle.discard(number)
+                    self._count_spare_jobs_with_work()
                     total = str(len(self._jobs))
                     self._say(f"[{self._done:>{len(total)}}/{total}] {self._label(number)}")
                 case events.Failed(number) if number not in self.failed:  # they are listed again at the end
@@ -108,14 +128,18 @@ class Console:
 
     def _announce(self, planned: events.Planned) -> None:
         self._jobs = {job.number: job for job in planned.jobs}
+        self._idle = {job.number for job in planned.jobs if self._needs_of(job).is_spare}
         self._forecast = Forecast({job.number: self._work(job) for job in planned.jobs}, self._slots)
+        self._count_spare_jobs_with_work()
         if self._is_local:
             where = f"on {self._slots} core{'s' * (self._slots > 1)}"
         else:
             where = "on the cluster, plus any wait in its queue"
         count, duration = len(self._jobs), in_words(self._forecast.seconds_left(time.monotonic()))
         expected = f"{count} job{'s' * (count > 1)} to run, expected to take about {duration} {where}."
-        self._say(f"{expected}\n{planned.table}" if self._is_dry_run else f"{expected} Their logs are in logs/.")
+        if self._idle:
+            expected += f" Of these, {len(self._idle)} are in reserve, and add to the time if they are needed."
+        self._say(f"{expected}\n{planned.table}" if self._is_dry_run else f"{expected} Logs are in logs/.")
 
     def _report_failure(self, failure: events.Failed) -> None:
         self.failed.add(failure.number)
@@ -125,15 +149,31 @@ class Console:
             self._causes[failure.number] = cause
             self._say(f"failed: {self._label(failure.number)}: {cause} ({', '.join(map(str, failure.logs))})")
 
+    def _count_spare_jobs_with_work(self) -> None:
+        for job in [self._jobs[number] for number in self._idle]:
+            if self._has_work(job.outputs[0]):
+                self._idle.remove(job.number)
+                self._forecast.revise(job.number, self._work(job))
+
+    def _needs_of(self, job: events.PendingJob) -> Needs:
+        return self._needs.get(job.outputs[0], Needs(seconds=_TABLE_SECONDS)) if job.outputs else Needs()
+
     def _work(self, job: events.PendingJob) -> Work:
-        needs = self._needs.get(job.outputs[0]) if job.outputs else None
-        if needs is None:
-            return Work(kind=job.rule, seconds=_TABLE_SECONDS if job.outputs else 0.0, after=job.after)
+        needs = self._needs_of(job)
         kind = f"{job.wildcards.get('molecule')} {_stage(job)}"
-        if not self._is_local:
+        if job.number in self._idle:
+            needs, kind = Needs(), "idle"
+        if not (self._is_local or job.is_local):
             return Work(kind=kind, seconds=_CLUSTER_START_SECONDS + needs.seconds, after=job.after)
-        seconds = _LOCAL_START_SECONDS + needs.seconds * max(1.0, needs.threads / self._slots)
-        return Work(kind=kind, seconds=seconds, slots=needs.threads, after=job.after)
+        start = _LOCAL_START_SECONDS if job.outputs else 0.0
+        seconds = start + needs.seconds * max(1.0, needs.threads / self._slots)
+        return Work(kind=kind, seconds=seconds, slots=self._width(needs), after=job.after)
+
+    def _width(self, needs: Needs) -> int:
+        """The cores that a job keeps from the others. Its share of the memory or of the GPUs counts as cores."""
+        shares = [needs.mem_mb(1) / self._limits.get("mem_mb", math.inf)]
+        shares += [1 / self._limits.get("gpu", math.inf)] * (needs.device == "cuda")
+        return max(needs.threads, math.floor(self._slots * max(shares)))
 
     def _show_progress(self) -> None:
         with self._lock:

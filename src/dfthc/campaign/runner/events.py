@@ -6,13 +6,17 @@ from pathlib import Path
 
 @dataclass(frozen=True, kw_only=True)
 class PendingJob:
-    """A job that the run will start, once the jobs whose numbers are in `after` have finished."""
+    """A job that the run will start, once the jobs whose numbers are in `after` have finished.
+
+    One that `is_local` is never submitted to a cluster.
+    """
 
     number: int
     rule: str
     wildcards: dict[str, str]
     outputs: tuple[str, ...]
     after: tuple[int, ...]
+    is_local: bool = False
 
 
 @dataclass(frozen=True)

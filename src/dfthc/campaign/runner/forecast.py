@@ -42,6 +42,11 @@ class Forecast:
         self._began[number] = now
         self._failed.discard(number)
 
+    def revise(self, number: int, job: Work) -> None:
+        """Replace what is expected of a job that has not ended."""
+        if number in self._left:
+            self._left[number] = job
+
     def fail(self, number: int) -> None:
         """Note a failure. Unless the job starts again, it and those that wait for it take no more time."""
         self._began.pop(number, None)

@@ -16,6 +16,7 @@ from dfthc.campaign.runner.console import Console
 from dfthc.campaign.runner.job_log import CAUSES_ARE_SHOWN
 from dfthc.campaign.runner.slurm import partitions
 from dfthc.campaign.runner.snakemake_bridge import Invocation, has_profile
+from dfthc.campaign.runner.spare_jobs import has_work
 from dfthc.campaign.runner.stopping import stopping_on_signals
 from dfthc.campaign.runner.workflow import hand_to_snakefile
 from dfthc.errors import DfthcError
@@ -56,6 +57,8 @@ def run_workflow(arguments: Sequence[str] = (), *, slurm: bool = False, details:
             for name in plan.requested:
                 _require_integrals(plan, name)
             plan = CampaignPlan(plan.layers, invocation.targets)  # a download can change a molecule's identity
+        for name in plan.requested if is_a_run else ():
+            print(molecules.describe_molecule(name, plan.campaign.molecules[name]), file=sys.stderr)
         own_console = details or not is_a_run or invocation.wants_own_console
         succeeded, console = _execute(invocation, plan, before_stopping, own_console=own_console)
         if succeeded:
@@ -69,6 +72,8 @@ def run_workflow(arguments: Sequence[str] = (), *, slurm: bool = False, details:
             tables = _parse(["report", "--cores=1"], slurm=False)
             if _execute(tables, CampaignPlan(plan.layers, tables.targets), before_stopping, own_console=own_console)[0]:
                 message += f" The tables and the page in results/ are complete for {', '.join(others)}."
+        elif count and None not in failed and _has_validated_fits(plan):
+            message += " `dfthc run report` makes the tables of what is finished."
     raise DfthcError(message + " Finished work is kept: the same command goes on from here." * runs_jobs)
 
 
@@ -93,14 +98,17 @@ def _execute(
     invocation: Invocation, plan: CampaignPlan, before_stopping: list[Callable[[], None]], *, own_console: bool
 ) -> tuple[bool, Console]:
     """Run Snakemake once. Returns whether it succeeded, and the console that followed it."""
-    if invocation.is_local:
-        invocation.limit_resources(machine.limits(with_gpus=plan.uses_gpus))
+    limits = machine.limits(with_gpus=plan.uses_gpus) if invocation.is_local else {}
+    invocation.limit_resources(limits)
+    jobs = {job.outputs[0]: job for name in plan.requested for job in plan.molecule(name).jobs.values()}
     console = Console(
-        {job.outputs[0]: job.needs for name in plan.requested for job in plan.molecule(name).jobs.values()},
+        {output: job.needs for output, job in jobs.items()},
         slots=invocation.slots,
         is_local=invocation.is_local,
         is_dry_run=invocation.is_dry_run,
         is_silent=own_console,
+        limits=limits,
+        has_work=lambda output: has_work(plan.molecule(jobs[output].molecule), jobs[output]),
     )
     before_stopping.append(console.close)
     if not own_console:
@@ -108,6 +116,10 @@ def _execute(
     hand_to_snakefile(plan)
     with console.showing_progress():
         return invocation.execute(console, own_console=own_console), console
+
+
+def _has_validated_fits(plan: CampaignPlan) -> bool:
+    return any(job.is_finished for name in plan.requested for job in plan.molecule(name).of("validate", "confirm"))
 
 
 def _parse(arguments: Sequence[str], *, slurm: bool) -> Invocation:

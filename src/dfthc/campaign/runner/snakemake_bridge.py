@@ -198,6 +198,7 @@ def pending_jobs() -> list[events.PendingJob]:
                     wildcards=dict(job.wildcards_dict or {}),
                     outputs=tuple(map(str, job.output)),
                     after=tuple(graph.jobid(other) for other in graph.job_dependencies(job) if graph.needrun(other)),
+                    is_local=bool(job.is_local),
                 )
                 for job in graph.needrun_jobs()
             ]

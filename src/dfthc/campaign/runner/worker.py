@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -44,8 +44,16 @@ def main(arguments: Sequence[str], order: dict[str, Any]) -> None:
     parser.add_argument("--device", default="cpu")
     options = parser.parse_args(arguments)
     prepare_process(threads=options.threads, device=options.device)
-    with as_job(options.log):
+    with as_job(options.log), _own_device(options.device):
         (_run_step if options.rule in STEPS else _run_stage)(options, order)
+
+
+def _own_device(device: str) -> AbstractContextManager[None]:
+    if device != "cuda":
+        return nullcontext()
+    from dfthc.campaign.runner.machine import own_gpu
+
+    return own_gpu()
 
 
 def _run_stage(options: argparse.Namespace, order: dict[str, Any]) -> None:
