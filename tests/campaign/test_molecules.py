@@ -15,7 +15,7 @@ from dfthc.campaign.config.loading import load_campaign, read_config
 from dfthc.campaign.naming import digest
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import active_space
-from tests.hamiltonian.models import CASES, assert_same, full_ci
+from tests.hamiltonian.models import CASES, assert_same, full_ci, model
 from tests.support import run_dfthc
 
 WATER = "O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692"
@@ -137,6 +137,17 @@ def test_init_builds_a_geometry_once_for_the_whole_campaign(monkeypatch, builds)
     monkeypatch.chdir("study")
     molecules.store(molecule, stored_path(molecules.identify(molecule).digest), allow_download=False)
     assert len(builds) == 1 and not list(layout.STATE.rglob("*.h5"))
+    path.relative_to("study").unlink()  # as `estimate` does to go on
+    dfthc.init_campaign(".", xyz="../water.xyz", basis={"O": "6-31G", "H": "sto-3g"}, avas=["O 2p"])
+    assert len(builds) == 1
+
+
+def test_init_starts_again_beside_the_same_stored_integrals_only():
+    hamiltonian = model()
+    dfthc.init_campaign("study", integrals=hamiltonian).unlink()
+    dfthc.init_campaign("study", integrals=hamiltonian).unlink()
+    with pytest.raises(DfthcError, match="holds other integrals"):
+        dfthc.init_campaign("study", integrals=replace(hamiltonian, pair_matrix=2 * hamiltonian.pair_matrix))
 
 
 def test_init_stores_a_pyscf_object_or_a_hamiltonian(monkeypatch):

@@ -214,3 +214,29 @@ def test_what_line_two_declares_reaches_the_integrals():
         build_active_space(hydroxide, basis="sto-3g", charge=0)
     with pytest.raises(DfthcError, match="`unit` is angstrom, but line 2 of the geometry declares bohr"):
         build_active_space(in_bohr, basis="sto-3g", unit="angstrom")
+
+
+@pytest.mark.parametrize(
+    ("name", "electrons"),
+    [("extxyz_pos_not_first", 4), ("h2_bohr_in_comment", 2), ("hydroxide_charge_in_comment", 10), ("qm9_style", 10)],
+)
+def test_each_xyz_case_is_the_singlet_that_it_describes(name, electrons):
+    built = build_active_space(read_xyz(CASES / f"{name}.xyz"), basis="sto-3g")
+    assert (built.num_electrons, built.two_s) == (electrons, 0)
+
+
+@pytest.mark.parametrize("two_s", [0, 2])
+@pytest.mark.parametrize("choice", [{"avas": "O 2p"}, {"mp2_natural_orbitals": True, "active_orbitals": 4}])
+def test_density_fitting_never_forms_the_four_index_integrals_of_the_basis(monkeypatch, choice, two_s):
+    asked, integrate = set(), gto.Mole.intor
+
+    def recorded(molecule, name, *arguments, **options):
+        if molecule.natm > 1:  # the first guess may come from single atoms
+            asked.add(name[:5])
+        return integrate(molecule, name, *arguments, **options)
+
+    monkeypatch.setattr(gto.Mole, "intor", recorded)
+    build_active_space(parse_geometry(WATER), basis="6-31g", two_s=two_s, density_fitting=True, **choice)
+    assert "int2e" not in asked
+    build_active_space(parse_geometry(WATER), basis="6-31g", two_s=two_s, **choice)
+    assert "int2e" in asked

@@ -97,6 +97,16 @@ def load(molecule: Origin, *, allow_download: bool = False) -> Hamiltonian:
     return hamiltonian
 
 
+def kept_integrals(geometry: ConfiguredGeometry) -> Hamiltonian | None:
+    """A geometry's integrals, if this way to build them has already done so in the current campaign folder."""
+    from dfthc.hamiltonian.reading import read_integrals
+
+    with suppress(DfthcError):
+        kept = read_integrals(_stored_copy(geometry.digest) or _built_path(geometry))
+        return kept if kept.notes else None
+    return None
+
+
 def store(molecule: Origin, path: str | Path, *, allow_download: bool) -> None:
     """Write the campaign's own copy. Integrals that were built for planning are used, and then no longer kept."""
     from dfthc.hamiltonian.formats.hdf5 import write_hdf5

@@ -7,13 +7,13 @@ from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment
 
 from dfthc.atomic import write_text
 from dfthc.campaign import molecules
 from dfthc.campaign.config.loading import CONFIG_PATHS, RESERVED_NAMES
 from dfthc.campaign.config.origin import Origin
-from dfthc.campaign.config.sizes import default_grid
 from dfthc.campaign.geometries import ConfiguredGeometry
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.integrals import Hamiltonian
@@ -47,6 +47,9 @@ def init_campaign(
 
     Returns:
         The path of the config.
+
+    Raises:
+        DfthcError: if the folder has a config already, or the molecule is refused.
     """
     return start_campaign(folder, integrals=integrals, electrons=electrons, two_s=two_s, xyz=xyz, **geometry)[0]
 
@@ -78,11 +81,7 @@ def start_campaign(
     text = (
         Environment(keep_trailing_newline=True, trim_blocks=True)
         .from_string(template)
-        .render(
-            molecule_entry=_entry(name, keys, hamiltonian),
-            num_orbitals=hamiltonian.num_orbitals,
-            grid=default_grid(hamiltonian.num_orbitals),
-        )
+        .render(molecule_entry=_entry(name, keys, hamiltonian))
     )
     write_text(folder / CONFIG_PATHS[0], text)
     return folder / CONFIG_PATHS[0], hamiltonian
@@ -90,7 +89,11 @@ def start_campaign(
 
 def _from_geometry(folder: Path, xyz: Path, options: dict[str, Any]) -> tuple[Hamiltonian, dict[str, Any]]:
     origin = checked(Origin, options | {"xyz": os.fspath(xyz)})
-    hamiltonian = ConfiguredGeometry(origin).build()
+    geometry, kept = ConfiguredGeometry(origin), None
+    if folder.is_dir():  # `estimate` starts a campaign again to go on with it
+        with chdir(folder):
+            kept = molecules.kept_integrals(geometry)
+    hamiltonian = kept or geometry.build()
     keys = origin.model_dump(mode="json", exclude_defaults=True) | {"xyz": _path_in_config(folder, xyz)}
     folder.mkdir(parents=True, exist_ok=True)
     with chdir(folder):
@@ -113,10 +116,20 @@ def _from_integrals(folder: Path, source: Any, sector: dict[str, Any]) -> tuple[
         given = source if isinstance(source, Hamiltonian) else from_pyscf(source)
         electrons = sector.get("electrons", given.num_electrons)
         hamiltonian = in_sector(StoredIntegrals.of(given), electrons, sector.get("two_s"))
-    if (folder / _STORED_INTEGRALS).exists():
-        raise DfthcError(f"{folder / _STORED_INTEGRALS} exists already. Move it, or choose another folder.")
-    write_hdf5(given, folder / _STORED_INTEGRALS, packed=True)
+    stored = folder / _STORED_INTEGRALS
+    if not stored.exists():
+        write_hdf5(given, stored, packed=True)
+    elif not _are_equal(read_integrals(stored), given):
+        raise DfthcError(f"{stored} holds other integrals. Move it, or choose another folder.")
     return hamiltonian, {"integrals": _STORED_INTEGRALS} | sector
+
+
+def _are_equal(first: Hamiltonian, second: Hamiltonian) -> bool:
+    """Up to rounding, by which PySCF's threads make one calculation differ from the next."""
+    if (first.num_orbitals, first.electrons_by_spin) != (second.num_orbitals, second.electrons_by_spin):
+        return False
+    parts = ("core_energy", "one_body", "pair_matrix")
+    return all(np.allclose(getattr(first, part), getattr(second, part), rtol=0, atol=1e-8) for part in parts)
 
 
 def _path_in_config(folder: Path, file: Path) -> str:

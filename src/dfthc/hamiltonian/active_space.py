@@ -63,6 +63,10 @@ def build_active_space(
 
     Returns:
         The integrals. Their `notes` say how they were made, and what was assumed.
+
+    Raises:
+        DfthcError: if the basis, spin or active space is impossible, if an argument contradicts the XYZ file, or if
+            Hartree-Fock does not converge.
     """
     from pyscf import mcscf
     from threadpoolctl import threadpool_limits

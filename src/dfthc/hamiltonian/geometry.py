@@ -68,6 +68,9 @@ def read_xyz(path: str | Path) -> Geometry:
     Returns:
         A tuple of (symbol, (x, y, z)). `build_active_space` takes from it the unit, charge and spin that the file's
         second line declares.
+
+    Raises:
+        DfthcError: if a line is no atom, or the file has several frames or a periodic cell.
     """
     path = Path(path)
     with streams.reading(path, max_bytes=_MAX_BYTES):

@@ -58,7 +58,14 @@ class Hamiltonian:
         return self.one_body - pairs.exchange_trace(self.pair_matrix) / 2
 
     def rotated(self, orbitals: FloatArray) -> "Hamiltonian":
-        """The same operator in the orthonormal basis given by the columns of `orbitals`."""
+        """The same operator in other orbitals.
+
+        Args:
+            orbitals: an orthogonal (N, N) matrix, whose columns are the new orbitals in terms of the present ones.
+
+        Returns:
+            A Hamiltonian with the same spectrum.
+        """
         one_body, pair_matrix = transformed(self.one_body, self.pair_matrix, orbitals)
         return replace(self, one_body=one_body, pair_matrix=pair_matrix)
 

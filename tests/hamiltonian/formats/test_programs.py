@@ -64,7 +64,7 @@ def inside(group, **entries):
 IPIE = {"hcore": ONE_BODY, "LXmn": VECTORS, "e0": 1.25}
 DICE = {"header": [3, 3, 1, 4], "hcore": ONE_BODY.ravel(), "hcore_mod": np.ones(9), "chol": VECTORS.ravel()}
 DICE["energy_core"] = 1.25
-QMCPACK = inside("Hamiltonian", dims=[0, 36, 2, 3, 2, 1, 0, 4], Energies=[1.25, 9.0], hcore=ONE_BODY)
+QMCPACK = inside("Hamiltonian", dims=[0, 36, 2, 3, 2, 1, 0, 4], Energies=[10.25, -9.0], hcore=ONE_BODY)
 SPARSE = inside("Hamiltonian/Factorized", block_sizes=[20, 16])
 for block, rows in enumerate(np.split(listed(COLUMNS), [20])):
     SPARSE[f"Hamiltonian/Factorized/index_{block}"] = rows[:, :2].astype(int).ravel()
@@ -86,6 +86,9 @@ LAYOUTS = {
     "vectors as triangles": {"hcore": ONE_BODY, "cderi": pairs.pack(VECTORS), "enuc": 1.25},
     "dice": DICE,
     "dice without spin": DICE | {"header": [3, 3, 4]},
+    "dice without the number of vectors": DICE | {"header": [3, 3, 1], "spin_type": "restricted"},
+    "molecular beside atomic": {"hcore": SKEW + SKEW.T, "h1e_mo": ONE_BODY, "eri_mo": ERI, "enuc": 1.25},
+    "qdk in an ansatz": {f"ansatz/hamiltonian/{name}": value for name, value in QDK_1.items()},
     "qmcpack dense": QMCPACK | {"Hamiltonian/DenseFactorized/L": COLUMNS},
     "qmcpack complex type": QMCPACK
     | {"Hamiltonian/DenseFactorized/L": with_imaginary(COLUMNS), "Hamiltonian/hcore": with_imaginary(ONE_BODY)},
@@ -127,6 +130,8 @@ REFUSALS = {
     "turned vectors": (IPIE | {"LXmn": np.triu(VECTORS)}, "not symmetric, as with complex orbitals"),
     "vectors of another size": (IPIE | {"LXmn": np.ones((4, 2, 2))}, "not that of vectors over 3"),
     "dice's header": (DICE | {"header": [3, 3, 1, 5]}, r"`header` is \[3, 3, 1, 5\]"),
+    "two kinds of orbitals": ({"hcore_ao": ONE_BODY, "eri_mo": ERI}, "different orbitals"),
+    "dice's spin type": (DICE | {"spin_type": "unrestricted"}, "unrestricted"),
     "dice's spins": (DICE | {"chol_dn": VECTORS.ravel()}, "unrestricted"),
     "dice's spin-orbit": (DICE | {"hcore_imag": np.ones(36)}, "spin-orbit"),
     "complex": (QMCPACK | {"Hamiltonian/DenseFactorized/L": with_imaginary(COLUMNS, 0.1)}, "complex"),

@@ -78,7 +78,7 @@ def read(entries: Entries) -> StoredIntegrals:
         two_s=two_s,
         notes=(*read_texts(entries, NOTES_KEY), *notes),
     )
-    stored = _orthonormal(stored, keys, is_named_atomic=bool(re.search(r"(\b|_)ao(\b|_)", one_body_key.lower())))
+    stored = _orthonormal(stored, keys, is_named_atomic=_are_named_atomic(one_body_key, key))
     ignored = keys.unused()
     return replace(stored, notes=(*stored.notes, f"Ignored keys: {listed(ignored)}.")) if ignored else stored
 
@@ -88,13 +88,20 @@ def has_two_body_integrals(entries: Entries) -> bool:
     return not {_plain(path) for path in entries if "/" not in path}.isdisjoint(_spellings(_TWO_BODY))
 
 
+def _are_named_atomic(one_body_key: str, two_body_key: str) -> bool:
+    kinds = set(re.findall(r"(?<![a-z])[am]o(?![a-z])", f"{one_body_key} {two_body_key}".lower()))
+    if len(kinds) > 1:
+        raise DfthcError(f"`{one_body_key}` and `{two_body_key}` are over different orbitals, atomic and molecular.")
+    return "ao" in kinds
+
+
 def _plain(path: str) -> str:
     return re.sub(r"[-_ ]", "", path.rpartition("/")[2].lower())
 
 
 def _spellings(names: str) -> list[str]:
-    """Each name alone, then for molecular orbitals, then for the first spin, and last for atomic orbitals."""
-    forms = ["{}", "{}mo", "mo{}", *("{}" + spin for spin in _FIRST_SPIN.split()), "{}ao", "ao{}"]
+    """Each name for molecular orbitals, then alone, then for the first spin, and last for atomic orbitals."""
+    forms = ["{}mo", "mo{}", "{}", *("{}" + spin for spin in _FIRST_SPIN.split()), "{}ao", "ao{}"]
     return [form.format(_plain(name)) for form in forms for name in names.split()]
 
 

@@ -18,7 +18,7 @@ def recognizes(entries: Entries) -> bool:
 
 
 def read(entries: Entries) -> StoredIntegrals:
-    """`dims` is (·, ·, blocks, orbitals, n_α, n_β, ·, vectors), and the first of `Energies` is the constant."""
+    """`dims` is (·, ·, blocks, orbitals, n_α, n_β, ·, vectors), and QMCPACK adds up the two `Energies`."""
     entries = under(entries, "Hamiltonian")
     if under(entries, "KPFactorized") or "KPoints" in entries:
         raise DfthcError(f"it is QMCPACK's periodic Hamiltonian with k-points. {NEEDS_RESTRICTED}")
@@ -31,14 +31,16 @@ def read(entries: Entries) -> StoredIntegrals:
     limits.check_orbitals(size)
     one_body = read_one_body(HeldArray(_one_body(entries, size)), "hcore")
     pair_matrix, note = pair_matrix_from_vectors(_vectors(entries, size, count, blocks).T, "L", size)
+    energies = [float(np.ravel(row)[0]) for row in read_real(entries, "Energies")[:2]] if "Energies" in entries else []
+    summed = ["The core energy is the sum of the two `Energies`: of the nuclei, and of frozen orbitals."]
     return StoredIntegrals(
         one_body=one_body,
         pair_matrix=pair_matrix,
-        core_energy=float(read_real(entries, "Energies").flat[0]) if "Energies" in entries else None,
+        core_energy=sum(energies) if energies else None,
         # Writers that were not told the electron count leave zeros.
         num_electrons=alpha + beta or None,
         two_s=abs(alpha - beta) if alpha + beta else None,
-        notes=(note,),
+        notes=(note, *(summed if any(energies[1:]) else ())),
     )
 
 
