@@ -1,4 +1,5 @@
 import copy
+import re
 import math
 
 import pytest
@@ -157,6 +158,7 @@ def test_what_line_two_declares(comment, unit, charge, two_s, retyped):
         ("3\n9.0 9.0 9.0 90.0 90.0 120.0\n" + LINES, "periodic"),
         ("3\n9 0 0 -4.5 7.8 0 0 0 9\n" + LINES, "periodic"),
         ("3\na=9 b=9 c=9 alpha=90 beta=90 gamma=90\n" + LINES, "periodic"),
+        ("3\nProperties=species:pos\n" + LINES, "has `Properties`"),
         ("3\ncharge=one\n" + LINES, "charge as 'one'"),
         (XYZ + "VEC1 9 0 0\n", "line 6 .*periodic"),
         (LINES + "Tv 9 0 0\n", "periodic"),
@@ -185,6 +187,8 @@ RESAVED = {
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "upper case": lambda text: text.upper().encode("utf-8-sig"),
     "lower case": lambda text: text.lower().replace("\n", "\r").encode(),
+    "word processor": lambda text: re.sub('"(.*?)"', r"“\1”", text).replace(" ", "\xa0").encode("cp1252"),
+    "spaced columns": lambda text: text.replace(":", " : ").encode(),
     "spaced": lambda text: text.replace(" ", " \t ").replace("=", " = ").replace("\n", " \n\n ").encode(),
 }
 

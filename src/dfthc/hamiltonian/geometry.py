@@ -20,8 +20,6 @@ Atom = tuple[str, tuple[float, float, float]]
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:(?:[ED]|\*\^)([+-]?[0-9]+))?", re.IGNORECASE)
 _COUNT = re.compile(r"([0-9]{1,9})(?:[\s,]+(au|bohr|ang|angstrom))?,*", re.IGNORECASE)
 _CELL_VECTOR = re.compile(r"\s*(?:tv|vec[123]|vector[123]|lattice\w*|pbc)\b", re.IGNORECASE)
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_LONGEST_COMMENT = 10_000
 _MAX_BYTES = 2**20
 _COMPARED_ATOMS = 50
 
@@ -97,7 +95,7 @@ def parse_geometry(text: str) -> Geometry:
         raise DfthcError("it holds integrals, and no geometry. Leave out the basis.")
     lines = list(enumerate(re.split(r"\r\n?|\n", text.lstrip("\ufeff").rstrip("\x1a")), start=1))
     count, comment, body = _split_header([(number, line) for number, line in lines if line.strip()])
-    comment = " ".join(re.sub("[−–]", "-", _COLOUR.sub("", comment)).split())[:_LONGEST_COMMENT]
+    comment = xyz_comment.tidied(comment)
     xyz_comment.refuse_periodic(comment)
     columns = xyz_comment.columns(comment)
     rows, trailer = _atom_rows(body, count, columns)

@@ -25,6 +25,9 @@ _COLUMNS = r"\w+:[a-z]:\d[\w:.-]*"
 _OTHER_QUANTITIES = ("energy", "force", "gradient", "dipole", "partial", "nuclear", "mulliken")
 _KEY = r"(?<![\w.])" + "".join(f"(?<!{word} )" for word in _OTHER_QUANTITIES) + r"(?:{})[\"']?"
 _ASSIGNED, _FOLLOWED = r"\s*[=:]\s*[\"']?", r"(?:\s*[=:]\s*|\s+(?:is\s+|of\s+)?)[\"']?"
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_TYPOGRAPHY = str.maketrans("−–“”„‘’", '--"""\'\'')
+_LONGEST_COMMENT = 10_000
 _CELLS = (
     # Some programs write a cell of zeros for a molecule.
     r"(?<!\w)(?:lattice|(?:unit_?)?cell|celldm|box)(?:\(\w+\))?[\"'\s=:\[({]+"
@@ -47,10 +50,18 @@ class Declared:
     notes: list[str] = field(default_factory=list)
 
 
+def tidied(comment: str) -> str:
+    """The line without what a terminal, a word processor or free spacing has added."""
+    comment = " ".join(_COLOUR.sub("", comment).translate(_TYPOGRAPHY).split())[:_LONGEST_COMMENT]
+    return re.sub(r"(?i)(?<=\w) ?: ?([srilb]) ?: ?(\d+)(?: ?(:) ?)?", r":\1:\2\3", comment)
+
+
 def columns(comment: str) -> dict[str, int]:
     """The first column of each property that an extended XYZ file lists, by its name in lower case."""
     listing = _value(comment, "properties", _ASSIGNED, _COLUMNS)
     if listing is None:
+        if _value(comment, "properties", r"\s*=\s*[\"']?", r"\w+:\S*"):
+            raise DfthcError("line 2 of the geometry has `Properties`, but not as in `species:S:1:pos:R:3`.")
         return {}
     parts, starts, column = listing.lower().split(":"), {}, 0
     for name, width in zip(parts[::3], parts[2::3], strict=False):

@@ -9,7 +9,7 @@ from dfthc.hamiltonian.formats.fcidump_copies import COMPLEX_ORBITALS
 from dfthc.hamiltonian.formats.fcidump_records import real_number
 from dfthc.hamiltonian.formats.stored import NEEDS_RESTRICTED
 
-_START = re.compile(r"^[ \t\ufeff]*[&$][ \t]*FCI", re.IGNORECASE | re.MULTILINE)
+_START = re.compile(r"^[ \t\xa0\ufeff]*[&$][ \t\xa0]*FCI", re.IGNORECASE | re.MULTILINE)
 _QUOTE_OR_COMMENT = re.compile(r"'[^'\n]{0,200}'|\"[^\"\n]{0,200}\"|[!#][^\n]*")
 _END = re.compile(r"[&$][ \t]*END|[/&$]", re.IGNORECASE)
 _KEY = re.compile(r"\b([A-Z]\w{0,40})\s*(?:\(\d{1,4}\)\s*)?=", re.IGNORECASE)
