@@ -10,7 +10,7 @@ dependencies:
   - pip
   - pip:
       - "block2>=0.5.4; (sys_platform == 'linux' and platform_machine == 'x86_64' or sys_platform == 'darwin' and platform_machine == 'arm64') and python_version < '3.14'"
-      - "filelock>=3.16"
+      - "filelock>=3.30"
       - "fonttools>=4.50"
       - "h5py>=3.11"
       - "jax>=0.10"

@@ -34,6 +34,8 @@ def _finding(status: str, detail: str) -> Finding:
 def _in_own_process(name: str) -> Finding:
     command = [sys.executable, "-m", "dfthc.campaign.runner.health", name]
     environment = os.environ | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    if name == "cpu":  # as in a job on the CPU, which a broken CUDA plugin does not stop
+        environment["JAX_PLATFORMS"] = "cpu"
     try:
         done = subprocess.run(
             command, env=environment, capture_output=True, text=True, errors="replace", timeout=_SECONDS_FOR_A_CHECK

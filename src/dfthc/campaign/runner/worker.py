@@ -5,6 +5,7 @@ import gc
 import logging
 import os
 import pkgutil
+import resource
 import sys
 import threading
 import time
@@ -99,7 +100,7 @@ def as_job(log_path: str) -> Iterator[None]:
         log.propagate = False
         log.info("Started")
         yield
-        log.info("Finished")
+        log.info("Finished, with %.1f s of CPU time and a peak of %.0f MB", *_usage())
     except (DfthcError, OSError, MemoryError) as error:
         message = f"Error: {describe_fault(error)}"
         log.error(message)
@@ -108,6 +109,13 @@ def as_job(log_path: str) -> Iterator[None]:
     except Exception as error:
         log.exception("Error: The job crashed with %r. This is a bug in dfthc.", error)
         raise
+
+
+def _usage() -> tuple[float, float]:
+    """Of this process and its helpers, such as DMRG's. Snakemake's benchmark does not see a job that was forked."""
+    parts = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    peak_bytes = sum(part.ru_maxrss for part in parts) * (1 if sys.platform == "darwin" else 1024)
+    return sum(part.ru_utime + part.ru_stime for part in parts), peak_bytes / 1e6
 
 
 def _end_with_controller() -> None:
