@@ -11,6 +11,9 @@ from dfthc import _aliases
 if TYPE_CHECKING:
     from dfthc.api import bound, check, cost, estimate, fit, run_campaign
     from dfthc.campaign.new_campaign import init_campaign
+    from dfthc.circuit.gates.step import compile_step
+    from dfthc.circuit.qasm import write_qasm
+    from dfthc.circuit.verification.check import check_circuit
     from dfthc.errors import DfthcError
     from dfthc.factorization.encoding import encoded_hamiltonian
     from dfthc.factorization.factors import Factors
@@ -26,15 +29,19 @@ if TYPE_CHECKING:
     from dfthc.tables.schemas import read_table
 
 __all__ = [
-    "DfthcError", "Factors", "Hamiltonian", "Shape", "bound", "build_active_space", "check", "cost",
-    "encoded_hamiltonian", "estimate", "fit", "from_pyscf", "init_campaign", "load_factors", "parse_geometry",
-    "read_integrals", "read_table", "read_xyz", "run_campaign", "save_factors", "write_fcidump", "write_hdf5",
+    "DfthcError", "Factors", "Hamiltonian", "Shape", "bound", "build_active_space", "check", "check_circuit",
+    "compile_step", "cost", "encoded_hamiltonian", "estimate", "fit", "from_pyscf", "init_campaign", "load_factors",
+    "parse_geometry", "read_integrals", "read_table", "read_xyz", "run_campaign", "save_factors", "write_fcidump",
+    "write_hdf5", "write_qasm",
 ]  # fmt: skip
 
 _MODULES = {
     "api": "bound check cost estimate fit run_campaign",
     "campaign.new_campaign": "init_campaign",
     "tables.schemas": "read_table",
+    "circuit.gates.step": "compile_step",
+    "circuit.qasm": "write_qasm",
+    "circuit.verification.check": "check_circuit",
     "errors": "DfthcError",
     "factorization.encoding": "encoded_hamiltonian",
     "factorization.factors": "Factors",

@@ -1,15 +1,18 @@
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import dfthc
+from dfthc.circuit.gates.builder import Builder
 from dfthc.cli.main import app
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import complete_factors, encoded_hamiltonian
+from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.factors_file import save_factors
+from dfthc.factorization.rounding.randomized import round_factors
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.formats.hdf5 import write_hdf5
 from dfthc.validation import coupled_cluster
@@ -100,9 +103,38 @@ def test_a_failed_ccsd_prints_its_status_and_no_number(check, monkeypatch):
     assert figures["lambda_eff"] > 0
 
 
+def test_the_circuit_that_is_checked_is_the_one_that_is_exported(exact, factors, check, tmp_path):
+    options = ["--b-coeff", 5, "--b-rot", 7, "--seed", 3, "--max-qubits", 80]
+    figures = check("--json", "--no-ccsd", "--circuit", *options)
+    arguments = ["export", "h2.h5", "fit.npz", "--format", "qasm", "--out", "step.qasm", "--json", *options]
+    exported, circuit = json.loads(run_dfthc(*arguments, cwd=tmp_path).stdout), figures["circuit"]
+    assert circuit["passed"] and circuit["every_draw"] and circuit["logical_qubits"] == exported["logical_qubits"] <= 80
+    assert (circuit["toffolis"], circuit["normalization"]) == (exported["step_toffolis"], exported["normalization"])
+    assert figures["eps_fro"] == pytest.approx(exported["eps_fro"]) and "after rounding" in figures["notes"][-1]
+
+    rounded = round_factors(factors, BitWidths(5, 7), np.random.default_rng(3))
+    step = dfthc.compile_step(rounded, max_qubits=80)
+    assert {"passed": True} | asdict(dfthc.check_circuit(step, rounded)) == pytest.approx(circuit)
+    dfthc.write_qasm(step, tmp_path / "python.qasm")
+    assert (tmp_path / "python.qasm").read_text() == (tmp_path / "step.qasm").read_text()
+
+
+def test_a_faulty_circuit_fails_the_command(exact, factors, tmp_path, monkeypatch):
+    write_hdf5(exact, tmp_path / "h2.h5")
+    save_factors(round_factors(factors, BitWidths(5, 7), np.random.default_rng(0)), tmp_path / "fit.npz")
+    monkeypatch.setattr(Builder, "uncompute_and", lambda builder, product, *_: builder.measure(product))
+    arguments = ["check", tmp_path / "h2.h5", tmp_path / "fit.npz", "--circuit", "--no-ccsd", "--json"]
+    result = CliRunner().invoke(app, list(map(str, arguments)))
+    assert result.exit_code == 1 and "is not corrected" in result.stderr
+    assert json.loads(result.stdout)["circuit"]["passed"] is False
+
+
 @pytest.mark.parametrize(
     ("options", "metadata", "cause"),
     [
+        (["--circuit"], {}, "not rounded"),
+        (["--max-qubits", "90"], {}, "needs --circuit"),
+        (["--circuit", "--b-coeff", "5", "--b-rot", "7", "--max-qubits", "9"], {}, "fits in 9 logical qubits"),
         (["--reference-energy", "-5"], {}, "Found: "),
         (["--reference-energy", "nan"], {}, "energy in hartree"),
         (["--electrons", "1"], {}, "factors are for 2 electrons"),

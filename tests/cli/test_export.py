@@ -42,7 +42,8 @@ def test_a_seed_fixes_the_tables(export, tmp_path):
 
 @pytest.mark.parametrize(("name", "tag"), [("qdk", "dfthc"), ("qdk-factorized", "factorized")])
 def test_either_tag_of_qdks_container(export, tmp_path, name, tag):
-    assert export("--format", name).returncode == 0
+    result = export("--format", name)
+    assert result.returncode == 0 and ("2.3 does not load" in result.stderr) == (tag == "factorized")
     assert json.loads((tmp_path / "out").read_text())["container"]["container_type"] == tag
 
 

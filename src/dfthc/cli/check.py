@@ -1,10 +1,12 @@
 """`dfthc check`: a fit's figures, recomputed from the integrals and the factors alone."""
 
+import sys
 from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
+from dfthc.cli.circuit_options import BCoeffOption, BRotOption, MaxQubitsOption, RoundingSeedOption, compiled, rounded
 from dfthc.cli.common import (
     ElectronsOption,
     FactorsArgument,
@@ -14,6 +16,7 @@ from dfthc.cli.common import (
     load_integrals,
     print_figures,
 )
+from dfthc.errors import DfthcError
 
 
 def check(
@@ -30,17 +33,29 @@ def check(
         typer.Option("--exact-one-body", help="Keep the exact one-body integrals, as the paper's CCSD(T) does."),
     ] = False,
     no_ccsd: Annotated[bool, typer.Option("--no-ccsd", help="Stop after Hartree-Fock.")] = False,
+    circuit: Annotated[
+        bool, typer.Option("--circuit", help="Also compile a step of the walk, and check what its gates encode.")
+    ] = False,
+    max_qubits: MaxQubitsOption = None,
+    b_coeff: BCoeffOption = None,
+    b_rot: BRotOption = None,
+    seed: RoundingSeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
     """Recompute a fit's errors, Λ, gap and λ_eff from the two files.
 
-    The spin and the Hartree-Fock solution default to those that the factors file names.
+    The spin and the Hartree-Fock solution default to those that the factors file names. With --circuit, the exit
+    status is 1 if the gates do not encode the factors.
     """
     from dfthc.api.checking import check_in_full
     from dfthc.factorization.foreign import load_factors_for
 
+    if max_qubits is not None and not circuit:
+        raise DfthcError("--max-qubits limits the gate-level circuit, so it needs --circuit.")
     exact = load_integrals(integrals, electrons=electrons, two_s=two_s)
-    factors = load_factors_for(factors_path, exact)
+    stored = load_factors_for(factors_path, exact)
+    factors = rounded(stored, b_coeff, b_rot, seed)
+    step = compiled(factors, max_qubits) if circuit else None
     checked = check_in_full(
         exact,
         factors,
@@ -50,6 +65,8 @@ def check(
         coupled_cluster=not no_ccsd,
     )
     reference, notes = checked.reference, checked.notes
+    if factors is not stored:
+        notes = [*notes, f"These figures are of the factors after rounding at random with the seed {seed}."]
     figures: dict[str, Any] = asdict(checked.validation) | {
         "shape": factors.shape.as_tuple(),
         "one_body": "exact" if exact_one_body else "encoded",
@@ -66,7 +83,15 @@ def check(
         "notes": notes,
     }
     del figures["seconds"]
+    fault = None
+    if step is not None:
+        from dfthc.circuit.verification.check import check_circuit
+
+        verdict = check_circuit(step, factors)
+        fault, figures["circuit"] = verdict.fault, {"passed": verdict.passed} | asdict(verdict)
     if not as_json:
         figures["reference"]["solutions"] = ", ".join(f"{energy:.6f}" for energy in reference.solutions)
         figures["notes"] = " ".join(notes) or None
     print_figures(figures, as_json=as_json)
+    if fault:
+        sys.exit(f"Error: the gates do not encode these factors: {fault}.")

@@ -3,10 +3,19 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from dfthc.cli.circuit_options import (
+    BCoeffOption,
+    BRotOption,
+    MaxQubitsOption,
+    RoundingSeedOption,
+    compiled,
+    require_rounded,
+    rounded,
+)
 from dfthc.cli.common import (
     ElectronsOption,
     FactorsArgument,
@@ -18,9 +27,6 @@ from dfthc.cli.common import (
 )
 from dfthc.cli.convert import refuse_overwriting
 from dfthc.errors import DfthcError
-
-if TYPE_CHECKING:
-    from dfthc.factorization.factors import Factors
 
 
 class Format(StrEnum):
@@ -40,7 +46,6 @@ _FORMAT_HELP = (
     "qdk-factorized: the same with the tag 'factorized', which qdk-chemistry 2.3 does not load. "
     "dfthcbe: the factors.npz of dfthcbe and dfthc-be."
 )
-_CIRCUITS = (Format.QASM, Format.TABLES)
 _HOLD_NO_ANGLES = (Format.QDK, Format.QDK_FACTORIZED, Format.DFTHCBE)
 
 
@@ -49,19 +54,17 @@ def export(
     factors_path: FactorsArgument,
     format_name: Annotated[Format, typer.Option("--format", case_sensitive=False, help=_FORMAT_HELP)],
     out: Annotated[Path, typer.Option("--out", help="The file to write.")],
-    b_coeff: Annotated[int | None, typer.Option(help="Round the weights to this many bits first.")] = None,
-    b_rot: Annotated[int | None, typer.Option(help="Round the angles to a chain of this many bits first.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Fixes the randomized rounding.")] = 0,
-    max_qubits: Annotated[
-        int | None,
-        typer.Option(min=1, help="With --format qasm: use at most this many logical qubits, and more Toffolis."),
-    ] = None,
+    b_coeff: BCoeffOption = None,
+    b_rot: BRotOption = None,
+    seed: RoundingSeedOption = 0,
+    max_qubits: MaxQubitsOption = None,
     electrons: ElectronsOption = None,
     two_s: TwoSOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write factors for another program: as an FCIDUMP, as a circuit or its tables, or in that program's layout."""
     from dfthc.circuit.export import write_dfthcbe, write_qdk, write_tables
+    from dfthc.circuit.qasm import write_qasm
     from dfthc.circuit.tables import circuit_tables
     from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
     from dfthc.factorization.foreign import load_factors_for
@@ -72,21 +75,27 @@ def export(
         raise DfthcError("--max-qubits limits the gate-level circuit, so it needs --format qasm.")
     exact = load_integrals(integrals, electrons=electrons, two_s=two_s)
     stored = load_factors_for(factors_path, exact)
-    factors = _rounded(stored, b_coeff, b_rot, seed)
-    if format_name in _CIRCUITS and factors.bits is None:
-        raise DfthcError("These factors are not rounded, so no circuit holds them. Pass --b-coeff and --b-rot.")
+    factors = rounded(stored, b_coeff, b_rot, seed)
     counts = {}
     match format_name:
         case Format.FCIDUMP:
             write_fcidump(encoded_hamiltonian(exact, factors), out)
         case Format.QASM:
-            counts = _write_circuit(factors, out, max_qubits)
+            circuit = compiled(factors, max_qubits)
+            write_qasm(circuit, out)
+            counts = {
+                "step_toffolis": circuit.toffolis,
+                "logical_qubits": circuit.num_qubits,
+                "normalization": circuit.normalization,
+            }
         case Format.TABLES:
+            require_rounded(factors)
             write_tables(circuit_tables(factors), out)
         case Format.QDK:
             write_qdk(factors, out)
         case Format.QDK_FACTORIZED:
             write_qdk(factors, out, container_type="factorized")
+            print("Note: qdk-chemistry 2.3 does not load this format. It loads --format qdk.", file=sys.stderr)
         case Format.DFTHCBE:
             write_dfthcbe(factors, out)
     if format_name in _HOLD_NO_ANGLES and factors.splits is not None:
@@ -107,30 +116,3 @@ def export(
         "e_sos": factors.e_sos,
     }
     print_figures(figures | counts, as_json=as_json)
-
-
-def _write_circuit(factors: "Factors", out: Path, max_qubits: int | None) -> dict[str, Any]:
-    from dfthc.circuit.gates.step import compile_step
-    from dfthc.circuit.qasm import write_qasm
-
-    circuit = compile_step(factors, max_qubits=max_qubits)
-    write_qasm(circuit, out)
-    return {
-        "step_toffolis": circuit.toffolis,
-        "logical_qubits": circuit.num_qubits,
-        "normalization": circuit.normalization,
-    }
-
-
-def _rounded(factors: "Factors", b_coeff: int | None, b_rot: int | None, seed: int) -> "Factors":
-    import numpy as np
-
-    from dfthc.factorization.factors import BitWidths
-    from dfthc.factorization.rounding.randomized import round_factors
-
-    if b_coeff is None and b_rot is None:
-        return factors
-    if b_coeff is None or b_rot is None:
-        raise DfthcError("Rounding needs both --b-coeff and --b-rot.")
-    bits = BitWidths(b_coeff, b_rot)
-    return factors if bits == factors.bits else round_factors(factors, bits, np.random.default_rng(seed))

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from dfthc.circuit.counting.plan import Part
-from dfthc.circuit.gates.step import compile_step
+from dfthc.circuit.gates.builder import Gate, Segment
+from dfthc.circuit.gates.step import Stage, compile_step
 from dfthc.circuit.verification import draws
 from dfthc.circuit.verification.check import check_circuit
+from dfthc.errors import DfthcError
 from dfthc.factorization.factors_file import load_factors
 from tests.circuit.cases import rounded_factors
 from tests.circuit.qasm_simulator import simulate
@@ -38,12 +40,51 @@ def factors():
 
 
 @pytest.mark.parametrize("part", Part)
-def test_a_lost_gate_is_caught_in_every_part(factors, part):
+def test_a_changed_gate_is_caught_in_every_part(factors, part):
+    """The change is a stray X or a lost Toffoli. A lost CNOT can be harmless, if its control is always 0."""
     circuit = compile_step(factors, max_qubits=50 if part is Part.INNER_LOOKUP else None)
     found = places(circuit, part)
     for index in np.random.default_rng(0).choice(len(found), 3):
         *where, gate = found[index]
+        stray = Gate("x", gate.qubits[-1:])
+        assert not check_circuit(changed(circuit, *where, [gate, stray]), factors).passed, (where, gate)
+    for *where, gate in [place for place in found if place[-1].name in ("ccx", "cswap")][:1]:
         assert not check_circuit(changed(circuit, *where, []), factors).passed, (where, gate)
+
+
+def surrounded(circuit, gate):
+    """The circuit with `gate` at the end of the preparation, and again at the start of its undoing."""
+    extra = [Segment(Part.OUTER_CHOICE, [gate])]
+    stages = {
+        Stage.PREPARE: circuit.stages[Stage.PREPARE] + extra,
+        Stage.UNPREPARE: extra + circuit.stages[Stage.UNPREPARE],
+    }
+    return replace(circuit, stages=circuit.stages | stages)
+
+
+@pytest.mark.parametrize("register", ["system", "inner", "spin", "gradient"])
+def test_two_stray_gates_that_undo_each_other_are_caught(factors, register):
+    circuit = compile_step(factors)
+    broken = surrounded(circuit, Gate("z", (circuit.registers[register][0],)))
+    assert f"touches the register '{register}'" in check_circuit(broken, factors).fault
+
+
+def test_a_table_that_is_wrong_for_only_some_draws_of_a_generator_is_caught(factors):
+    circuit = compile_step(factors)
+    held = {gate.qubits[-1] for *_, gate in places(circuit, Part.INNER_LOOKUP) if gate.name == "cx"}
+    broken = surrounded(circuit, Gate("ccx", (*circuit.registers["outer"][-2:], min(held))))
+    assert "differs between draws" in check_circuit(broken, factors).fault
+
+
+def test_a_wrong_normalization_or_constant_is_caught(factors):
+    circuit = compile_step(factors)
+    assert "rebuilt" in check_circuit(replace(circuit, normalization=circuit.normalization * 1.000001), factors).fault
+    assert "e_sos" in check_circuit(replace(circuit, e_sos=circuit.e_sos + 1e-6), factors).fault
+
+
+def test_factors_of_another_shape_are_refused(factors):
+    with pytest.raises(DfthcError, match="another shape"):
+        check_circuit(compile_step(factors), rounded_factors(4, (2, 3, 1), 3, 5))
 
 
 def test_a_changed_gate_passes_only_if_the_exported_file_is_still_right(tmp_path):

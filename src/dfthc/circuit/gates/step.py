@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from numbers import Integral
 
 from dfthc.circuit.counting.dimensions import DRAWS_PER_WASTED_DRAW, Dimensions
 from dfthc.circuit.counting.plan import Part, Plan, plan_step
@@ -11,6 +12,7 @@ from dfthc.circuit.gates.network import Network, ordered_nodes
 from dfthc.circuit.gates.sampling import Generator, HeldTerms, LookedUpTerms, sampled_generator
 from dfthc.circuit.gates.weights import WeightTables, weight_tables
 from dfthc.circuit.tables import circuit_tables
+from dfthc.errors import DfthcError
 from dfthc.factorization.factors import Factors
 
 
@@ -86,6 +88,8 @@ def compile_step(
     Returns:
         The gates, with the registers and the normalization that they refer to.
     """
+    if max_qubits is not None and not (isinstance(max_qubits, Integral) and max_qubits > 0):
+        raise DfthcError(f"The limit on logical qubits must be a positive whole number, not {max_qubits!r}.")
     tables = circuit_tables(factors)
     nodes = ordered_nodes(factors, tables.bits)
     widths = tuple(node.width for node in nodes)

@@ -10,8 +10,10 @@ from dfthc.arrays import FloatArray, IntArray
 from dfthc.circuit.gates.step import Stage, StepCircuit
 from dfthc.circuit.verification import reflections
 from dfthc.circuit.verification.draws import draws, is_exhaustive
+from dfthc.circuit.verification.footprints import LabelInputs, check_footprints
 from dfthc.circuit.verification.halves import Operators, follow_halves
 from dfthc.circuit.verification.lanes import CircuitFault, Lanes
+from dfthc.errors import DfthcError
 from dfthc.factorization.factors import Factors
 from dfthc.factorization.rounding.randomized import grid_distance
 
@@ -59,7 +61,7 @@ class _Blocks(NamedTuple):
 
 
 def check_circuit(circuit: StepCircuit, factors: Factors, *, seed: int = 0) -> CircuitCheck:
-    """Check that the gates of a step encode the factors, at any size.
+    """Check that the gates of a step encode the factors, at any size, as `dfthc check --circuit` does.
 
     The gates of the look-ups, the samplers and the adders run on basis states, with their phases and for all outcomes
     of their measurements. Each network of rotations is followed on one particle. From this the weights and orbitals
@@ -74,8 +76,11 @@ def check_circuit(circuit: StepCircuit, factors: Factors, *, seed: int = 0) -> C
         The verdict, with the first fault found and the counts of the gates.
     """
     rng, sizes = np.random.default_rng(seed), circuit.plan.dimensions
-    fault, deviation, labels = None, None, np.arange(0)
+    if (sizes.orbitals, sizes.ranks, sizes.bases, sizes.copies) != (factors.num_orbitals, *factors.shape.as_tuple()):
+        raise DfthcError("The circuit was compiled from factors of another shape or number of orbitals than these.")
+    fault, deviation = None, None
     try:
+        check_footprints(circuit)
         reflections.check_hadamards(circuit)
         reflections.check_swaps_and_inner_reflection(circuit, rng)
         reflections.check_walk_reflection(circuit, rng)
@@ -84,12 +89,14 @@ def check_circuit(circuit: StepCircuit, factors: Factors, *, seed: int = 0) -> C
         deviation = _deviation(circuit, factors, probabilities, _blocks(circuit, labels, examples, rng))
         if not deviation <= _tolerance(factors):
             raise CircuitFault(f"the factors rebuilt from the gates differ from those given by {deviation:.2g}")
+        if circuit.e_sos != factors.e_sos:
+            raise CircuitFault("the circuit's constant e_sos is not that of the factors")
     except CircuitFault as error:
         fault = str(error)
     return CircuitCheck(
         fault=fault,
         deviation=deviation,
-        every_draw=is_exhaustive(sizes.outer, 1) and is_exhaustive(sizes.inner, len(labels)),
+        every_draw=deviation is not None and is_exhaustive(sizes.outer, 1) and is_exhaustive(sizes.inner, len(labels)),
         gates=sum(1 for _ in circuit.gates()),
         toffolis=circuit.toffolis,
         logical_qubits=circuit.num_qubits,
@@ -109,6 +116,7 @@ def _outer_labels(circuit: StepCircuit, rng: np.random.Generator) -> tuple[Float
     sizes = circuit.plan.dimensions
     probabilities = np.zeros(1 << sizes.outer.index_bits)
     examples = np.zeros(len(probabilities), np.int64)
+    inputs = LabelInputs(circuit)
     for run in draws(sizes.outer, circuit.weights.outer.keep[None], rng):
         drawn = run.indices | run.numbers << sizes.outer.index_bits
         lanes = _drawn_lanes(circuit, drawn, rng)
@@ -117,6 +125,7 @@ def _outer_labels(circuit: StepCircuit, rng: np.random.Generator) -> tuple[Float
         labels = lanes.read(circuit.generator.label)
         if lanes.values[circuit.generator.is_square] != lanes.pack(labels < sizes.rows):
             raise CircuitFault("a one-body term is flagged as a square, or a square as a one-body term")
+        inputs.require(lanes, labels)
         lanes.run(circuit.gates(Stage.UNPREPARE))
         lanes.require(start)
         lanes.require_corrected()
