@@ -1,4 +1,6 @@
-"""A sparse state-vector simulator of flat OpenQASM 3, as the reference parser reads it. It shares no code with dfthc."""
+"""A sparse state-vector simulator of flat OpenQASM 3, as the reference parser reads it. It uses nothing of dfthc."""
+
+from functools import cache
 
 import numpy as np
 import openqasm3
@@ -27,7 +29,8 @@ class State:
     def hadamard(self, qubit):
         # Rows that differ only in this qubit are found by a random 64-bit hash of all else.
         keys = self.column.astype(np.uint64)
-        for other, key in zip(self.qubits, self.rng.integers(2**64, size=len(self.qubits), dtype=np.uint64)):
+        hashes = self.rng.integers(2**64, size=len(self.qubits), dtype=np.uint64)
+        for other, key in zip(self.qubits, hashes, strict=True):
             if other != qubit:
                 keys += self.bits[other] * key
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
@@ -100,9 +103,15 @@ def operand(identifier):
     return identifier.name.name, identifier.indices[0][0].value
 
 
+@cache
+def parsed(line):
+    """The reference parser is slow, and most lines recur."""
+    return openqasm3.parse(line).statements
+
+
 def simulate(text, controls, seed=0):
     """Run the file once for each value in `controls`, which its control qubit takes. Gives the block after each run."""
-    statements = openqasm3.parse(text).statements
+    statements = [s for line in text.splitlines() if not line.startswith("//") for s in parsed(line)]
     registers = {s.qubit.name: s.size.value for s in statements if isinstance(s, ast.QubitDeclaration)}
     state, blocks = State(registers, np.random.default_rng(seed)), []
     for control in controls:

@@ -33,7 +33,8 @@ def test_qualtran_finds_the_same_counts_in_the_decomposition():
     factors = rounded_factors(2, (2, 1, 1), 2, 6)
     bloq = WalkStep(compile_step(factors))
     decomposed = bloq.decompose_bloq()
-    assert counts(decomposed) == our_counts(factors)
+    # Qualtran's width of a decomposition includes the classical outcomes that await their corrections.
+    assert (counts(decomposed)[0], decomposed.signature.n_qubits()) == our_counts(factors)
     assert get_cost_value(decomposed, QECGatesCost()) == get_cost_value(bloq, QECGatesCost())
 
 

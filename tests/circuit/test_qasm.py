@@ -3,6 +3,7 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import openqasm3
 import pytest
 
 from dfthc.circuit.counting.plan import plan_front
@@ -61,6 +62,13 @@ def test_two_steps_are_a_walk_and_the_control_turns_it_back(case, tmp_path):
     block, identity = wanted_block(factors, text), np.eye(16)
     np.testing.assert_allclose(simulate(text, controls=[0, 0], seed=1)[1], 2 * block @ block - identity, atol=1e-10)
     np.testing.assert_allclose(simulate(text, controls=[1, 0], seed=2), [block, identity], atol=1e-10)
+
+
+def test_the_reference_parser_reads_the_whole_file_as_a_statement_a_line(tmp_path):
+    text = exported(compile_step(rounded_factors(*CASES["chain"][0])), tmp_path)
+    program = openqasm3.parse(text)
+    assert program.version == "3.0"
+    assert len(program.statements) == sum(not line.startswith("//") for line in text.splitlines()[1:])
 
 
 def test_the_lines_of_the_file_are_what_the_cost_model_counts(tmp_path):

@@ -37,6 +37,10 @@ class WalkStep(Bloq):
 
     It decomposes into the circuit's gates one by one, which suits small molecules. Qualtran's cost keys do not need
     the decomposition: `get_cost_value(bloq, QECGatesCost())` counts the gates, and `QubitCount()` the registers.
+    On the decomposition, `QubitCount()` is a little higher, as it takes stored outcomes for qubits.
+
+    Attributes:
+        circuit: from `compile_step`.
     """
 
     circuit: StepCircuit

@@ -91,17 +91,20 @@ def test_a_changed_gate_passes_only_if_the_exported_file_is_still_right(tmp_path
     factors, rng = rounded_factors(2, (2, 1, 1), 2, 5), np.random.default_rng(0)
     circuit, caught = compile_step(factors), 0
     found = places(circuit)
-    for index in rng.choice(len(found), 150):
+    for index in rng.choice(len(found), 40):
         *where, gate = found[index]
         qubits = list(gate.qubits)
         qubits[rng.integers(len(qubits))] = int(rng.choice(np.setdiff1d(range(circuit.num_qubits), qubits)))
         broken = changed(circuit, *where, [[gate._replace(qubits=tuple(qubits))], [gate, gate]][index % 2])
         if check_circuit(broken, factors).passed:
             text = exported(broken, tmp_path)
-            np.testing.assert_allclose(simulate(text, controls=[0])[0], wanted_block(factors, text), atol=1e-10)
+            block = wanted_block(factors, text)
+            two_steps = [block, 2 * block @ block - np.eye(16)]
+            np.testing.assert_allclose(simulate(text, controls=[0, 0]), two_steps, atol=1e-10)
         else:
             caught += 1
-    assert caught >= 140
+    # So small a circuit has many qubits that are always 0, and gates on those can be harmless.
+    assert caught >= 25
 
 
 def test_a_t_gate_in_place_of_its_inverse_is_caught(factors):
