@@ -125,7 +125,7 @@ def test_a_faulty_circuit_fails_the_command(exact, factors, tmp_path, monkeypatc
     monkeypatch.setattr(Builder, "uncompute_and", lambda builder, product, *_: builder.measure(product))
     arguments = ["check", tmp_path / "h2.h5", tmp_path / "fit.npz", "--circuit", "--no-ccsd", "--json"]
     result = CliRunner().invoke(app, list(map(str, arguments)))
-    assert result.exit_code == 1 and "is not corrected" in str(result.exception)
+    assert result.exit_code == 1 and "is not corrected" in result.stderr
     assert json.loads(result.stdout)["circuit"]["passed"] is False
 
 

@@ -94,4 +94,5 @@ def check(
         figures["notes"] = " ".join(notes) or None
     print_figures(figures, as_json=as_json)
     if fault:
-        sys.exit(f"Error: the gates do not encode these factors: {fault}.")
+        print(f"Error: the gates do not encode these factors: {fault}.", file=sys.stderr)
+        raise typer.Exit(1)
