@@ -64,6 +64,9 @@ class DoubleFactorizer:
     """Diagonalizes V once, and each leaf once when a threshold first reaches it, for a scan of thresholds.
 
     It holds one more (M, M) array than the Hamiltonian does, and two while it diagonalizes.
+
+    Args:
+        hamiltonian: the exact integrals.
     """
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:

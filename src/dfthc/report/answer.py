@@ -49,7 +49,7 @@ def state_sentence(row: Row) -> str:
         overlap += f" ± {show(row['overlap_uncertainty'], '.2g')}"
     price = "" if row["state_toffolis"] is None else f"{show(row['state_toffolis'], 'sci')} Toffolis, "
     runs, result = (
-        ("One run", "its result") if row["runs"] == 1 else (f"Each of {row['runs']} runs", "the lowest result")
+        ("Its one run", "the result") if row["runs"] == 1 else (f"Each of {row['runs']} runs", "the lowest result")
     )
     half_width = show(row["half_width"], "mHa")
     promise = f"phase estimation's error in {result} is within {half_width} mHa; the fit's error adds to that"

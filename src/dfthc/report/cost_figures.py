@@ -170,6 +170,11 @@ def _front(
     for row, marker in zip(molecule.priced, cycle(_ANSWER_MARKERS)):
         if (place := place_of(row)) is not None:
             _mark_answer(axes, row, scale * place, marker)
+            for own in molecule["fronts"] if rule_of(row).is_headline else ():
+                if own["trial"] == row["trial"]:
+                    ends = [scale * place, scale * own[name]], [row["total_toffolis"], own["total_toffolis"]]
+                    label = f"its setting at {MILLI * molecule.settings.cost.sigma_pea:g} mHa"
+                    axes.plot(*ends, color=GREY, ls="-.", lw=0.8, label=label)
     axes.set_ylabel(TOFFOLIS)
     log_scale(axes, "y")
     crop(axes, values(molecule["fronts"], "total_toffolis"), keep=values(molecule.priced, "total_toffolis"))

@@ -21,7 +21,7 @@ _SIGNED = "The error's axis is linear inside the green band, and logarithmic out
 _FRONT = (
     "A large marker is a rule's answer, at its cost in the resource table; it is hollow if the rule is not met. A "
     "small point is a setting, priced at its mean λ_eff and `cost.sigma_pea`, and at the config's bit widths if it is "
-    "not rounded."
+    "not rounded. The star has its own σ_PEA and gap, so a line joins it to its setting's point."
 )
 
 # By name: the drawing, the rows that it needs, its title and its caption.
