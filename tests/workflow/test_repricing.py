@@ -3,9 +3,12 @@ import yaml
 
 from dfthc.campaign.config.loading import read_config
 from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.campaign.stages import dmrg
+from dfthc.tables.schemas import INITIAL_STATES
 from dfthc.validation.dmrg.runs import dmrg_unavailable
 from tests.released.folder import unpack_campaign
 from tests.workflow.campaigns import planned, run, table
+from tests.workflow.test_methods import running
 
 ANOTHER_PRICE = {
     "hardware": "cultivation",
@@ -47,3 +50,17 @@ def test_another_price_renames_no_file_of_a_search_for_the_recommended_answer(or
 
     assert {"dmrg", "initial_state", "tune", "confirm"} <= {rule for rule, _ in files()}
     assert files(cost=ANOTHER_PRICE) == files() != files(cost={"model": "arxiv"})
+
+
+@pytest.mark.skipif(dmrg_unavailable() is not None, reason="block2 is not installed")
+@pytest.mark.parametrize("is_affordable", [True, False])
+def test_states_are_cut_from_an_automatic_dmrg_run_unless_it_was_not_needed(is_affordable, tmp_path, monkeypatch):
+    monkeypatch.chdir(unpack_campaign(tmp_path))
+    monkeypatch.setattr(dmrg, "dmrg_is_affordable", lambda _: is_affordable)
+    plan = CampaignPlan([read_config(), {"format_version": 2, "dmrg": {"enabled": None}}]).molecule("h4")
+    (state,), (cutting,) = plan.of("dmrg"), plan.of("initial_state")
+    assert state.task.only_if_needed != is_affordable
+    for job in (*plan.of("integrals"), *state.after.get("reference", ()), state, cutting):
+        running(job, plan.config).run()
+    overlaps = [row["overlap"] for row in INITIAL_STATES.read(cutting.output("table"))]
+    assert overlaps[-1:] == ([pytest.approx(1, abs=1e-4)] if is_affordable else [])

@@ -3,6 +3,7 @@
 It prices nothing, so that no setting of `cost` makes it run again.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from dfthc.campaign.stages.running import RunningJob
@@ -29,7 +30,9 @@ class InitialState(Stage[InitialStateTask]):
 
     def plan(self, plan: "MoleculePlan") -> None:
         for state in plan.of("dmrg"):
-            plan.add(self, InitialStateTask(), state.needs, integrals=plan.of("integrals"), state=state)
+            # Its few sweeps at smaller bond dimensions take a small share of DMRG's time.
+            needs = replace(state.needs, seconds=state.needs.seconds / 4)
+            plan.add(self, InitialStateTask(), needs, integrals=plan.of("integrals"), state=state)
 
     def run(self, job: RunningJob[InitialStateTask]) -> None:
         from dfthc.validation.dmrg.state import load_dmrg_state
