@@ -1,6 +1,6 @@
 import copy
-import re
 import math
+import re
 
 import pytest
 from hypothesis import given
