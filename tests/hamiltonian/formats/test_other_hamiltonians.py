@@ -10,6 +10,7 @@ from pyscf import ao2mo, fci, gto, scf
 from scipy.stats import ortho_group
 
 from dfthc.errors import DfthcError
+from dfthc.hamiltonian.formats.atomic_orbitals import lowdin
 from dfthc.hamiltonian.formats.fcidump import write_fcidump
 from dfthc.hamiltonian.formats.hdf5 import write_hdf5
 from dfthc.hamiltonian.reading import read_integrals
@@ -211,3 +212,33 @@ def test_integrals_for_each_spin_must_be_equal(read_arrays):
 
 def test_a_files_control_characters_do_not_reach_the_terminal(read_arrays):
     assert "\x1b" not in describe(read_arrays(h1=np.eye(3), h2=model().two_body(), dfthc_notes="\x1b[2J"), "file")
+
+
+@pytest.mark.parametrize(
+    ("atoms", "basis"),
+    [("H 0 0 0; H 0 0 0.74", "sto-3g"), ("Li 0 0 0; H 0 0 1.6", "sto-3g"), ("O 0 0 0; H 0 0 1; H 0 1 0", "6-31g")],
+)
+def test_a_one_body_part_that_is_not_the_whole_or_not_in_the_same_orbitals_is_refused(read_arrays, atoms, basis):
+    molecule = gto.M(atom=atoms, basis=basis, verbose=0)
+    mean_field = scf.RHF(molecule).run()
+    atomic, others = mean_field.get_hcore(), {"overlap": mean_field.get_ovlp(), "nelec": molecule.nelectron}
+    for orbitals in (mean_field.mo_coeff, lowdin(others["overlap"])):
+        eri, one_body = ao2mo.full(molecule, orbitals), orbitals.T @ atomic @ orbitals
+        np.testing.assert_allclose(read_arrays(hcore=one_body, eri=eri, **others).one_body, one_body, atol=1e-10)
+        with pytest.raises(DfthcError, match="one-body integrals are over atomic orbitals"):
+            read_arrays(hcore=atomic, eri=eri, **others)
+    with pytest.raises(DfthcError, match="kinetic energy alone"):
+        read_arrays(T=molecule.intor("int1e_kin"), V=molecule.intor("int1e_nuc"), eri=eri, **others)
+    with pytest.raises(DfthcError, match="unit 'eV'"):
+        read_arrays(hcore=one_body, eri=eri, energy_unit="eV", **others)
+
+
+@pytest.mark.parametrize("size", [7, 8])
+def test_the_lowest_unrestricted_spin_orbitals_are_recognized(read_arrays, size):
+    molecule = gto.M(atom="Li 0 0 0; H 0 0 1.6", basis="sto-3g", spin=2, verbose=0)
+    mean_field = scf.UHF(molecule).run().to_ghf()
+    orbitals = mean_field.mo_coeff[:, :size]
+    spins = np.split(orbitals, 2)
+    eri = sum(ao2mo.general(molecule, (one, one, other, other)) for one in spins for other in spins)
+    with pytest.raises(DfthcError, match="spin orbitals"):
+        read_arrays(h1=orbitals.T @ mean_field.get_hcore() @ orbitals, eri=eri, nelec=4)

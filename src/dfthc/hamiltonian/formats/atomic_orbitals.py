@@ -44,6 +44,16 @@ def goes_with(overlap: FloatArray, pair_matrix: FloatArray) -> bool:
     return bool(np.vdot(potential / scale / scale[:, None], excess) >= 0.4 * np.vdot(excess, excess))
 
 
+def follows_overlap(one_body: FloatArray, overlap: FloatArray) -> bool:
+    """Whether t_pq is about S_pq (t_pp + t_qq) / 2 or more, as between atomic orbitals that clearly overlap."""
+    levels, excess = np.diagonal(one_body), overlap - np.diag(np.diagonal(overlap))
+    expected, found = excess * (levels[:, None] + levels) / 2, one_body - np.diag(levels)
+    if np.abs(excess).max() < 2 * _CLEAR_OVERLAP or not expected.any():
+        return False
+    length = np.linalg.norm(expected)
+    return bool(np.vdot(found, expected) / length > max(0.9 * length, 0.8 * np.linalg.norm(found)))
+
+
 def lowdin(overlap: FloatArray) -> FloatArray:
     """The orthonormal orbitals S^(−1/2) or, where the functions are nearly dependent, as many as they span."""
     weights, vectors = np.linalg.eigh(overlap)

@@ -39,11 +39,13 @@ _CORE = (
 _ELECTRONS = "n_electrons num_electrons nelecas nelec nelectron num_elec num_particles electrons"
 _ALPHA, _BETA = "active_nalpha n_alpha num_alpha", "active_nbeta n_beta num_beta"
 _OVERLAP = "overlap ovlp s s1e overlap_matrix overlap_integrals int1e_ovlp"
+_POTENTIAL = "v vnuc vne ven potential nuclear_attraction"
+_OTHER_UNITS = r"m?ev|electronvolts?|ry|rydbergs?|kcal(?:mol)?|kj(?:mol)?|cm\^?1"
 _ORBITALS = "mo_coeff mo_coeffs mo_coefficients"
 # What may follow or precede a name to say that it is for one spin, or for one kind of orbitals.
 _FIRST_SPIN, _SECOND_SPIN = "alpha a up aa aaaa", "beta b dn down bb ab bbbb aabb"
-_LIKE_A_CORE_ENERGY = re.compile(r"core|const|nuc|repuls|offset|shift|frozen|inactive")
-_LIKE_A_COUNT = re.compile(r"^n(?!uc)|num|count|orb|elec|charge|dipole|thresh|tol|level")
+_LIKE_A_CORE_ENERGY = re.compile(r"core|const|nuc|repuls|offset|shift|frozen|inactive|zerobody|^e0")
+_LIKE_SOMETHING_ELSE = re.compile(r"^n(?!uc)|num|count|orb|elec|charge|dipole|thresh|tol|level|ev$|kcal|kj")
 
 
 def read(entries: Entries) -> StoredIntegrals:
@@ -61,6 +63,7 @@ def read(entries: Entries) -> StoredIntegrals:
         raise DfthcError(f"it holds no {missing}. Its keys are: {listed(list(entries)) or 'none'}.")
     one_body = read_one_body(entries[one_body_key], one_body_key)
     keys.refuse_second_spin(one_body_key, key)
+    _refuse_other_meanings(keys, one_body_key, len(one_body))
     notes = [f"The integrals are those of the group `{keys.group}`."] if keys.group else []
     core_energy = _core_energy(keys, notes)
     num_electrons, two_s = _sector(keys)
@@ -186,12 +189,26 @@ class _Keys:
         return path.rpartition("/")[0]
 
 
+def _refuse_other_meanings(keys: _Keys, one_body_key: str, size: int) -> None:
+    """Keys that show the integrals to be only a part of the Hamiltonian, or in another unit."""
+    if _plain(one_body_key) == "t" and (potential := keys.matrix(_POTENTIAL, size)):
+        raise DfthcError(
+            f"`{one_body_key}` may be the kinetic energy alone, since there is also the matrix `{potential[0]}`. "
+            "Save all of the one-body integrals as `h0`."
+        )
+    for path in keys.unused():
+        if re.fullmatch("(?:energy)?units?", _plain(path)) and "/" not in path.removeprefix(f"{keys.group}/"):
+            unit = "".join(read_texts(keys.entries, path)).strip()
+            if re.fullmatch(_OTHER_UNITS, _plain(unit.partition("/")[0])):
+                raise DfthcError(f"`{path}` gives the unit {unit[:20]!r}. Convert all energies to hartree.")
+
+
 def _core_energy(keys: _Keys, notes: list[str]) -> float | None:
     """The constant under a known name, or else under the one name that can mean nothing else."""
     path = keys.scalar(_CORE)
     others: dict[str, float] = {}
     for other in keys.unused():
-        if _LIKE_A_CORE_ENERGY.search(_plain(other)) and not _LIKE_A_COUNT.search(_plain(other)):
+        if _LIKE_A_CORE_ENERGY.search(_plain(other)) and not _LIKE_SOMETHING_ELSE.search(_plain(other)):
             with suppress(DfthcError):  # whatever else it is, it is listed as ignored
                 value = read_number(keys.entries, other)
                 others |= {other: value} if keys.entries[other].read().dtype.kind in "fc" else {}
@@ -230,6 +247,11 @@ def _orthonormal(stored: StoredIntegrals, keys: _Keys, *, is_named_atomic: bool)
             return stored
         raise DfthcError(f"`{overlap[0]}` is not symmetric and positive, as an overlap matrix is.")
     if not (is_named_atomic or atomic_orbitals.goes_with(overlap[1], stored.pair_matrix)):
+        if atomic_orbitals.follows_overlap(stored.one_body, overlap[1]):
+            raise DfthcError(
+                "the one-body integrals are over atomic orbitals, but the two-body integrals are over orthonormal "
+                "ones. Transform the one-body integrals too, as in `mo_coeff.T @ hcore @ mo_coeff`."
+            )
         return replace(stored, notes=(*stored.notes, f"The orbitals are orthonormal without `{overlap[0]}`."))
     keys.use(overlap[0])
     if orbitals and np.allclose(orbitals[1].T @ overlap[1] @ orbitals[1], np.eye(size), atol=1e-7):

@@ -13,7 +13,8 @@ _PAIRING = 1e-5  # of the spread of the eigenvalues
 def refuse_spin_orbitals(one_body: FloatArray, pair_matrix: FloatArray) -> None:
     """Refuse spin orbitals, whether each has a definite spin or they mix the two."""
     size = len(one_body)
-    if size % 2 == 0 and (_has_two_spins(one_body, pair_matrix) or _has_paired_fields(one_body, pair_matrix)):
+    is_doubled = size % 2 == 0 and (_has_two_spins(one_body, pair_matrix) or _has_paired_fields(one_body, pair_matrix))
+    if is_doubled or _has_unequal_spins(pair_matrix, size):
         raise DfthcError(f"the integrals are over {size} spin orbitals (GHF). {NEEDS_RESTRICTED}")
 
 
@@ -23,15 +24,33 @@ def _has_two_spins(one_body: FloatArray, pair_matrix: FloatArray) -> bool:
     Two distant molecules share the first property, but not the second.
     """
     size = len(one_body)
-    index = pairs.pair_index(size)
-    coulomb = pair_matrix[np.ix_(np.diagonal(index), np.diagonal(index))]
-    exchange = np.diagonal(pair_matrix)[index]
+    coulomb, exchange = _coulomb_and_exchange(pair_matrix, size)
     for spin in (np.arange(size) % 2, np.arange(size) // (size // 2)):
         mixed = spin[:, None] != spin
         apart = max(np.abs(one_body[mixed]).max(), np.abs(exchange[mixed]).max()) < 1e-12
         if apart and coulomb[mixed].mean() > 0.95 * coulomb[~mixed].mean() > 0:
             return True
     return False
+
+
+def _has_unequal_spins(pair_matrix: FloatArray, size: int) -> bool:
+    """Unrestricted orbitals in any order and number: two sets with exchange within each, and none between them.
+
+    Spatial orbitals without exchange lie apart, but here some of the two sets lie in the same place.
+    """
+    coulomb, exchange = _coulomb_and_exchange(pair_matrix, size)
+    is_joined = np.abs(exchange) > 1e-12
+    spin = is_joined[0]
+    mixed = spin[:, None] != spin
+    if not 2 <= spin.sum() <= size - 2 or not np.array_equal(is_joined, ~mixed) or coulomb.min() <= 0:
+        return False
+    self_repulsion = np.sqrt(np.diagonal(coulomb))
+    return bool((coulomb / np.outer(self_repulsion, self_repulsion))[mixed].max() > 0.9)
+
+
+def _coulomb_and_exchange(pair_matrix: FloatArray, size: int) -> tuple[FloatArray, FloatArray]:
+    index = pairs.pair_index(size)
+    return pair_matrix[np.ix_(np.diagonal(index), np.diagonal(index))], np.diagonal(pair_matrix)[index]
 
 
 def _has_paired_fields(one_body: FloatArray, pair_matrix: FloatArray) -> bool:
