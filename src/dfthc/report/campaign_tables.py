@@ -129,7 +129,8 @@ def _runs(molecule: Molecule) -> Iterator[Row]:
 
 
 def _purpose(restart: Row) -> str:
-    return _PURPOSES.get(restart["stage"], restart["stage"])
+    stage: str = restart["stage"]
+    return _PURPOSES.get(stage, stage)
 
 
 def provenance(molecule: Molecule) -> dict[str, str]:

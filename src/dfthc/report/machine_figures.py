@@ -13,7 +13,7 @@ from dfthc.costing.whole_algorithm import hardware_for_confidence
 from dfthc.errors import DfthcError
 from dfthc.report.drawing import ANSWER, COLOURS, GREY, INK, MARKERS, legend, log_scale, panels
 from dfthc.report.results import Molecule
-from dfthc.report.table import show
+from dfthc.report.table import Row, show
 from dfthc.tables.rows import shape_and_widths
 
 
@@ -21,7 +21,8 @@ def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
     """The layouts of each hardware model for the leading row: of one run, and of the whole algorithm if it has one."""
     (axes,) = panels(figure, height=4.3)
     row, machine = molecule.leading, molecule.settings.cost.machine
-    circuits = {"one run": (machine, "", row["total_toffolis"], {"ls": ":", "mfc": "white"})}
+    dotted: Row = {"ls": ":", "mfc": "white"}
+    circuits = {"one run": (machine, "", row["total_toffolis"], dotted)}
     if row["whole_toffolis"]:
         tightened = hardware_for_confidence(machine, row["confidence"])
         circuits["whole algorithm"] = (tightened, "whole_", row["whole_toffolis"], {})
