@@ -10,14 +10,18 @@ from benchmarks.processes import timed
 
 RECORDS = Path(__file__).resolve().parent.parent / "results" / "records"
 CASES = (("fe2s2", None), ("femoco54", None), ("femoco54", 313))
+# The angles of `refit` are on a chain, and those of `compiled` on a tree.
+NAMES = ("refit", "compiled")
 
 
 def measure(quick: bool) -> list[dict]:
     """A row for each record and limit on qubits; `quick` leaves out FeMoco-54."""
     return [
-        {"benchmark": "circuit", "molecule": molecule, "max_qubits": limit}
-        | timed("-m", "benchmarks.circuit", RECORDS / molecule / "compiled.npz", limit or 0)
+        {"benchmark": "circuit", "molecule": molecule, "record": path.stem, "max_qubits": limit}
+        | timed("-m", "benchmarks.circuit", path, limit or 0)
         for molecule, limit in (CASES[:1] if quick else CASES)
+        for path in sorted((RECORDS / molecule).glob("*.npz"))
+        if path.stem in NAMES
     ]
 
 

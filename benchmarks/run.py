@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 from dfthc.atomic import write_text
 
-SUITES = ("fitting", "bounds", "reading", "planning", "report", "quick_estimate")
+SUITES = ("fitting", "bounds", "circuit", "reading", "planning", "report", "quick_estimate")
 
 
 def main() -> None:

@@ -71,6 +71,18 @@ def test_the_reference_parser_reads_the_whole_file_as_a_statement_a_line(tmp_pat
     assert len(program.statements) == sum(not line.startswith("//") for line in text.splitlines()[1:])
 
 
+@pytest.mark.filterwarnings("ignore:This version of QRE is deprecated")
+def test_microsofts_compiler_counts_the_file_as_we_do(tmp_path, monkeypatch):
+    monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "none")
+    from qdk import openqasm
+
+    factors = rounded_factors(6, (3, 5, 2), 5, (6, 7, 6, 8, 5))
+    cost = step_cost(6, factors.shape, factors.bits, model="compiled")
+    counts = openqasm.estimate(exported(compile_step(factors), tmp_path))["logicalCounts"]
+    assert counts["cczCount"] + counts["ccixCount"] + counts["tCount"] / 4 == cost.toffolis
+    assert (counts["numQubits"], counts["rotationCount"]) == (cost.logical_qubits, 0)
+
+
 def test_the_lines_of_the_file_are_what_the_cost_model_counts(tmp_path):
     factors = rounded_factors(6, (3, 5, 2), 5, 8)
     limit = qubit_front(6, factors.shape, factors.bits)[3].logical_qubits

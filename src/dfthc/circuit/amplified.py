@@ -49,6 +49,9 @@ def rectangular_walk(generators: ArrayLike, norms: ArrayLike | None = None) -> W
     Args:
         generators: O_α, (L, d, d), real or complex.
         norms: λ_α ≥ ‖O_α‖, (L,); the spectral norms by default.
+
+    Returns:
+        The walk, on 2Ld states.
     """
     encodings, scales = _block_encodings(generators, norms, states_per_term=2)
     terms, size = len(encodings), len(encodings[0]) // 2

@@ -51,6 +51,9 @@ def estimate_energy(
         state: the system's state, (`walk.system_dimension`,); the ancillas start in |0⟩.
         queries: Q.
         window: the control register's amplitudes, (2Q,); the sine window by default.
+
+    Returns:
+        Every outcome with its probability, from which the mean and the spread of the energy follow.
     """
     dimension = len(walk.matrix)
     most = MAX_AMPLITUDES // (2 * dimension)

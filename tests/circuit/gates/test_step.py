@@ -9,9 +9,10 @@ from dfthc.circuit.verification.check import check_circuit
 from dfthc.costing.block_encoding import qubit_front, step_cost
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
+from dfthc.factorization.factors_file import load_factors
 from dfthc.factorization.rounding.randomized import round_factors
 from tests.circuit.cases import rounded_factors
-from tests.support import hydrogen_chain, random_factors
+from tests.support import ROOT, hydrogen_chain, random_factors
 
 
 def most_live_qubits(circuit):
@@ -59,6 +60,21 @@ def test_any_tree_with_any_widths_compiles(seed):
     batched = compile_step(factors, max_qubits=qubit_front(8, factors.shape, factors.bits)[-1].logical_qubits + 3)
     assert len(batched.plan.batches) > 1
     assert check_circuit(circuit, factors).fault is check_circuit(batched, factors).fault is None
+
+
+@pytest.mark.parametrize("molecule", ["fe2s2", "femoco54"])
+def test_a_records_step_fits_in_313_qubits_and_10000_toffolis_by_its_gates(molecule):
+    factors = load_factors(ROOT / "results/records" / molecule / "refit.npz")
+    cost = step_cost(factors.num_orbitals, factors.shape, factors.bits, model="compiled", max_qubits=313)
+    circuit = compile_step(factors, max_qubits=313)
+    assert circuit.toffolis == cost.toffolis < 10_000
+    assert most_live_qubits(circuit) == cost.logical_qubits <= 313
+
+
+@pytest.mark.parametrize("limit", [0, -5, 80.5, "80"])
+def test_a_limit_on_qubits_is_a_positive_whole_number(limit):
+    with pytest.raises(DfthcError, match="positive whole number"):
+        compile_step(rounded_factors(2, (1, 1, 1), 2, 5), max_qubits=limit)
 
 
 def test_factors_that_are_not_rounded_are_refused():

@@ -46,6 +46,8 @@ class StepCircuit:
         normalization: Λ_c in hartree, which is the factors' Λ times `plan.dimensions.lambda_factor`.
         e_sos: the constant of H′ = Σ O†O + e_sos, in hartree.
         own_orbitals: whether the system is in the factors' `orbital_basis`, and not in the orbitals of the integrals.
+        plan: the choices that trade qubits for Toffolis, with the formula's count for them.
+        weights: the alias tables that the gates load.
         generator: the qubits that hold the outer label between its preparation and the undoing of that.
     """
 
@@ -87,6 +89,9 @@ def compile_step(
 
     Returns:
         The gates, with the registers and the normalization that they refer to.
+
+    Raises:
+        DfthcError: if the factors are not rounded, or if no circuit fits in `max_qubits`.
     """
     if max_qubits is not None and not (isinstance(max_qubits, Integral) and max_qubits > 0):
         raise DfthcError(f"The limit on logical qubits must be a positive whole number, not {max_qubits!r}.")
