@@ -81,7 +81,7 @@ def test_a_page_runs_in_a_campaign(page, tutorial, tmp_path):
 def test_the_notebook_runs_and_finds_the_tutorials_fits(tutorial, tmp_path):
     """Its own cells hold the error against full CI, and the cost against the gates of the circuit."""
     folder = tmp_path / "nitrogen"
-    for part in ("results", ".snakemake"):
+    for part in ("results", "logs"):
         shutil.copytree(tutorial[0] / part, folder / part)
     NotebookClient(nbformat.read(NOTEBOOK, 4), resources={"metadata": {"path": tmp_path}}).execute()
     assert (tmp_path / "step.qasm").read_text().startswith("OPENQASM 3")
