@@ -34,11 +34,12 @@ _PART_SPREADS = np.array(
 _LOG_EPS_FRO, _LOG_EPS_FRO_SPREAD, _LOG_EPS_FRO_NOISE = math.log(0.03), 1.5, 0.08
 _LOG_MISFIT = Prior(level=0, level_spread=0.02, slopes=(0,) * 6, slope_spread=0.02, bend=0.1)
 _LOG_LAMBDA_EFF = Prior(
-    level=2, level_spread=3, slopes=(-0.01, -0.01, -0.01, -0.01, -0.03, -0.04), slope_spread=0.03, bend=0.015
+    level=2, level_spread=3, slopes=(-0.03, -0.02, -0.01, -0.01, -0.05, -0.08), slope_spread=0.03, bend=0.02
 )
-# An error is about proportional to eps_fro. These are for their ratio: its mean, and its spread over restarts.
+# An error's spread over restarts is about proportional to eps_fro. Its mean is a bias from the penalty on λ_eff, and
+# goes about as √(eps_fro · ε_reg). These are the priors of the two ratios.
 _MEAN_RATIO = Prior(level=0, level_spread=6e-3, slopes=(0,) * 6, slope_spread=1.5e-3, bend=1e-3)
-_SPREAD_RATIO, _SPREAD_RATIO_WEIGHT = 4e-3, 1.0
+_SPREAD_RATIO, _SPREAD_RATIO_WEIGHT = 5e-3, 2.0
 _TOLERATED_FAILURES = 0.12
 
 
@@ -64,9 +65,11 @@ class Forecast:
         where = where[~self._failed]
         lambda_eff = np.log([max(target_gap(row)[1], 1e-3) for row in measured])
         self._lambda_eff = Surrogate(_LOG_LAMBDA_EFF, where, lambda_eff, np.full(len(measured), 0.02))
-        ratios = [_error_ratios(measured, columns) for columns in _ERRORS]
-        self._errors = [_ratio_model(where, ratio) for ratio in ratios if len(ratio) and np.isfinite(ratio).all()]
-        self._errors = self._errors or [_ratio_model(where[:0], np.zeros(0))]
+        eps_fro = np.exp(self._log_eps_fro[~self._failed])
+        bias = np.sqrt(eps_fro * [row["eps_reg"] for row in measured])
+        errors = [found for columns in _ERRORS if np.isfinite(found := _errors_of(measured, columns)).all()]
+        self._errors = [_ratio_model(where, found, eps_fro, bias) for found in errors]
+        self._errors = self._errors or [_ratio_model(where[:0], eps_fro[:0], eps_fro[:0], bias[:0])]
 
     def eps_fro(self, settings: Sequence[Setting]) -> FloatArray:
         """The expected residual of each setting, in hartree."""
@@ -79,12 +82,15 @@ class Forecast:
         Where they would leave little, or many would fail, it goes on rising with eps_fro, and so leads back.
         """
         where, eps_fro = self._space.coordinates(settings), self.eps_fro(settings)
+        bias = np.sqrt(eps_fro * [setting.eps_reg for setting in settings])
         log_sigma = np.full(len(settings), np.inf)
         for mean_ratio, spread_ratio in self._errors:
             centre = mean_ratio.estimate(where)
             doubt = mean_ratio.estimate(where, caution=1) - centre
             # The allowance of `ErrorSample`, to first order in 1/√n.
-            mean = eps_fro * (np.hypot(centre, 0.8 * doubt) + 1.2 * spread_ratio / math.sqrt(restarts)) / eps_chem
+            mean = (
+                bias * np.hypot(centre, 0.8 * doubt) + 1.2 * eps_fro * spread_ratio / math.sqrt(restarts)
+            ) / eps_chem
             spread = eps_fro * spread_ratio * (1 + 0.6 / math.sqrt(restarts)) / eps_chem
             excess = np.maximum((mean + spread) / 0.8, 1)
             left = np.sqrt((1 - mean / excess) ** 2 - (spread / excess) ** 2)
@@ -117,18 +123,20 @@ def _fitted_parts(where: FloatArray, log_eps_fro: FloatArray) -> FloatArray:
     return parts(least_squares(residuals, np.zeros(1 + _PARTS.size)).x)
 
 
-def _error_ratios(restarts: Sequence[Row], columns: Sequence[str]) -> FloatArray:
-    errors = [next((row[name] for name in columns if row[name] is not None), np.nan) for row in restarts]
-    return np.array(errors) / np.array([max(row["eps_fro"], 1e-9) for row in restarts])
+def _errors_of(restarts: Sequence[Row], columns: Sequence[str]) -> FloatArray:
+    return np.array([next((row[name] for name in columns if row[name] is not None), np.nan) for row in restarts])
 
 
-def _ratio_model(where: FloatArray, ratios: FloatArray) -> tuple[Surrogate, float]:
-    """The mean of error / eps_fro as a function of the setting, and its spread, which all settings share."""
+def _ratio_model(
+    where: FloatArray, errors: FloatArray, eps_fro: FloatArray, bias: FloatArray
+) -> tuple[Surrogate, float]:
+    """The mean of error / `bias` as a function of the setting, and the spread of error / eps_fro, which all share."""
     spread = _SPREAD_RATIO
     for _ in range(4):
-        mean = Surrogate(_MEAN_RATIO, where, ratios, np.full(len(ratios), spread))
+        mean = Surrogate(_MEAN_RATIO, where, errors / bias, spread * eps_fro / bias)
         # What the mean has absorbed of the scatter is put back, by its own variance.
         centre = mean.estimate(where)
-        scatter = np.sum((ratios - centre) ** 2 + (mean.estimate(where, caution=1) - centre) ** 2)
-        spread = math.sqrt((_SPREAD_RATIO_WEIGHT * _SPREAD_RATIO**2 + scatter) / (_SPREAD_RATIO_WEIGHT + len(ratios)))
+        doubt = mean.estimate(where, caution=1) - centre
+        scatter = np.sum(((errors - bias * centre) ** 2 + (bias * doubt) ** 2) / eps_fro**2)
+        spread = math.sqrt((_SPREAD_RATIO_WEIGHT * _SPREAD_RATIO**2 + scatter) / (_SPREAD_RATIO_WEIGHT + len(errors)))
     return mean, spread

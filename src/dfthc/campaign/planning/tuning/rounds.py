@@ -21,8 +21,10 @@ _SEEDS_PER_ROUND = 100_000
 _EXPLORING_DISTRUST, _CONFIRMING_DISTRUST = 0.04, 0.15
 # A further confirmation must promise to save this share of the cost.
 _WORTHWHILE_SAVING = 0.12
-# The rank of the first shapes, against the centre's, and the bits that their restarts add to its angles'.
-_FIRST_RANKS, _FIRST_BITS = (0.8, 1.3, 1.0, 0.6, 1.7), (0.0, 1.5, -1.0)
+# The rank of the first shapes, against the centre's.
+_FIRST_RANKS = (0.8, 1.3, 1.0, 0.6, 1.7)
+# Their restarts take these in turn: the bits that are added to the centre's angles, and the factor on its ε_reg.
+_FIRST_VARIANTS = ((0.0, 1.0), (1.0, 1.0), (0.0, 1.6), (0.0, 1.0), (-1.0, 1.0), (0.0, 0.6))
 
 
 def plan_round(brief: Brief, number: int, earlier: Sequence[SearchRow]) -> list[list[Draws]]:
@@ -68,17 +70,22 @@ def _explored(brief: Brief, number: int, earlier: Sequence[SearchRow]) -> list[l
             return expected(settings) + space.coordinates(settings) @ tilt + repeated
 
         best = _descended(brief, objective, tried)
-        # New widths cost no compiling, and tell how much of eps_fro is rounding.
-        variants = [best, best, best._replace(b_rot=best.b_rot + rng.choice([-0.75, 0.75]))]
-        groups.append([space.nearest(variants[count % 3]) for count in range(restarts)])
+        # New widths and weights cost no compiling, and tell how much of the error is rounding and how much is bias.
+        other_bits = best._replace(b_rot=best.b_rot + rng.choice([-0.75, 0.75]))
+        variants = [best, best, other_bits, best._replace(eps_reg=best.eps_reg * rng.choice([0.6, 1.6]))]
+        groups.append([space.nearest(variants[count % len(variants)]) for count in range(restarts)])
     return groups
 
 
 def _first_settings(brief: Brief, index: int, restarts: int) -> list[Setting]:
     centre = brief.space.centre
     ranks = round(centre.ranks * _FIRST_RANKS[index % len(_FIRST_RANKS)] * 1.1 ** (index // len(_FIRST_RANKS)))
-    extra_bits = [_FIRST_BITS[(count + index * (restarts == 1)) % len(_FIRST_BITS)] for count in range(restarts)]
-    return [brief.space.nearest(centre._replace(ranks=ranks, b_rot=centre.b_rot + extra)) for extra in extra_bits]
+    variants = [_FIRST_VARIANTS[(index * restarts + count) % len(_FIRST_VARIANTS)] for count in range(restarts)]
+    wanted = [
+        centre._replace(ranks=ranks, b_rot=centre.b_rot + bits, eps_reg=centre.eps_reg * factor)
+        for bits, factor in variants
+    ]
+    return [brief.space.nearest(setting) for setting in wanted]
 
 
 def _to_confirm(brief: Brief, earlier: Sequence[SearchRow]) -> Setting | None:
