@@ -3,6 +3,8 @@ import pty
 import sys
 import time
 
+import pytest
+
 from dfthc.campaign.planning.needs import Needs
 from dfthc.campaign.runner import console, events
 from dfthc.campaign.runner.job_log import last_error
@@ -49,6 +51,26 @@ def test_a_terminal_has_one_live_line_below_the_others(monkeypatch):
     os.close(screen)
     first, second, third = text.decode().split("\r\x1b[K")
     assert first.endswith("about 10 minutes left.") and second.startswith("[1/2] h4 fit\r\nAfter") and not third
+
+
+def test_a_spare_job_counts_only_once_it_has_work(capsys):
+    needs, working = {"0": Needs(seconds=600), "1": Needs(seconds=6000).spare()}, set()
+    shown = console.Console(needs, slots=1, is_local=True, is_dry_run=False, has_work=working.__contains__)
+    shown(events.Planned(JOBS, "the table"))
+    assert "about 10 minutes on 1 core. That leaves out 1 " in capsys.readouterr().err
+    working.add("1")
+    shown(events.Finished(0))
+    shown._show_progress()
+    assert "about 1.7 hours left" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("limits", "minutes"), [({"gpu": 2, "mem_mb": 9000}, 10), ({"gpu": 1}, 20), ({"gpu": 2, "mem_mb": 4000}, 20)]
+)
+def test_jobs_that_share_a_gpu_or_the_memory_are_expected_to_take_turns(capsys, limits, minutes):
+    needs = dict.fromkeys("01", Needs(seconds=600, megabytes=2000, device="cuda"))
+    console.Console(needs, slots=8, is_local=True, is_dry_run=False, limits=limits)(events.Planned(JOBS, ""))
+    assert f"about {minutes} minutes on 8 cores" in capsys.readouterr().err
 
 
 def test_a_job_that_slurm_ended_gets_its_cause_in_its_log(tmp_path, capsys):

@@ -1,8 +1,11 @@
 """No GPU is at hand, so CUDA plugins are stand-ins that fail as real ones do, and the fit is compared on the CPU."""
 
+from dataclasses import replace
+
 import pytest
 
 from dfthc.campaign.runner import device_checks, health
+from dfthc.factorization.shape import Shape
 
 NO_GPU = "operation cuInit(0) failed: CUDA_ERROR_NO_DEVICE"
 
@@ -39,9 +42,17 @@ def test_broken_is_told_from_absent(monkeypatch, has_plugin, gpus, complaints, s
     assert found[0] == status and detail in found[1]
 
 
-def test_the_batched_fit_agrees_with_single_ones_and_a_wrong_one_fails(monkeypatch):
+def test_the_batched_fit_agrees_with_single_ones(monkeypatch):
+    monkeypatch.setattr(device_checks, "_ORBITALS", 12)
+    monkeypatch.setattr(device_checks, "_SHAPE", Shape(6, 8, 4))
     status, detail = device_checks.compare_fits("cpu")
     assert status == "ok" and "steps a second" in detail, detail
 
-    monkeypatch.setattr(device_checks, "_timed_fit", lambda _, name, batch_size: (1.0 + (name == "cuda") / 5, 1.0))
+
+@pytest.mark.parametrize("fault", [{"mean_loss": 1.2}, {"mean_loss": float("nan")}, {"miscount": 0.01}])
+def test_a_device_whose_fit_differs_fails(monkeypatch, fault):
+    sound = device_checks._Timing(mean_loss=1.0, miscount=1e-6, speed=1.0)
+    timings = {"cpu": sound, "cuda": replace(sound, **fault)}
+    monkeypatch.setattr(device_checks, "_timed_fit", lambda _, name, batch_size: timings[name])
+    assert device_checks.compare_fits("cpu")[0] == "ok"
     assert device_checks.compare_fits("cuda")[0] == "failed"

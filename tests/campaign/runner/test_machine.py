@@ -35,10 +35,12 @@ def test_each_job_gets_a_gpu_of_its_own(tmp_path, monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
     script = """if True:
         import os, sys
-        from dfthc.campaign.runner.machine import own_gpu
-        with own_gpu():
+        from dfthc.campaign.runner import worker
+        def stage(options, order):
             print(os.environ["CUDA_VISIBLE_DEVICES"], flush=True)
             sys.stdin.read()
+        worker._run_stage = stage
+        worker.main(["fit", "--log", "fit.log", "--device", "cuda"], {})
     """
     with contextlib.ExitStack() as stack:
 
@@ -50,3 +52,4 @@ def test_each_job_gets_a_gpu_of_its_own(tmp_path, monkeypatch):
         (first, one), (_, other) = job(), job()
         first.communicate()
         assert (one, other, job()[1]) == ("2", "5", "2")
+    assert "s of CPU time and a peak of" in (tmp_path / "fit.log").read_text()

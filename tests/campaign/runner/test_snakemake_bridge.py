@@ -137,6 +137,28 @@ def test_the_users_own_limit_wins_and_the_lock_can_be_skipped(snakemake):
     assert Path("a.first").read_text() == "2000\n" and not seen_inside()["locked"]
 
 
+def test_a_limit_keeps_jobs_apart_that_the_cores_would_let_run_together(tmp_path, monkeypatch):
+    """`mkdir` fails while another job holds the same resource."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(bridge, "_current", bridge._Current())
+    Path("Snakefile").write_text(
+        """
+from dfthc.campaign.runner import snakemake_bridge as bridge
+bridge.adopt(workflow)
+onstart: bridge.pending_jobs()
+rule all:
+    input: expand("{kind}.{number}", kind=["gpu", "mem"], number=range(2))
+rule one:
+    output: "{kind}.{number}"
+    resources: gpu=lambda job: 1 if job.kind == "gpu" else None, mem_mb=lambda job: 600 if job.kind == "mem" else 1
+    shell: "mkdir {wildcards.kind}; sleep 0.3; rmdir {wildcards.kind}; touch {output}"
+"""
+    )
+    invocation = bridge.Invocation(["--cores=4", "--scheduler=greedy"])
+    invocation.limit_resources({"gpu": 1, "mem_mb": 1000})
+    assert invocation.execute(lambda event: None, own_console=False)
+
+
 def test_a_dry_run_gives_its_jobs_and_starts_none(snakemake):
     succeeded, (planned,) = snakemake("-n")
     assert succeeded and len(planned.jobs) == 2 and "total" in planned.table

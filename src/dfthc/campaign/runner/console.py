@@ -138,7 +138,7 @@ class Console:
         count, duration = len(self._jobs), in_words(self._forecast.seconds_left(time.monotonic()))
         expected = f"{count} job{'s' * (count > 1)} to run, expected to take about {duration} {where}."
         if self._idle:
-            expected += f" Of these, {len(self._idle)} are in reserve, and add to the time if they are needed."
+            expected += f" That leaves out {len(self._idle)} in reserve, which will probably have nothing to do."
         self._say(f"{expected}\n{planned.table}" if self._is_dry_run else f"{expected} Logs are in logs/.")
 
     def _report_failure(self, failure: events.Failed) -> None:

@@ -4,6 +4,7 @@ import logging
 import pkgutil
 import re
 import time
+from dataclasses import dataclass
 from importlib.metadata import entry_points, version
 from importlib.util import find_spec
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 
 from dfthc.campaign.runner.machine import visible_gpus
 from dfthc.errors import DfthcError
-from dfthc.factorization.fit import fit_restarts
+from dfthc.factorization.fit import HISTORY_COLUMNS, fit_restarts
 from dfthc.factorization.optimizer.devices import find_device, running_on
 from dfthc.factorization.settings import FitOptions, PaperLoss
 from dfthc.factorization.shape import Shape
@@ -22,9 +23,11 @@ from dfthc.hamiltonian.pairs import num_pairs
 
 # What a sound CUDA plugin says on a machine without a GPU or a driver, such as a login node.
 _NO_GPU = re.compile(r"cuInit|CUDA_ERROR_NO_DEVICE|No visible GPU|no CUDA-capable device|libcuda\.so", re.IGNORECASE)
-_ORBITALS, _SHAPE, _SEEDS, _STEPS = 12, Shape(6, 8, 4), range(8), 300
+_ORBITALS, _SHAPE, _SEEDS, _STEPS = 30, Shape(8, 24, 12), range(8), 300
 # Two devices round differently, and each step of a fit magnifies that, so only the mean losses can be compared.
 _LOSS_TOLERANCE = 0.05
+# The sharper test: the error that the device finds for its last factors, against the host's 64-bit one for the same.
+_ERROR_TOLERANCE = 5e-3
 
 
 def check_products(name: str) -> tuple[str, str]:
@@ -55,25 +58,40 @@ def check_cuda() -> tuple[str, str]:
 def compare_fits(name: str) -> tuple[str, str]:
     """Fit a batch of restarts on the device, and the same seeds one by one on the CPU."""
     hamiltonian = _model_hamiltonian()
-    losses, speed = _timed_fit(hamiltonian, name, batch_size=len(_SEEDS))
-    expected, cpu_speed = _timed_fit(hamiltonian, "cpu", batch_size=1)
-    deviation = abs(float(np.mean(losses) / np.mean(expected)) - 1)
+    ours, theirs = _timed_fit(hamiltonian, name, batch_size=len(_SEEDS)), _timed_fit(hamiltonian, "cpu", batch_size=1)
+    deviation = abs(ours.mean_loss / theirs.mean_loss - 1)
     detail = (
-        f"A batch of {len(_SEEDS)} fits on {_ORBITALS} orbitals ends {deviation:.1%} from the CPU's mean loss, at "
-        f"{speed:,.0f} steps a second against the CPU's {cpu_speed:,.0f}"
+        f"A batch of {len(_SEEDS)} fits on {_ORBITALS} orbitals ends {deviation:.1%} from the CPU's mean loss, and "
+        f"its errors are off by {ours.miscount:.0e} of their size. It takes {ours.speed:,.0f} steps a second, against "
+        f"the CPU's {theirs.speed:,.0f}"
     )
-    return "ok" if deviation < _LOSS_TOLERANCE else "failed", detail
+    return "ok" if deviation < _LOSS_TOLERANCE and ours.miscount < _ERROR_TOLERANCE else "failed", detail
 
 
-def _timed_fit(hamiltonian: Hamiltonian, device: Any, *, batch_size: int) -> tuple[np.ndarray, float]:
-    """Each restart's loss, and the steps of all restarts in a second."""
+@dataclass(frozen=True, kw_only=True)
+class _Timing:
+    """A restart that diverged makes the first two NaN, which passes no tolerance.
+
+    Attributes:
+        miscount: the largest relative distance of a restart's own last ε_fro from the true one.
+        speed: the steps of all restarts in a second.
+    """
+
+    mean_loss: float
+    miscount: float
+    speed: float
+
+
+def _timed_fit(hamiltonian: Hamiltonian, device: Any, *, batch_size: int) -> _Timing:
     options = FitOptions(steps=_STEPS, device=device, batch_size=batch_size)
     loss = PaperLoss(eps_reg=0.1, lambda_reg=10.0, e_reg=10.0, e_gs=0.0)
     list(fit_restarts(hamiltonian, _SHAPE, loss, _SEEDS[:batch_size], options=options))  # which compiles
     began = time.perf_counter()
     results = list(fit_restarts(hamiltonian, _SHAPE, loss, _SEEDS, options=options))
     speed = sum(result.steps for result in results) / (time.perf_counter() - began)
-    return np.array([np.nan if result.loss is None else result.loss for result in results]), speed
+    losses, errors = np.array([(result.loss, result.eps_fro) for result in results], dtype=float).T
+    own_errors = np.array([result.history[-1, HISTORY_COLUMNS.index("eps_fro")] for result in results])
+    return _Timing(mean_loss=float(losses.mean()), miscount=float(np.abs(own_errors / errors - 1).max()), speed=speed)
 
 
 def _model_hamiltonian() -> Hamiltonian:
