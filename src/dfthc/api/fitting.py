@@ -45,6 +45,9 @@ def fit(
 
     Returns:
         The factors with their loss and Frobenius error, or the cause if the fit diverged.
+
+    Raises:
+        DfthcError: if a setting is refused, if the device is missing, or if the shape does not fit in its memory.
     """
     from dfthc.factorization.fit import fit_restarts
     from dfthc.fitting.losses import build_loss, fit_options, loss_settings

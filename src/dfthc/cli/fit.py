@@ -36,7 +36,7 @@ def fit(
     ] = None,
     rounding_steps: Annotated[int | None, typer.Option(help="Further steps for that rounding.")] = None,
     reference_energy: Annotated[
-        float | None, typer.Option(help="Pin the Hartree-Fock solution of this energy, for `check` too.")
+        float | None, typer.Option(help="Choose the Hartree-Fock solution of this energy, for `check` too.")
     ] = None,
     precision: Annotated[str, typer.Option(help="float32 or float64, of the steps.")] = "float32",
     device: Annotated[str, typer.Option(help="auto, cpu or cuda.")] = "auto",

@@ -67,10 +67,22 @@ def best_shift(hamiltonian: Hamiltonian, vectors: FloatArray, weights: FloatArra
 
 
 def encoded_hamiltonian(exact: Hamiltonian, factors: Factors, *, exact_one_body: bool = False) -> Hamiltonian:
-    """H′: the squares expanded, with the symmetry shift taken out again. Holds for rounded factors too.
+    """The integrals of the encoded Hamiltonian H′, which equals Σ O†O + e_sos on states of η electrons.
 
-    On η electrons it equals Σ O†O + e_sos; `exact` lends only its spin. With `exact_one_body`, t and E0
-    are those of `exact`, as in the paper's CCSD(T) runs; that is not what the circuit encodes.
+    The squares are expanded, and the symmetry shift is taken out again. So any quantum-chemistry method can be run on
+    H′ as on H. This holds for rounded factors too.
+
+    Args:
+        exact: the integrals that were fitted. They lend the result its spin.
+        factors: the fit.
+        exact_one_body: keep the core energy and the one-electron integrals of `exact`, as in the paper's CCSD(T)
+            runs. That is not what the circuit encodes.
+
+    Returns:
+        H′, in the orbitals of `exact`.
+
+    Raises:
+        DfthcError: if the factors are for another number of orbitals or electrons.
     """
     check_compatible(exact, factors)
     leaves = factors.packed_leaves()

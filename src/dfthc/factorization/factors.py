@@ -91,7 +91,9 @@ class Factors:
         splits: the tree of the angles, as rows (low, middle, high), (N − 1, 3). None for the chain.
         orbital_basis: an orthogonal matrix, (N, N). A tree's angles are those of x = u · `orbital_basis`, or of
             u itself if this is None. All other arrays stay in the orbitals of the integrals.
-        metadata: how the factors were made; plain JSON values, never used in a computation.
+        metadata: how the factors were made, as plain JSON values. H′, Λ and the circuit do not depend on it, but
+            `check` does: unless it is told otherwise, it takes the spin from `two_s` and the Hartree-Fock solution
+            from `reference_energy`.
     """
 
     vectors: FloatArray
@@ -138,7 +140,15 @@ class Factors:
         return (self.u_plus.T * self.w_plus) @ self.u_plus - (self.u_minus.T * self.w_minus) @ self.u_minus
 
     def angle_splits(self, bits: BitWidths | None = None) -> IntArray:
-        """The tree of `bits`, or of the factors' own widths: the chain, `splits`, or else the balanced tree."""
+        """The tree on which the vectors' angles are taken.
+
+        Args:
+            bits: the widths to round to. By default they are the factors' own.
+
+        Returns:
+            Rows (low, middle, high), (N − 1, 3). They are the chain's for widths without `angle_bits`, and otherwise
+            `splits`, or the balanced tree's if the factors have none.
+        """
         bits = bits or self.bits
         if bits is None or bits.angle_bits is None:
             return trees.chain_splits(self.num_orbitals)

@@ -40,7 +40,12 @@ _LARGEST_VALUE = 1e30
 
 
 def save_factors(factors: Factors, path: str | Path) -> None:
-    """Write the factors atomically. Equal factors and metadata give equal bytes."""
+    """Write factors to an `.npz` file, atomically. Equal factors and metadata give equal bytes.
+
+    Args:
+        factors: what to write. Angles on a tree need format 2. All other factors are written in format 1.
+        path: the file, which is replaced if it exists.
+    """
     arrays: dict[str, Any] = {
         key: np.asarray(getattr(factors, field), dtype=np.float64) for key, field in CIRCUIT_KEYS.items()
     }
@@ -66,7 +71,17 @@ def save_factors(factors: Factors, path: str | Path) -> None:
 
 
 def load_factors(path: str | Path) -> Factors:
-    """Read and check a file that `save_factors` wrote."""
+    """Read and check a file that `save_factors` wrote.
+
+    Args:
+        path: the `.npz` file.
+
+    Returns:
+        The factors, with their bit widths and their metadata.
+
+    Raises:
+        DfthcError: if the file is missing, damaged or of a newer format, or if its arrays are no sum of squares.
+    """
     with open_factors(path) as arrays:
         return factors_from_arrays(arrays)
 

@@ -16,7 +16,8 @@ from dfthc.factorization.optimizer import devices
 from dfthc.factorization.optimizer.batches import BatchRunner, Restart
 from dfthc.factorization.optimizer.batches import Progress as Progress
 from dfthc.factorization.optimizer.checkpoint import Checkpoints
-from dfthc.factorization.optimizer.memory import check_memory
+from dfthc.factorization.optimizer.memory import check_memory, fit_memory
+from dfthc.factorization.optimizer.old_checkpoints import convert_old_checkpoints
 from dfthc.factorization.optimizer.phases import final_factors
 from dfthc.factorization.settings import CostLoss, FitOptions, Loss, loss_value
 from dfthc.factorization.shape import Shape
@@ -31,9 +32,16 @@ class FitResult:
     """One restart. A diverged one has a cause in place of factors and figures.
 
     Attributes:
-        loss, eps_fro: recomputed from the factors in 64 bits; see `loss_value`.
+        seed: the seed of its random start.
+        status: `ok` says that the optimizer ended on finite numbers. Only `check` says whether the fit is accurate.
+        cause: why it diverged.
+        factors: the fitted sum of squares.
+        loss: the loss, recomputed from the factors in 64 bits. For the loss `cost`, it leaves out the terms of the
+            probe determinants and of the one-body part.
+        eps_fro: the Frobenius norm of the error in the two-electron integrals, in hartree, also in 64 bits.
+        steps: how many steps it took, those of the rounding included.
         seconds: its share of the batch's time, compiling included.
-        history: rows of `HISTORY_COLUMNS` along the way, in the precision of the steps.
+        history: rows of (step, loss, eps_fro, lambda_sos, e_gap) along the way, in the precision of the steps.
     """
 
     seed: int
@@ -76,17 +84,25 @@ def fit_restarts(
 
     Yields:
         Each restart's result as it ends, in the order of `seeds`.
+
+    Raises:
+        DfthcError: if the request is refused, the device is missing, or one restart does not fit in its memory.
     """
     options = options or FitOptions()
     _check_request(hamiltonian, shape, loss, seeds, options, bits)
     device = devices.find_device(options.device)
-    with devices.running_on(device, options):
-        runner = BatchRunner.prepare(hamiltonian, shape, loss, options, bits, device)
-        size = devices.batch_size(device, options, len(seeds), runner.device_bytes)
-    checkpoints = None
+    try:
+        with devices.running_on(device, options):
+            runner = BatchRunner.prepare(hamiltonian, shape, loss, options, bits, device)
+            size = devices.batch_size(device, options, len(seeds), runner.device_bytes)
+    except RuntimeError as error:
+        if devices.is_out_of_memory(error):
+            raise _too_large(hamiltonian, shape, loss, options, device) from error
+        raise
+    pending, checkpoints = [int(seed) for seed in seeds], None
     if checkpoint_folder is not None:
         checkpoints = Checkpoints.of_fit(checkpoint_folder, checkpoint_seconds, hamiltonian, shape, loss, options, bits)
-    pending = [int(seed) for seed in seeds]
+        convert_old_checkpoints(checkpoints, runner, bits, pending)
     while pending:
         batch = pending[:size] if checkpoints is None else checkpoints.in_one_phase(pending[:size])
         try:
@@ -96,10 +112,7 @@ def fit_restarts(
             if not devices.is_out_of_memory(error):
                 raise
             if len(batch) == 1:
-                raise DfthcError(
-                    f"One restart of the shape {shape} does not fit in the memory of the device {device}. "
-                    "Use a device with more memory, or a smaller shape."
-                ) from error
+                raise _too_large(hamiltonian, shape, loss, options, device) from error
             size = len(batch) // 2
             _LOG.warning("A batch of %d restarts ran out of device memory. Going on with %d.", len(batch), size)
             continue
@@ -125,6 +138,15 @@ def _check_request(
     if bits is not None and hamiltonian.num_orbitals < 2:
         raise DfthcError("Rounding inside the fit needs 2 orbitals or more.")
     check_memory(hamiltonian.num_orbitals, shape, np.dtype(options.precision).itemsize)
+
+
+def _too_large(hamiltonian: Hamiltonian, shape: Shape, loss: Loss, options: FitOptions, device: object) -> DfthcError:
+    itemsize = np.dtype(options.precision).itemsize
+    needed = fit_memory(hamiltonian.num_orbitals, shape, itemsize, probes=isinstance(loss, CostLoss)).device_bytes()
+    return DfthcError(
+        f"One restart of the shape {shape} does not fit in the memory of the device {device}. It needs up to "
+        f"{needed / 1e9:.2g} GB. Use a device with more free memory, or a smaller shape."
+    )
 
 
 def _result(restart: Restart, hamiltonian: Hamiltonian, loss: Loss, bits: BitWidths | None) -> FitResult:

@@ -35,13 +35,13 @@ class PaperLoss:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CostLoss:
-    """error/ε_reg + log λ_eff, where error² = eps_fro² + κ² × the misfit that mean-field states feel.
+    """error/ε_reg + log λ_eff, where error² = eps_fro² + κ² × the probe determinants' squared error.
 
     Attributes:
         eps_reg: ε_reg, the error that a factor e in λ_eff is worth.
         e_gs: the energy that the gap is taken from.
-        gap_floor: a gap below this earns nothing, since only a biased fit gets there.
-        probes: the α and β density matrices of a few determinants, (P, 2, N, N).
+        gap_floor: the loss does not reward a gap below this, since only a biased fit gets there.
+        probes: the α and β density matrices of the probe determinants, (P, 2, N, N).
         probe_weight: κ.
         energy_weight: replaces κ for the errors in the energy differences between those determinants.
     """

@@ -10,7 +10,15 @@ from dfthc.errors import DfthcError
 
 @dataclass(frozen=True, order=True)
 class Shape:
-    """(R, B, C): R ranks, each with B unit vectors that its C squares share."""
+    """(R, B, C): R ranks, each with B unit vectors that its C squares share.
+
+    A larger shape fits the integrals more closely, and makes each step of the circuit dearer.
+
+    Attributes:
+        ranks: R, the number of sets of orbitals.
+        bases: B, the number of orbitals in each set.
+        copies: C, the number of squares that are built on each set.
+    """
 
     ranks: int
     bases: int
@@ -29,7 +37,17 @@ class Shape:
 
     @classmethod
     def parse(cls, text: str) -> "Shape":
-        """Read `R,B,C`, with or without brackets and spaces."""
+        """Read a shape from text.
+
+        Args:
+            text: `R,B,C`, with or without brackets and spaces.
+
+        Returns:
+            The shape.
+
+        Raises:
+            DfthcError: if the text is not three whole numbers of 1 or more.
+        """
         match = re.fullmatch(r"[(\[]?\s*(-?\d+)\s*,\s*(-?\d+)\s*,\s*(-?\d+)\s*[)\]]?", text.strip())
         if match is None:
             raise DfthcError(f"The shape {text!r} is not three whole numbers R,B,C, such as 14,15,5.")
@@ -37,7 +55,17 @@ class Shape:
 
     @classmethod
     def of(cls, shape: "ShapeLike") -> "Shape":
-        """A shape from itself, from three numbers, or from their text."""
+        """Accept a shape in any of its forms.
+
+        Args:
+            shape: a `Shape`, three numbers, or their text.
+
+        Returns:
+            The shape.
+
+        Raises:
+            DfthcError: if it is not three whole numbers of 1 or more.
+        """
         if isinstance(shape, Shape):
             return shape
         if isinstance(shape, str) or len(shape) != 3:

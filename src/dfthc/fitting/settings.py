@@ -31,9 +31,9 @@ class FitConfig(Section):
     e_gs: float | None = None
     """The energy that the loss takes the gap from, core energy included."""
     probe_weight: NonNegative = 3.0
-    """In the loss `cost`, the weight of the error that mean-field states feel."""
+    """In the loss `cost`, the weight of the errors in the probe determinants' Fock matrices."""
     energy_weight: NonNegative | None = None
-    """In the loss `cost`, the weight of the differences between those states' energies; by default `probe_weight`."""
+    """In the loss `cost`, the weight of the errors in their energy differences; by default `probe_weight`."""
 
 
 class Rounding(Section):

@@ -87,7 +87,7 @@ def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bit
     if _spans_the_identity(hamiltonian.num_orbitals, shape):
         rates["weights"] *= hamiltonian.num_orbitals / shape.bases
         one_body_rates = {"h_sym": 0.001, "beta1": 0.1}
-    # Λ and the gap move along directions that the error barely feels, so they are pressed hard at first.
+    # Λ and the gap move along directions that barely change the error, so their penalties start ten times larger.
     free = Schedule(options.num_steps, rates | one_body_rates, power=1.2, boost=10.0, boost_until=0.75, softness=0.03)
     if bits is None:
         return [Phase(free._replace(tolerance=options.tolerance))]

@@ -1,8 +1,8 @@
-"""What a determinant feels of a fit's error.
+"""A fit's error in the Fock matrices and the energies of the probe determinants.
 
 The error is ΔH = δ·(E − 1) + ½ Σ D (E − 1)(E − 1), with δ the one-body misfit. A determinant whose spin
 densities are ½ + m_σ, with m = m_α + m_β, sees the Fock matrices F_σ = δ + J[D, m] − K[D, m_σ], and the energy
-½ Σ_σ (δ + F_σ)·m_σ plus a constant. Where F vanishes, states near the determinant feel no one-body error.
+½ Σ_σ (δ + F_σ)·m_σ plus a constant. Where F vanishes, states near the determinant have no one-body error.
 """
 
 from typing import NamedTuple
