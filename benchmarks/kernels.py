@@ -60,19 +60,16 @@ def step(recipe: str, path: str, electrons: str, shape: str, precision: str) -> 
 
 def hypercontraction(path: str, rank: str, iterations: str) -> dict:
     """OpenFermion's THC fit with next to no penalty on λ, then ours of the THC-like shape to the same error."""
-    from openfermion.resource_estimates.thc.utils import lbfgsb_opt_thc_l2reg
+    import openfermion.resource_estimates.thc  # noqa: F401 (its import is not timed)
+
+    from benchmarks.thc_pipeline import thc_fit, thc_integrals
 
     exact, count = dfthc.read_integrals(path), int(rank)
-    size, dense = exact.num_orbitals, exact.two_body()
-    rng = np.random.default_rng(0)
-    guess = np.concatenate([rng.normal(size=count * size) / np.sqrt(size), 0.01 * rng.normal(size=count**2)])
-    began = time.perf_counter()
+    dense, began = exact.two_body(), time.perf_counter()
     with contextlib.redirect_stdout(sys.stderr):
-        found = lbfgsb_opt_thc_l2reg(dense, count, initial_guess=guess, maxiter=int(iterations), penalty_param=1e-9)
+        found = thc_fit(dense, count, int(iterations), penalized=False)
     theirs = time.perf_counter() - began
-    leaf, central = found[: count * size].reshape(count, size), found[count * size :].reshape(count, count)
-    products = np.einsum("mp,mq->mpq", leaf, leaf).reshape(count, -1)
-    error = np.linalg.norm(dense.reshape(size**2, -1) - products.T @ central @ products)
+    error = np.linalg.norm(dense - thc_integrals(*found))
     dfthc.fit(exact, (1, count, count), steps=20)
     for steps in 100 * 2 ** np.arange(8):
         ours = dfthc.fit(exact, (1, count, count), steps=int(steps))

@@ -19,7 +19,8 @@ def timed(*arguments: object, env: dict[str, str] | None = None) -> dict:
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return json.loads(output) | {"command_seconds": time.perf_counter() - start, "peak_megabytes": megabytes}
+    seconds = {"command_seconds": time.perf_counter() - start, "cpu_seconds": usage.ru_utime + usage.ru_stime}
+    return json.loads(output) | seconds | {"peak_megabytes": megabytes}
 
 
 def real_file(molecule: str) -> Path | None:

@@ -9,7 +9,10 @@ from importlib.metadata import version
 
 from dfthc.atomic import write_text
 
-SUITES = ("fitting", "bounds", "circuit", "reading", "planning", "report", "quick_estimate")
+SUITES = (
+    *("fitting", "batches", "rounding", "thc_pipeline", "bounds", "circuit"),
+    *("initial_state", "reading", "planning", "report", "quick_estimate"),
+)
 
 
 def main() -> None:

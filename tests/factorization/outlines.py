@@ -1,9 +1,12 @@
 """Fits of any size that can be compiled and analysed, since their arrays are only shapes."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
 import jax
 
+from dfthc.campaign.config.loading import load_campaign, read_config
+from dfthc.campaign.planning.trials import family_trials
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.optimizer.batches import BatchRunner
 from dfthc.factorization.optimizer.objective import Problem
@@ -31,3 +34,15 @@ def outlined_fit(size, shape, *, probes=False):
     bits = BitWidths.graded(7, 7, size) if probes else None
     phases = plan_phases(SimpleNamespace(num_orbitals=size), shape, FitOptions(), bits)
     return BatchRunner(size, shape, FitOptions(), kernel, problem, phases, on_cpu=False)
+
+
+def paper_campaign():
+    return load_campaign(read_config(Path(__file__).parents[2] / "config" / "paper.yaml"))
+
+
+def largest_shapes(molecule):
+    """The largest shape of each of a molecule's families."""
+    return [
+        max(trial.shape for trial, _ in family_trials(family, molecule.fit, molecule.orbitals))
+        for family in molecule.grid
+    ]

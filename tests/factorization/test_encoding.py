@@ -57,3 +57,10 @@ def test_the_encoded_integrals_follow_from_the_residual():
 def test_factors_of_another_molecule_are_refused():
     with pytest.raises(DfthcError, match="2 electrons in 2 orbitals"):
         frobenius_error(hydrogen_chain(4), random_factors(hydrogen_chain(2), (1, 2, 1)))
+
+
+def test_the_leaves_are_the_same_when_they_are_formed_in_blocks(monkeypatch):
+    exact = hydrogen_chain(3)
+    factors = random_factors(exact, (5, 3, 2))
+    monkeypatch.setattr("dfthc.factorization.factors._SQUARES_PER_BLOCK", 40)
+    assert frobenius_error(exact, factors) == pytest.approx(np.linalg.norm(dense_residual(exact, factors)))

@@ -10,11 +10,10 @@ from pyscf import fci
 
 from dfthc.circuit.simulation import simulate_circuit
 from dfthc.errors import DfthcError
-from dfthc.factorization import fit
 from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.fit import fit_restarts
-from dfthc.factorization.optimizer import descent
+from dfthc.factorization.optimizer import batches, descent
 from dfthc.factorization.rounding.randomized import grid_distance, round_factors
 from dfthc.factorization.rounding.refit import nearest_shares
 from dfthc.factorization.settings import CostLoss, FitOptions, PaperLoss
@@ -80,7 +79,7 @@ def test_a_fit_neither_follows_nor_changes_the_callers_precision(precision):
 
 @pytest.mark.parametrize("kernel", ["leaves", "overlaps", "vectors"])
 def test_an_expanded_kernel_stays_accurate_in_32_bits(monkeypatch, kernel):
-    monkeypatch.setattr(fit, "choose_kernel", lambda *_: kernel)
+    monkeypatch.setattr(batches, "choose_kernel", lambda *_: kernel)
     assert one_fit().eps_fro < 4e-3
 
 

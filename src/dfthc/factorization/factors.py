@@ -11,7 +11,9 @@ from dfthc.arrays import FloatArray, IntArray
 from dfthc.errors import DfthcError
 from dfthc.factorization import trees
 from dfthc.factorization.shape import Shape
-from dfthc.hamiltonian import pairs
+
+# The entries of uuᵀ that are formed at a time. All at once, they would take 23 GB for (562, 150, 1).
+_SQUARES_PER_BLOCK = 2**23
 
 
 @dataclass(frozen=True)
@@ -170,5 +172,10 @@ class Factors:
 def packed_leaves(vectors: FloatArray, weights: FloatArray) -> FloatArray:
     """L_rc = Σ_b w_rbc u_rb u_rbᵀ over the pairs p ≥ q, (RC, M)."""
     rows, columns = np.tril_indices(vectors.shape[-1])
-    leaves = weights.transpose(0, 2, 1) @ (vectors[..., rows] * vectors[..., columns])
-    return leaves.reshape(-1, pairs.num_pairs(vectors.shape[-1]))
+    count = max(_SQUARES_PER_BLOCK // (vectors.shape[1] * rows.size), 1)
+    blocks = (slice(first, first + count) for first in range(0, len(vectors), count))
+    leaves = [
+        weights[ranks].transpose(0, 2, 1) @ (vectors[ranks][..., rows] * vectors[ranks][..., columns])
+        for ranks in blocks
+    ]
+    return np.concatenate(leaves).reshape(-1, rows.size)

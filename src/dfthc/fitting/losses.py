@@ -62,11 +62,10 @@ def build_loss(
     return PaperLoss(eps_reg=eps_reg, lambda_reg=fit.lambda_reg or lambda_scale(hamiltonian), e_reg=e_reg, e_gs=e_gs)
 
 
-def fit_options(settings: FitConfig, device: Any) -> FitOptions:
-    """The optimizer's part of a `fit` block."""
-    return FitOptions(
-        device=device, **settings.model_dump(include={"optimizer", "steps", "rounding_steps", "precision"})
-    )
+def fit_options(settings: FitConfig, device: Any, batch_size: int | None = None) -> FitOptions:
+    """The optimizer's part of a `fit` block, with where and how it runs."""
+    method = settings.model_dump(include={"optimizer", "steps", "rounding_steps", "precision"})
+    return FitOptions(device=device, batch_size=batch_size, **method)
 
 
 def loss_settings(loss: Loss) -> dict[str, Any]:

@@ -2,10 +2,13 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import jax
 import numpy as np
@@ -15,12 +18,11 @@ from dfthc.errors import DfthcError
 from dfthc.factorization.fit import fit_restarts
 from dfthc.factorization.optimizer import descent, devices, phases
 from dfthc.factorization.optimizer.batches import BatchRunner
-from dfthc.factorization.optimizer.memory import fit_memory
 from dfthc.factorization.rounding.randomized import grid_distance
 from dfthc.factorization.settings import FitOptions
-from dfthc.factorization.shape import Shape
-from tests.factorization.outlines import outlined_fit
-from tests.factorization.test_fit import COST, PAPER, SHAPE, TREE
+from dfthc.hamiltonian import pairs
+from dfthc.hamiltonian.integrals import Hamiltonian
+from tests.factorization.test_fit import BITS, COST, PAPER, SHAPE, TREE
 from tests.support import ROOT, hydrogen_chain
 
 
@@ -121,13 +123,6 @@ def test_the_compiled_step_neither_waits_for_the_host_nor_selects_a_state(phase)
     assert use.alias_size_in_bytes > 0.95 * use.output_size_in_bytes
 
 
-@pytest.mark.parametrize(("size", "shape"), [(54, Shape(285, 54, 1)), (150, Shape(9, 112, 37))])
-def test_the_memory_model_covers_xlas_analysis_without_much_waste(size, shape):
-    with devices.running_on(devices.find_device("cpu"), FitOptions()):
-        analysed = outlined_fit(size, shape).device_bytes(8)
-    assert analysed <= fit_memory(size, shape).device_bytes(8) <= 2 * analysed
-
-
 @pytest.mark.parametrize(("gigabytes", "restarts", "expected"), [(1, 99, 1), (24, 99, 18), (800, 99, 64), (24, 5, 5)])
 def test_a_batch_is_sized_to_a_gpus_memory(gigabytes, restarts, expected):
     gpu = SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": gigabytes * 10**9})
@@ -153,7 +148,10 @@ def test_a_batch_that_exhausts_the_device_is_halved(monkeypatch, caplog):
     assert [result.seed for result in fits(range(4), 4)] == [0, 1, 2, 3]
     assert "Going on with 2" in caplog.text
     most = 0
-    with pytest.raises(DfthcError, match="One restart .* does not fit"):
+    with pytest.raises(DfthcError, match=r"One restart .* does not fit"):
+        fits(range(2), 2)
+    with monkeypatch.context() as patch, pytest.raises(DfthcError, match="It needs up to"):
+        patch.setattr(jax, "device_put", Mock(side_effect=jax.errors.JaxRuntimeError(failure)))
         fits(range(2), 2)
     failure = "INTERNAL: the driver has gone"
     with pytest.raises(jax.errors.JaxRuntimeError, match="driver"):
@@ -183,3 +181,33 @@ def test_a_checkpoint_of_another_fit_is_not_continued_and_the_log_says_so(tmp_pa
     }
     assert first_steps_on_resuming(tmp_path, [0], 1, **arguments.get(change, {})) == {0: 40}
     assert caplog.text.count("starts over") == 1
+
+
+@pytest.fixture
+def released(tmp_path, monkeypatch):
+    """What release 0.1.0 left of the seeds 5 and 6 in one batch, at step 280, while their angles were being rounded.
+
+    Its name is a digest of JAX's version and of the integrals, whose round numbers no processor changes.
+    """
+    shutil.copytree(Path(__file__).with_name("released_checkpoint"), tmp_path, dirs_exist_ok=True)
+    monkeypatch.setattr(jax, "__version__", "0.10.2")
+    hopping, on_site = np.diag([-1.0] * 3, 1), np.diag(2 * pairs.pack(np.eye(4)))
+    exact = Hamiltonian(one_body=hopping + hopping.T, pair_matrix=on_site, core_energy=0.0, num_electrons=4, two_s=0)
+    return {"exact": exact, "loss": COST, "bits": BITS, "checkpoint_folder": tmp_path}
+
+
+def test_a_checkpoint_of_the_first_release_is_continued(released, tmp_path, caplog):
+    first = {}
+    results = fits([5, 6], 1, progress=lambda now: first.setdefault(now.seed, now.step), **released)
+    assert first == {5: 320, 6: 320}
+    # The first and the last error that the release reported for seed 5.
+    assert results[0].history[[0, 6], 2] == pytest.approx([0.495237, 0.111145], rel=1e-5)
+    assert all(result.steps == 940 and grid_distance(result.factors, BITS) < 1e-8 for result in results)
+    assert not list(tmp_path.iterdir()) and not caplog.text
+
+
+def test_a_checkpoint_of_the_first_release_that_cannot_be_continued_is_named_and_kept(released, tmp_path, caplog):
+    [path] = tmp_path.iterdir()
+    fits([5, 6], 1, **released | {"loss": PAPER, "bits": None})
+    assert path.name in caplog.text and "start over" in caplog.text
+    assert path.exists()

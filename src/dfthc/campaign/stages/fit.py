@@ -148,7 +148,8 @@ def _fit(job: RunningJob[BatchTask], trial: Trial, seeds: list[int]) -> None:
         ground_energy=job.task.ground_energy,
         e_reg_scale=trial.e_reg_scale,
     )
-    options, folder = fit_options(trial.fit, job.device), job.task.trial_folder(job.molecule, trial)
+    options = fit_options(trial.fit, job.device, job.compute.batch_size)
+    folder = job.task.trial_folder(job.molecule, trial)
     bits = trial.bits(job.exact.num_orbitals)
     common = asdict(trial.shape) | loss_settings(loss) | dict(width_columns(bits))
     common |= {"molecule": job.molecule, "trial": folder.name, "optimizer": options.optimizer}

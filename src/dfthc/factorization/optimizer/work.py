@@ -66,11 +66,3 @@ def step_seconds(num_orbitals: int, shape: Shape, *, adam: bool = False, probes:
     small_products = shape.ranks * shape.bases * (num_orbitals + shape.bases + shape.copies) * num_orbitals
     others = (20 if adam else 60) + (140 if probes else 0)
     return _SECONDS_OF_OVERHEAD + (residual + others * small_products) / _FLOPS_PER_SECOND
-
-
-def restart_bytes(num_orbitals: int, shape: Shape, itemsize: int) -> tuple[int, int]:
-    """The device's bytes that restarts share, and those of each. `memory.fit_memory` says more."""
-    from dfthc.factorization.optimizer.memory import fit_memory
-
-    memory = fit_memory(num_orbitals, shape, itemsize)
-    return memory.shared, memory.each
