@@ -185,7 +185,7 @@ def test_a_checkpoint_of_another_fit_is_not_continued_and_the_log_says_so(tmp_pa
 
 @pytest.fixture
 def released(tmp_path, monkeypatch):
-    """What release 0.1.0 left of the seeds 5 and 6 in one batch, at step 280, while their angles were being rounded.
+    """What release 0.1.0 left of the seeds 5 and 6 in one batch, at step 240, while their angles were being rounded.
 
     Its name is a digest of JAX's version and of the integrals, whose round numbers no processor changes.
     """
@@ -199,9 +199,9 @@ def released(tmp_path, monkeypatch):
 def test_a_checkpoint_of_the_first_release_is_continued(released, tmp_path, caplog):
     first = {}
     results = fits([5, 6], 1, progress=lambda now: first.setdefault(now.seed, now.step), **released)
-    assert first == {5: 320, 6: 320}
+    assert first == {5: 280, 6: 280}
     # The first and the last error that the release reported for seed 5.
-    assert results[0].history[[0, 6], 2] == pytest.approx([0.495237, 0.111145], rel=1e-5)
+    assert results[0].history[[0, 5], 2] == pytest.approx([0.495237, 0.146250], rel=1e-5)
     assert all(result.steps == 940 and grid_distance(result.factors, BITS) < 1e-8 for result in results)
     assert not list(tmp_path.iterdir()) and not caplog.text
 

@@ -14,7 +14,7 @@ PAPER = paper_campaign()
 MOLECULES = ("femoco54", "fe4s4", "fe2s2", "xviii56", "cpd1x", "xviii100", "femoco76", "xviii150")
 
 
-@pytest.mark.parametrize(("family", "name"), enumerate(MOLECULES))
+@pytest.mark.parametrize(("family", "name"), list(enumerate(MOLECULES)))
 def test_the_model_covers_xlas_analysis_of_each_family(family, name):
     molecule = PAPER.molecules[name]
     shape = largest_shapes(molecule)[family]
