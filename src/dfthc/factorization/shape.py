@@ -73,4 +73,4 @@ class Shape:
         return cls(*shape)
 
 
-ShapeLike = Shape | Sequence[int]
+ShapeLike = Shape | Sequence[int] | str
