@@ -56,7 +56,7 @@ def test_a_config_reads_the_same_however_it_was_typed_or_saved(tmp_path, content
         (CLEAN.replace("mine", "tables"), "cannot name a molecule"),
         ("molecules: [fe2s3]", "Did you mean 'fe2s2'"),
         (CLEAN + "cluster: {account: 'a; rm x'}", "cluster.account"),
-        (CLEAN + "format_version: 2", "newer"),
+        (CLEAN + "format_version: 3", "newer"),
         (CLEAN + "fit: !!python/object/apply:os.getcwd []", "line 8"),
         ("a: &a [*a]", "alias"),
         ("just text", "no keys"),
