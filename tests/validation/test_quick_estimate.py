@@ -6,15 +6,23 @@ from pyscf import mp
 
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import encoded_hamiltonian
+from dfthc.factorization.factors_file import load_factors
+from dfthc.hamiltonian.reading import read_integrals
 from dfthc.hamiltonian.symmetry_shift import shifted
 from dfthc.validation.check import validate_factors
 from dfthc.validation.first_order import Densities
 from dfthc.validation.mean_field import quick_mean_field
 from dfthc.validation.pyscf_bridge import pyscf_mean_field
-from dfthc.validation.quick_estimate import estimate_factors, load_estimator, prepare_estimator, save_estimator
-from dfthc.validation.reference import compute_reference
+from dfthc.validation.quick_estimate import (
+    Estimator,
+    estimate_factors,
+    load_estimator,
+    prepare_estimator,
+    save_estimator,
+)
+from dfthc.validation.reference import compute_reference, reference_on
 from dfthc.validation.second_order import second_order_error
-from tests.support import hydrogen_chain, water
+from tests.support import ROOT, data_file, hydrogen_chain, water
 
 
 @pytest.mark.parametrize(
@@ -45,13 +53,47 @@ def test_the_estimate_follows_ccsdt(make, noisy_factors, tmp_path):
 def test_the_second_order_term_is_needed_for_a_rough_fit(noisy_factors):
     exact = water()
     reference = compute_reference(exact)
-    estimator, factors = prepare_estimator(exact, reference), noisy_factors(exact, 1e-2)
-    full = validate_factors(exact, factors, reference).eps_corr
+    # These have an eps_fro of 0.1 to 0.2 Ha, like a fit of FeMoco.
+    estimator, fits = prepare_estimator(exact, reference), [noisy_factors(exact, 3e-3, seed) for seed in range(4)]
+    full = np.array([validate_factors(exact, fit, reference).eps_corr for fit in fits])
     with_it, without = (
-        abs(estimate_factors(exact, factors, reference, one).eps_corr - full)
+        np.linalg.norm([estimate_factors(exact, fit, reference, one).eps_corr for fit in fits] - full)
         for one in (estimator, replace(estimator, factor=0.0))
     )
-    assert with_it < 0.3 * without
+    assert with_it < without / 3
+
+
+def test_the_first_order_term_is_the_slope_of_ccsd():
+    """With two electrons CCSD(T) is CCSD, and scaling H scales its correlation energy."""
+    exact = hydrogen_chain(4, spacing=1.2)
+    for two_s in (0, 2):
+        sector = replace(exact, num_electrons=2, two_s=two_s)
+        reference = compute_reference(sector)
+        estimator = prepare_estimator(sector, reference)
+        scaled = replace(sector, one_body=1.001 * sector.one_body, pair_matrix=1.001 * sector.pair_matrix)
+        rotated = scaled.rotated(reference.orbitals)
+        assert estimator.terms(rotated.one_body, rotated.pair_matrix)[0] == pytest.approx(
+            1e-3 * reference.e_corr, rel=1e-3
+        )
+
+
+def test_real_fits_of_high_spin_fe2s2_are_estimated_within_a_tenth_of_a_millihartree():
+    exact = read_integrals(data_file("fe2s2"), two_s=10)
+    reference = reference_on(exact, quick_mean_field(exact))
+    estimator = prepare_estimator(exact, reference)
+    for name in ("best", "refit"):
+        factors = load_factors(ROOT / "results" / "records" / "fe2s2" / f"{name}.npz")
+        full = validate_factors(exact, factors, reference).eps_corr
+        miss = abs(estimate_factors(exact, factors, reference, estimator).eps_corr - full)
+        assert miss < min(1e-4, abs(full) / 2)
+
+
+def test_without_a_slope_the_full_ccsdt_is_run(noisy_factors, tmp_path):
+    exact = hydrogen_chain(4)
+    reference, factors = compute_reference(exact), noisy_factors(exact, 1e-2)
+    save_estimator(Estimator(reference_energy=reference.e_scf, slope=None), tmp_path / "estimator.npz")
+    found = estimate_factors(exact, factors, reference, load_estimator(tmp_path / "estimator.npz"))
+    assert found.eps_corr == pytest.approx(validate_factors(exact, factors, reference).eps_corr, abs=1e-10)
 
 
 def test_an_estimator_needs_ccsdt_and_its_own_reference(noisy_factors):

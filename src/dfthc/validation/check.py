@@ -65,8 +65,22 @@ def validate_factors(
 ) -> Validation:
     """Follow the reference's Hartree-Fock and CCSD(T) solutions to H′. A numerical failure is a status.
 
-    With `exact_one_body`, H′ keeps the exact one-body integrals, as in the paper's CCSD(T) runs; `e_gap` and
-    `lambda_eff` still describe what the circuit encodes. Without `coupled_cluster`, stop after mean field.
+    ε_scf = E_HF(H) − E_HF(H′), and ε_corr is the same difference of CCSD(T) correlation energies. The work grows
+    as N⁷; `estimate_factors` gives up some accuracy for N⁵.
+
+    Args:
+        exact: H, at the reference's spin.
+        factors: the fit that encodes H′.
+        reference: of `exact`, from `compute_reference` or `choose_reference`.
+        exact_one_body: give H′ the exact one-body integrals, as in the paper's CCSD(T) runs. `e_gap` and
+            `lambda_eff` still describe what the circuit encodes.
+        coupled_cluster: whether to go on to CCSD(T) after Hartree-Fock.
+
+    Returns:
+        The figures, as far as they could be had.
+
+    Raises:
+        DfthcError: if the reference or the factors are for other integrals.
     """
     correlation = partial(full_correlation, reference) if coupled_cluster else None
     return validate_with(exact, factors, reference, correlation, exact_one_body=exact_one_body)

@@ -100,8 +100,8 @@ def choose_reference(
         pinned_energy: a Hartree-Fock solution to use without a search, at `two_s` or else at the spin of `exact`.
 
     Returns:
-        The choice. If a search finds no sound spin, the reference is Hartree-Fock alone at the target's spin,
-        and the verdict is that on the target's spin.
+        The choice. If a search finds no sound spin, the reference is Hartree-Fock alone, with the verdict on its
+        spin. That is the target's, unless Hartree-Fock converged only at another.
 
     Raises:
         DfthcError: if a spin cannot be, the pinned solution is not found, or `state` is for another target.

@@ -46,6 +46,15 @@ class Densities:
 def first_order_error(exact: Hamiltonian, encoded: Hamiltonian, densities: Densities, *, eps_scf: float) -> float:
     """ε_target = [E(H) − E_HF(H)] − [E(H′) − E_HF(H′)] ≈ −⟨ψ|H′ − H|ψ⟩ − ε_scf, with the sign of ε_corr.
 
-    `eps_scf` = E_HF(H) − E_HF(H′) must come from the same H′; 0 gives the error in the total energy.
+    It takes one contraction. It leaves out the state's relaxation, which is of second order and only raises ε_target.
+
+    Args:
+        exact: H.
+        encoded: H′.
+        densities: of ψ, the target state of H.
+        eps_scf: E_HF(H) − E_HF(H′) of the same H′. With 0, the result is the error in the total energy.
+
+    Returns:
+        The error, in hartree.
     """
     return densities.energy(exact) - densities.energy(encoded) - eps_scf

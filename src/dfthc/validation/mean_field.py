@@ -89,7 +89,7 @@ def search_mean_field(
             f"No stable mean-field solution at 2S = {hamiltonian.two_s} has the energy "
             f"{pinned_energy:.6f} Ha (core energy included). "
             f"Found: {', '.join(f'{energy:.6f}' for energy in solutions) or 'none'}. "
-            "Pin one of these, or none to take the lowest."
+            "Choose one of these, or none to take the lowest."
         )
     chosen = pinned()[0] if pinned() else min(stable or unfinished, key=lambda point: point.energy)
     return _canonical(chosen, solutions=solutions)

@@ -108,7 +108,7 @@ def reference_on(
     if result is None:
         cause = (
             "CCSD of the exact Hamiltonian did not converge, even with damping. "
-            "Try a higher spin, or pin another mean-field solution."
+            "Try a higher spin, or choose another Hartree-Fock solution."
         )
         return Reference(status="ccsd_failed", cause=cause, mean_field=mean_field)
     return Reference(status="ok", mean_field=mean_field, coupled_cluster=result)

@@ -56,9 +56,17 @@ def dmrg_unavailable() -> str | None:
 
 
 def run_dmrg(exact: Hamiltonian, settings: DmrgSettings, *, scratch: str | Path | None = None) -> DmrgState:
-    """The lowest state of the spin in `settings`. A numerical failure, or a lack of block2, is a status.
+    """The lowest state of one spin, from random states in three orbital bases.
 
-    block2 works in a new folder inside `scratch` (by default the system's temporary folder), then removed.
+    `quick_dmrg` has better starts for an antiferromagnet, and chooses its own settings.
+
+    Args:
+        exact: the integrals. Their own spin is ignored.
+        settings: the spin, the bond dimension and the share of the machine.
+        scratch: where block2's folder is made, and later removed; by default the system's temporary folder.
+
+    Returns:
+        The state. A numerical failure, or a lack of block2, is its status.
 
     Raises:
         DfthcError: on a fault of the machine: memory, scratch space, a signal or a missing library.
@@ -113,7 +121,25 @@ def compare_dmrg(
     memory_gb: float | None = None,
     scratch: str | Path | None = None,
 ) -> DmrgComparison:
-    """Repeat for `encoded` the ladder of `state`, the run of `exact`, from its MPS and in its orbitals."""
+    """E(H) − E(H′) at zero discarded weight, by repeating for H′ the ten last sweeps that H had.
+
+    Both start from the same state, so that most of the truncation error cancels. `relaxed_differences` takes two
+    sweeps, and gives no uncertainty.
+
+    Args:
+        exact: H.
+        encoded: H′. Its own spin is ignored.
+        state: of H, with its MPS.
+        threads: for block2; by default as for `state`.
+        memory_gb: block2's own memory pool; by default as for `state`.
+        scratch: where block2's folder is made.
+
+    Returns:
+        The comparison. A numerical failure, or a lack of block2, is its status.
+
+    Raises:
+        DfthcError: on a fault of the machine, or if the state is not that of `exact`.
+    """
     started = time.perf_counter()
     if cause := dmrg_unavailable():
         return DmrgComparison(status="unavailable", cause=cause)

@@ -109,7 +109,12 @@ class DmrgState:
 
 
 def save_dmrg_state(state: DmrgState, path: str | Path) -> None:
-    """Write one versioned .npz file, whatever the status."""
+    """Write one versioned .npz file, which `load_dmrg_state` reads.
+
+    Args:
+        state: of any status.
+        path: the file.
+    """
     values = {item.name: getattr(state, item.name) for item in fields(state) if item.repr}
     values |= {"settings": asdict(state.settings), "ladder": [asdict(rung) for rung in state.ladder]}
     arrays: dict[str, Any] = {MPS_PREFIX + name: content for name, content in state.mps_files.items()}
@@ -120,7 +125,7 @@ def save_dmrg_state(state: DmrgState, path: str | Path) -> None:
 
 
 def load_dmrg_state(path: str | Path, *, with_mps: bool = True) -> DmrgState:
-    """Read what `save_dmrg_state` wrote. The MPS is most of the file, and only `compare_dmrg` needs it."""
+    """Read what `save_dmrg_state` wrote. The MPS is most of the file, and only further sweeps need it."""
     with open_archive(path, kind=_KIND, version=_VERSION) as (values, arrays):
         values["settings"] = DmrgSettings(**values["settings"])
         values["ladder"] = tuple(Rung(**rung) for rung in values["ladder"])
