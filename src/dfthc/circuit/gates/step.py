@@ -45,6 +45,7 @@ class StepCircuit:
         num_bits: how many measurements there are.
         normalization: Λ_c in hartree, which is the factors' Λ times `plan.dimensions.lambda_factor`.
         e_sos: the constant of H′ = Σ O†O + e_sos, in hartree.
+        num_electrons: the number of electrons on which the symmetry shift in H′ is zero.
         own_orbitals: whether the system is in the factors' `orbital_basis`, and not in the orbitals of the integrals.
         plan: the choices that trade qubits for Toffolis, with the formula's count for them.
         weights: the alias tables that the gates load.
@@ -56,6 +57,7 @@ class StepCircuit:
     num_bits: int
     normalization: float
     e_sos: float
+    num_electrons: int
     own_orbitals: bool
     plan: Plan
     weights: WeightTables
@@ -145,6 +147,7 @@ def compile_step(
         num_bits=builder.num_bits,
         normalization=factors.lambda_sos * sizes.lambda_factor,
         e_sos=factors.e_sos,
+        num_electrons=factors.num_electrons,
         own_orbitals=factors.orbital_basis is not None,
         plan=plan,
         weights=weights,
