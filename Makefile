@@ -30,9 +30,10 @@ bench: .venv/.development
 records: .venv/.runtime
 	$(BIN)/dfthc run report --configfile config/records.yaml
 
-# After a whole run of config/records.yaml in this folder.
+# After a whole run of that config in this folder.
+CONFIG ?= config/records.yaml
 keep-records: .venv/.runtime
-	$(BIN)/python workflow/scripts/keep_records.py
+	$(BIN)/python workflow/scripts/keep_records.py $(CONFIG)
 
 schema: .venv/.runtime
 	$(BIN)/python workflow/scripts/write_schema.py
