@@ -34,7 +34,7 @@ $defs:
     type: object
   BitScanConfig:
     additionalProperties: false
-    description: The bit scan rounds each chosen fit at random to several bit widths, and measures the error by CCSD(T).
+    description: The bit scan rounds each chosen fit at random to several bit widths, and measures the error that this adds.
     properties:
       b_coeff:
         anyOf:
@@ -65,7 +65,7 @@ $defs:
         type: boolean
       one_body:
         default: true
-        description: Round the one-body vectors and the outer weights too. The paper takes them as exact.
+        description: Round the one-body vectors and each square's share of Λ too. The paper takes them as exact.
         title: One Body
         type: boolean
       samples:
@@ -238,7 +238,8 @@ $defs:
         title: Max Qubits
       model:
         default: arxiv
-        description: Which count of a step's Toffolis and qubits to use; docs/costs.md describes each.
+        description: How a step's Toffolis and qubits are counted (docs/costs.md). In a config of format 2, the default is
+          `compiled`.
         enum:
         - compiled
         - arxiv
@@ -472,7 +473,7 @@ $defs:
           type: number
         - type: 'null'
         default: null
-        description: In the loss `cost`, the weight of the differences between those states' energies; by default `probe_weight`.
+        description: In the loss `cost`, the weight of the errors in their energy differences; by default `probe_weight`.
         title: Energy Weight
       eps_reg:
         anyOf:
@@ -517,7 +518,7 @@ $defs:
         type: string
       probe_weight:
         default: 3.0
-        description: In the loss `cost`, the weight of the error that mean-field states feel.
+        description: In the loss `cost`, the weight of the errors in the probe determinants' Fock matrices.
         minimum: 0
         title: Probe Weight
         type: number
@@ -555,7 +556,7 @@ $defs:
         title: E Reg
       enabled:
         default: true
-        description: Whether to scan.
+        description: Whether to scan. In a config of format 2, the default is false.
         title: Enabled
         type: boolean
       seeds:
@@ -995,7 +996,7 @@ $defs:
         type: number
       metric:
         default: eps_corr
-        description: 'The error to select on: by CCSD(T), in the DMRG state to first order, or both.'
+        description: 'The error on which the paper''s rules select: by CCSD(T), in the DMRG state to first order, or both.'
         enum:
         - eps_corr
         - eps_target
@@ -1227,7 +1228,7 @@ properties:
       - $ref: '#/$defs/MoleculeConfig'
       - type: 'null'
     default: {}
-    description: By name. The paper's molecules need nothing but theirs.
+    description: The molecules, by name. A built-in molecule needs nothing but its name.
     title: Molecules
     type: object
   search:

@@ -35,7 +35,7 @@ class SelectionConfig(Section):
     """The selection rules to report. By default `recommended` if the search aims at it, `best` and `robust` for fits
     that are not rounded, and `refit` and `robust_refit` for fits rounded inside the fit."""
     metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] = "eps_corr"
-    """The error to select on: by CCSD(T), in the DMRG state to first order, or both."""
+    """The error on which the paper's rules select: by CCSD(T), in the DMRG state to first order, or both."""
     refit_metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] | None = None
     """In place of `metric`, for the rule `refit` alone."""
     eps_chem: Positive = 1.6e-3
@@ -65,7 +65,7 @@ class CostConfig(Section):
     """The price of a chosen fit."""
 
     model: Annotated[ModelName, Word] = "arxiv"
-    """Which count of a step's Toffolis and qubits to use; docs/costs.md describes each."""
+    """How a step's Toffolis and qubits are counted (docs/costs.md). In a config of format 2, the default is `compiled`."""
     sigma_pea: Positive = 1e-3
     """The standard deviation of phase estimation's result, under `best` and `refit`."""
     sigma_pea_robust: Positive = 1.4e-3

@@ -16,7 +16,7 @@ class ValidationConfig(Section):
 
 
 class BitScanConfig(Section):
-    """The bit scan rounds each chosen fit at random to several bit widths, and measures the error by CCSD(T)."""
+    """The bit scan rounds each chosen fit at random to several bit widths, and measures the error that this adds."""
 
     enabled: bool = True
     """Whether to scan. Without the scan, a fit is priced at the bit widths in `cost`."""
@@ -27,7 +27,7 @@ class BitScanConfig(Section):
     b_rot: list[Width] | None = None
     """The same for a rotation angle."""
     one_body: bool = True
-    """Round the one-body vectors and the outer weights too. The paper takes them as exact."""
+    """Round the one-body vectors and each square's share of Λ too. The paper takes them as exact."""
 
 
 class DmrgConfig(Section):

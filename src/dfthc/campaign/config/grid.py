@@ -52,7 +52,7 @@ class GapScanConfig(Section):
     """The gap scan fits one shape at several values of `fit.e_reg`, to estimate the smallest gap that a fit reaches."""
 
     enabled: bool = True
-    """Whether to scan."""
+    """Whether to scan. In a config of format 2, the default is false."""
     shape: Family | None = None
     """The shape to fit; by default (12, 3N/4, N/2), with B = N below 8 orbitals."""
     e_reg: list[Positive] | None = None

@@ -57,7 +57,7 @@ class CampaignFile(Settings):
     format_version: Literal[1, 2] = 1
     """The version of this layout, which sets the defaults. `dfthc init` writes 2, and a file without the key is 1."""
     molecules: dict[str, MoleculeConfig | None] = Field(default={})
-    """By name. The paper's molecules need nothing but theirs."""
+    """The molecules, by name. A built-in molecule needs nothing but its name."""
     cluster: ClusterConfig = ClusterConfig()
     import_tables: str | None = None
     """A folder with another campaign's Parquet tables, used for molecules that have no fits here."""
