@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
+trap 'if [ $? = 0 ]; then rm -rf "$work"; else echo "Failed. The environment and the campaign are in $work." >&2; fi' EXIT
 unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 export UV_COMPILE_BYTECODE=0
 "${UV:-uv}" venv --quiet --python "${PYTHON:-python3}" "$work/env"
@@ -23,6 +23,7 @@ import pandas
 
 assert set(pandas.read_parquet("results/fits.parquet").status) == {"ok"}
 assert set(pandas.read_parquet("results/dmrg.parquet").status) == {"ok"}
+assert pandas.read_parquet("results/tables/resources.parquet").set_index("rule").status["recommended"] == "ok"
 assert len(pandas.read_parquet("results/bounds.parquet")) and "<svg" in open("results/report.html").read()
 PYTHON
 echo "The lower bounds work."

@@ -23,7 +23,14 @@ def test_jobs_that_have_ended_correct_the_rest(actual):
         forecast.start(number, now)
         now += actual if number else 10
         forecast.finish(number, now)
-    assert forecast.seconds_left(now) == pytest.approx(30 * actual, rel=0.05, abs=5)
+    assert forecast.seconds_left(now) == pytest.approx(30 * actual, rel=0.05, abs=30)
+
+
+def test_one_job_that_was_misjudged_moves_the_other_kinds_little():
+    forecast = Forecast(fan(40, 100) | {0: Work(kind="first", seconds=200)}, 1)
+    forecast.start(0, 0)
+    forecast.finish(0, 40)
+    assert 3000 < forecast.seconds_left(40) < 4000
 
 
 def test_a_running_job_counts_down_but_never_to_nothing():

@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from dfthc.campaign.planning.needs import Needs
 from dfthc.campaign.runner import events
@@ -147,7 +148,8 @@ class Console:
         cause = cause_of_failure(failure, self.fault)
         if cause != self._causes.get(failure.number):
             self._causes[failure.number] = cause
-            self._say(f"failed: {self._label(failure.number)}: {cause} ({', '.join(map(str, failure.logs))})")
+            logs = ", ".join(str(path).removeprefix(f"{Path.cwd()}{os.sep}") for path in failure.logs)
+            self._say(f"failed: {self._label(failure.number)}: {cause} ({logs})")
 
     def _count_spare_jobs_with_work(self) -> None:
         for job in [self._jobs[number] for number in self._idle]:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 # How many seconds of observed jobs count as much as the estimate that they correct.
 _PRIOR_SECONDS = 20.0
+# One kind of job says little about another. To move the others halfway, this share of the run's work must have ended.
+_PRIOR_SHARE = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,7 @@ class Forecast:
 
     def __init__(self, jobs: Mapping[int, Work], slots: int) -> None:
         self._left, self._slots = dict(jobs), slots
+        self._overall_prior = max(_PRIOR_SECONDS, _PRIOR_SHARE * sum(job.seconds for job in jobs.values()))
         self._began: dict[int, float] = {}
         self._failed: set[int] = set()
         self._expected: dict[str, float] = defaultdict(float)
@@ -94,7 +97,8 @@ class Forecast:
 
     def _factors(self) -> dict[str, float]:
         """Observed over expected time for each kind. A kind with little to go by takes that of all jobs."""
-        overall = (sum(self._observed.values()) + _PRIOR_SECONDS) / (sum(self._expected.values()) + _PRIOR_SECONDS)
+        prior = self._overall_prior
+        overall = (sum(self._observed.values()) + prior) / (sum(self._expected.values()) + prior)
         return {
             kind: (self._observed[kind] + overall * _PRIOR_SECONDS) / (self._expected[kind] + _PRIOR_SECONDS)
             for kind in {job.kind for job in self._left.values()}
