@@ -13,6 +13,15 @@ include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/report.smk"
 
 
+# `use rule` does not inherit `localrule`. These take seconds, which is less than a wait in a cluster's queue.
+localrules:
+    gather,
+    statistics,
+    paper_tables,
+    figures,
+    page,
+
+
 rule all:
     default_target: True
     input:

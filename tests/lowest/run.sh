@@ -6,10 +6,9 @@ cd "$(dirname "$0")/../.."
 work=$(mktemp -d)
 trap 'if [ $? = 0 ]; then rm -rf "$work"; else echo "Failed. The environment and the campaign are in $work." >&2; fi' EXIT
 unset PYTHONPATH PYTHONDONTWRITEBYTECODE
-export UV_COMPILE_BYTECODE=0
 "${UV:-uv}" venv --quiet --python "${PYTHON:-python3}" "$work/env"
-"${UV:-uv}" pip install --python "$work/env" --resolution lowest-direct --no-sources --requirements pyproject.toml
-"${UV:-uv}" pip install --python "$work/env" --quiet --no-deps .
+"${UV:-uv}" pip install --no-compile-bytecode --python "$work/env" --resolution lowest-direct --no-sources --requirements pyproject.toml
+"${UV:-uv}" pip install --python "$work/env" --quiet --no-compile-bytecode --no-deps .
 
 export PATH="$work/env/bin:$PATH"
 cp tests/lowest/config.yaml "$work"

@@ -131,7 +131,7 @@ def disturbed_campaign():
 
     console, jobs = (folder / "console.txt").read_text(), accounts()
     print(console, jobs[jobs.State != "COMPLETED"].to_string(), f"{len(jobs)} SLURM jobs in all.", sep="\n")
-    assert process.returncode == 0 and "Traceback" not in console
+    assert process.returncode == 0 and "Traceback" not in console and "Warning" not in console
     assert set(jobs.Partition) == {"hidden"} and set(jobs.Account) == {"chemistry"}
     assert set(jobs.NodeList) >= {"node1", "node2"}
     assert list(jobs.State[[cancelled, preempted, lost]]) == ["CANCELLED", "PREEMPTED", "NODE_FAIL"]
@@ -140,9 +140,9 @@ def disturbed_campaign():
     for _, attempts in jobs.groupby("Comment"):
         assert attempts.State.iloc[-1] == "COMPLETED"
         assert attempts.ReqMem.is_monotonic_increasing and attempts.ReqMem.is_unique and attempts.Timelimit.is_unique
-    stages = {re.match(r"rule_(\w+?)_wildcards", comment)[1] for comment in jobs.Comment}
+    stages = {re.match(r"rule_(\w+?)(_wildcards|$)", comment)[1] for comment in jobs.Comment}
     assert stages >= {"dmrg", "spins", "initial_state", "fit", "search_fit", "screen", "confirm"}, stages
-    assert not stages & {"tune", "checks", "gather"}, "These run on the login node."
+    assert not stages & {"tune", "checks", "gather", "page"}, "These run on the login node."
     return folder
 
 

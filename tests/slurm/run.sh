@@ -30,7 +30,6 @@ chmod 755 "$work"
 trap 'if [ $? = 0 ]; then rm -rf "$work"; else echo "Failed. Logs and campaigns are in $work." >&2; fi' EXIT
 
 unset PYTHONPATH DFTHC_DATA PYTHONDONTWRITEBYTECODE
-export UV_COMPILE_BYTECODE=0
 uv=${UV:-uv}
 env="$work/my env"
 "$uv" build --quiet --wheel --out-dir "$work"
@@ -40,7 +39,7 @@ if ! setpriv --reuid=nobody --regid=nogroup --clear-groups "$env/bin/python" -c 
     echo "Error: The campaigns are run by the user nobody, who cannot use this Python. Try PYTHON=/usr/bin/python3." >&2
     exit 1
 fi
-"$uv" pip install --quiet --python "$env" --requirements "$work/requirements.txt"
-"$uv" pip install --quiet --python "$env" --no-deps "$work"/*.whl
+"$uv" pip install --quiet --no-compile-bytecode --python "$env" --requirements "$work/requirements.txt"
+"$uv" pip install --quiet --no-compile-bytecode --python "$env" --no-deps "$work"/*.whl
 
 PATH="$env/bin:$PATH" bash tests/slurm/cluster.sh "$work" python "$PWD/tests/slurm/campaign.py" "$work"

@@ -12,7 +12,9 @@ import pytest
 import yaml
 
 from dfthc.campaign.planning.campaign_plan import CampaignPlan
-from dfthc.campaign.runner import health
+from dfthc.campaign.runner import health, snakemake_bridge
+from dfthc.campaign.runner.launch import run_workflow
+from dfthc.campaign.steps.registry import STEPS
 from dfthc.validation.dmrg.runs import dmrg_unavailable
 from tests.support import ROOT, run_dfthc
 from tests.workflow.campaigns import write_config
@@ -26,6 +28,7 @@ def read_yaml(path):
 def test_conda_environments_follow_pyproject(name):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     python, _, packages = read_yaml(f"envs/{name}.yaml")["dependencies"]
+    assert read_yaml(f"envs/{name}.yaml")["channels"] == ["conda-forge", "nodefaults"]
     assert python.startswith(f"python{project['requires-python']}")
     assert sorted(packages["pip"]) == sorted(project["dependencies"] + project["optional-dependencies"].get(name, []))
 
@@ -59,6 +62,16 @@ def test_a_retry_asks_for_more_up_to_the_limit():
     first, second = (requested({}, "fit", attempt) for attempt in (1, 2))
     assert second["mem_mb"] > first["mem_mb"] and second["runtime"] > first["runtime"]
     assert requested({"max_hours": 0.25}, "fit", 4)["runtime"] == 15
+
+
+def test_the_short_jobs_stay_on_the_login_node(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DFTHC_DATA", "")
+    monkeypatch.setattr(snakemake_bridge, "_current", snakemake_bridge._Current())
+    write_config(tmp_path, format_version=2, molecules={"femoco54": None})
+    run_workflow(["-n"], slurm=True)
+    local = {job.rule for job in snakemake_bridge.pending_jobs() if job.is_local}
+    assert local == {*STEPS, "tune", "checks", "select", "all"}
 
 
 def test_doctor_reports_a_crash_and_a_bad_data_folder(tmp_path):

@@ -140,4 +140,8 @@ _LIBRARY_CHECKS = {
 }
 
 if __name__ == "__main__":
-    print("\n" + json.dumps(_LIBRARY_CHECKS[sys.argv[1]]()))
+    try:
+        found = _LIBRARY_CHECKS[sys.argv[1]]()
+    except DfthcError as fault:
+        found = _finding("failed", str(fault))
+    print("\n" + json.dumps(found))

@@ -38,7 +38,7 @@ _VERBOSE = ("verbose", "printshellcmds", "debug_dag", "logger", "show_failed_log
 _REDUNDANT = re.compile(
     "Exiting because a job|At least one job did not|Removing output files|No SLURM account|Unable to guess SLURM"
     "|No account was given|No partition was given|Waiting at most|Job failed, going on|Shutting down"
-    "|Guessed SLURM account|CalledProcessError|exited with non-zero"
+    "|Guessed SLURM account|CalledProcessError|exited with non-zero|were not present when the DAG"
 )
 
 
@@ -198,7 +198,8 @@ def pending_jobs() -> list[events.PendingJob]:
                     wildcards=dict(job.wildcards_dict or {}),
                     outputs=tuple(map(str, job.output)),
                     after=tuple(graph.jobid(other) for other in graph.job_dependencies(job) if graph.needrun(other)),
-                    is_local=bool(job.is_local),
+                    # Not `job.is_local`, which holds for every job of a dry run.
+                    is_local=job.rule.norun or job.rule.name in _current.workflow._localrules,
                 )
                 for job in graph.needrun_jobs()
             ]
