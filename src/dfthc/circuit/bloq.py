@@ -62,7 +62,8 @@ class WalkStep(Bloq):
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
         """Every gate, measurement and correction."""
-        wires, outcomes = {}, {}
+        wires: dict[int, Any] = {}
+        outcomes: dict[int | None, Any] = {}
         for name, register in soqs.items():
             wires.update(zip(self.circuit.registers[name], bb.split(register), strict=True))
         for gate in self.circuit.gates():

@@ -154,5 +154,6 @@ def _givens_network(tables: CircuitTables, vector: int) -> FloatArray:
         turn = hop - hop.T
         network = network + (np.sin(angle) * turn + (1 - np.cos(angle)) * turn @ turn) @ network
     if tree:
-        network *= reduce(np.kron, [[1, -1 if negative else 1] for negative in tree.negative[vector]])[:, None]
+        signs = [np.array([1, -1 if negative else 1]) for negative in tree.negative[vector]]
+        network *= reduce(np.kron, signs)[:, None]
     return network

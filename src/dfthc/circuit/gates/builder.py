@@ -30,12 +30,12 @@ class Segment:
     """Consecutive gates that belong to one part of the step.
 
     Attributes:
-        orbitals: for a Givens rotation, the two system qubits that it mixes.
+        orbitals: for a Givens rotation, the two system qubits that it mixes; otherwise empty.
     """
 
     part: Part
     gates: list[Gate] = field(default_factory=list)
-    orbitals: tuple[int, int] | None = None
+    orbitals: tuple[int, ...] = ()
 
 
 def count_toffolis(gates: Iterable[Gate]) -> int:
@@ -55,7 +55,7 @@ class Builder:
         self._segments: list[Segment] = []
         self._free: list[int] = []
 
-    def begin(self, part: Part, orbitals: tuple[int, int] | None = None) -> None:
+    def begin(self, part: Part, orbitals: tuple[int, ...] = ()) -> None:
         """Start a new segment."""
         self._segments.append(Segment(part, orbitals=orbitals))
 

@@ -34,14 +34,15 @@ def pack_block(words: Bits) -> Bits:
 
 def select_word(builder: Builder, products: Products, block: Sequence[int], word: Sequence[int]) -> None:
     """Turn `word` from A_0 into the selected word. `block` holds all the A_m."""
+    held = {product: qubit for product, qubit in products.items() if qubit is not None}
     for column, target in enumerate(word):
         terms = block[column :: len(word)]
         if len(terms) > 1:
-            builder.add("ccx", products[1], terms[1], target)
+            builder.add("ccx", held[1], terms[1], target)
         for even in range(2, len(terms), 2):
-            with builder.xored([(products[even], terms[even + 1]), (products[even + 1], terms[even])]):
+            with builder.xored([(held[even], terms[even + 1]), (held[even + 1], terms[even])]):
                 builder.add("ccx", terms[even], terms[even + 1], target)
-            builder.add("cx", products[even + 1], target)
+            builder.add("cx", held[even + 1], target)
 
 
 def erase_word(builder: Builder, products: Products, block: Sequence[int], word: Sequence[int]) -> None:

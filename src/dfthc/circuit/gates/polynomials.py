@@ -102,7 +102,7 @@ def hold_products(builder: Builder, addresses: Addresses, qubits: Sequence[int])
 def drop_products(builder: Builder, products: Products) -> None:
     """Free the qubits of `hold_products`."""
     for product, qubit in reversed(products.items()):
-        if product.bit_count() > 1:
+        if qubit is not None and product.bit_count() > 1:
             builder.phase(products[product & product - 1], products[product & -product], bit=builder.measure(qubit))
 
 

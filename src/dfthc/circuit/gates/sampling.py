@@ -163,17 +163,17 @@ def _choice(
 ) -> Iterator[tuple[list[int], int]]:
     """Hold the label, which is `own` if `number` < `keep` and otherwise `alt`, and the qubit that says which."""
 
-    def compare(bits: int) -> list[int | None]:
-        carries: list[int | None] = [None]
+    def compare(bits: int) -> list[int]:
+        carries: list[int] = []
         with builder.flipped(number):
             for bit in range(bits):
-                carries.append(builder.compute_carry(keep[bit], number[bit], carries[-1]))
+                carries.append(builder.compute_carry(keep[bit], number[bit], carries[-1] if bit else None))
         return carries
 
-    def uncompare(carries: list[int | None]) -> None:
+    def uncompare(carries: list[int]) -> None:
         with builder.flipped(number):
-            for bit in reversed(range(len(carries) - 1)):
-                builder.uncompute_carry(carries[bit + 1], keep[bit], number[bit], carries[bit])
+            for bit in reversed(range(len(carries))):
+                builder.uncompute_carry(carries[bit], keep[bit], number[bit], carries[bit - 1] if bit else None)
 
     def add_difference(label: Sequence[int]) -> None:
         for difference, target in zip(own, label, strict=True):

@@ -107,7 +107,7 @@ def _reflected_orbitals(
         if rotation is None:
             moved[:, orbital] *= 1.0 - 2.0 * columns
             continue
-        low, middle = rotation.orbitals or ()
+        low, middle = rotation.orbitals
         turned = (moved[:, low] + 1j * moved[:, middle]) * np.exp(
             1j * measured_angles(circuit, rotation, columns, rng)
         )[:, None]

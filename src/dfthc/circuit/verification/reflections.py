@@ -58,7 +58,7 @@ def _lanes_near_zero(circuit: StepCircuit, reflected: list[int], rng: np.random.
     bits = rng.random((len(reflected), _LANES)) < densities
     for qubit, row in zip(reflected, bits, strict=True):
         lanes.values[qubit] = lanes.pack(row)
-    return lanes, lanes.pack(~bits.any(axis=0))
+    return lanes, lanes.pack(bits.sum(axis=0) == 0)
 
 
 def _swapped(circuit: StepCircuit, values: list[int], where: int) -> list[int]:

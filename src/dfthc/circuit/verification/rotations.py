@@ -31,7 +31,7 @@ def measured_angles(circuit: StepCircuit, rotation: Segment, inputs: Bits, rng: 
     shape = (len(words), SAMPLES, 4, 4)
     word, sample, state, path = np.indices(shape, sparse=True)
     lanes = Lanes(int(np.prod(shape)), circuit.num_qubits)
-    low, middle = rotation.orbitals or ()
+    low, middle = rotation.orbitals
     touched = {qubit for gate in rotation.gates for qubit in gate.qubits}
 
     def spread(values: np.ndarray) -> int:
