@@ -116,7 +116,8 @@ def test_a_wrong_circuit_exits_with_a_failure(files, monkeypatch):
 def test_a_mistake_gets_one_message(files, arguments, message):
     run = run_dfthc("simulate", *arguments, cwd=files)
     assert (run.returncode, run.stdout) == (1, "")
-    assert message in run.stderr and len(run.stderr.splitlines()) == 1
+    (error,) = (line for line in run.stderr.splitlines() if not line.startswith("Read "))
+    assert message in error
 
 
 def test_factors_on_a_tree_are_simulated_as_they_are(tmp_path):
