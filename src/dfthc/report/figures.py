@@ -30,9 +30,10 @@ _OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Mo
         search_figures.errors_of_the_search,
         search_figures.has_search,
         "The search for the answer",
-        "A restart has a point for each check, at its cost with the answer's σ_PEA. The search chose settings by the "
-        "hollow points, which are quick estimates, and the answer rests on the filled points of its own setting. The "
-        "star is the priced restart. The error's axis is linear within the budget, and logarithmic beyond.",
+        "A restart has a point for each check, at its cost with the answer's σ_PEA; a setting with larger errors would "
+        "need a smaller σ_PEA, and so cost more than is shown. The search chose settings by the hollow points, which "
+        "are quick estimates, and the answer rests on the filled points of its own setting. The star is the priced "
+        "restart. The error's axis is linear within the budget, and logarithmic beyond.",
     ),
     "qubits_vs_hours": (
         machine_figures.qubits_against_hours,
@@ -129,8 +130,9 @@ def charts(molecules: Sequence[Molecule]) -> list[Chart]:
             "headline",
             "Toffolis by rule",
             "A bar under one of the paper's is priced by its count and its σ_PEA, which is 1 mHa, or 1.4 for robust "
-            "rules. Any other is at its cost in the resource table. Our gap is always that "
-            "of a variational energy. A pale bar has a caveat, which the tables give.",
+            "rules. Any other is from the resource table, where the one answer has both our circuit's count and the "
+            "paper's. Our gap is always that of a variational energy. A pale bar has a caveat, which the tables "
+            "give.",
             partial(cost_figures.headline, molecules=molecules),
         ),
         Chart(

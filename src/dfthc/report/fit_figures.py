@@ -171,7 +171,9 @@ def target_against_corr(figure: Figure, molecule: Molecule) -> None:
         errors = (values(series.rows, name, MILLI) for name in ("eps_corr", "eps_target"))
         axes.plot(*errors, ls="", ms=3.5, alpha=0.75, label=series.label, **series.look)
     checked = [row for row in molecule.priced if None not in (row["eps_dmrg"], row["eps_corr"])]
-    _ring(axes, values(checked, "eps_corr", MILLI), values(checked, "eps_dmrg", MILLI), "full DMRG of a chosen fit")
+    _ring(
+        axes, values(checked, "eps_corr", MILLI), values(checked, "eps_dmrg", MILLI), "a chosen fit, after DMRG sweeps"
+    )
     width, height = MILLI * limits.eps_corr, MILLI * limits.eps_target
     axes.fill_between([-width, width], -height, height, color=BAND, lw=0, zorder=0, label="within both thresholds")
     reach = 1.3 * float(np.abs(axes.dataLim.extents).max())

@@ -10,7 +10,9 @@ from dfthc.report.table import Row, show
 from dfthc.tables.rows import shape_and_widths
 from dfthc.tables.statuses import FitStatus
 
-_BY_DMRG, _BY_CCSD_T = {"color": COLOURS[0], "marker": "o"}, {"color": COLOURS[1], "marker": "s"}
+# The squares are smaller, so that both show where the checks agree.
+_BY_DMRG: Row = {"color": COLOURS[0], "marker": "o", "ms": 5.5}
+_BY_CCSD_T: Row = {"color": COLOURS[1], "marker": "s", "ms": 2.8}
 # The stage of a restart, the column of its error, the label and the look.
 _SERIES: tuple[tuple[str, str, str, Row], ...] = (
     ("search", "eps_target_estimate", "exploring: estimate in the DMRG state", _BY_DMRG | {"mfc": "none"}),
@@ -32,7 +34,7 @@ def errors_of_the_search(figure: Figure, molecule: Molecule) -> None:
     restarts = [row | {"toffolis": _toffolis(molecule, row)} for row in molecule["search"]]
     for stage, column, label, look in _SERIES:
         if rows := [row for row in restarts if row["stage"] == stage and None not in (row[column], row["toffolis"])]:
-            axes.plot(values(rows, "toffolis"), values(rows, column, MILLI), ls="", ms=4, label=label, **look)
+            axes.plot(values(rows, "toffolis"), values(rows, column, MILLI), ls="", label=label, **look)
     error = answer["eps_dmrg" if answer["metric"] == "eps_target" else "eps_corr"]
     label = f"{answer['rule']}: {show(answer['total_toffolis'], 'sci')}"
     axes.plot(answer["total_toffolis"], MILLI * error, label=label, **ANSWER)
