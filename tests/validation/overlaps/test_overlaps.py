@@ -110,5 +110,5 @@ def test_a_loss_in_proportion_to_the_discarded_weight_is_recovered():
     rungs = [(weight, np.exp(-50 * (weight - 1e-3))) for weight in (2e-3, 4e-3, 9e-3)]
     fidelity = dmrg_fidelity(1e-3, rungs)
     assert fidelity.value == pytest.approx(np.exp(-0.05))
-    assert fidelity.value - fidelity.uncertainty == pytest.approx(np.exp(-0.1))
+    assert fidelity.value - fidelity.uncertainty == pytest.approx(np.exp(-0.15))
     assert true_overlap(0.5, dmrg_fidelity(0.0, [])) == (0.5, 0.0)

@@ -9,6 +9,8 @@ import numpy as np
 NOTHING_DISCARDED = 1e-12
 # The cosine allowed between the DMRG state's error and what a cut removes from it. At 1, the two would be parallel.
 _ALIGNMENT = 0.25
+# Against full CI, the true loss of overlap was up to 2.6 times the extrapolated one.
+_LARGEST_UNDERESTIMATE = 3
 
 
 class Overlap(NamedTuple):
@@ -22,8 +24,8 @@ def dmrg_fidelity(discarded_weight: float, lower_rungs: Sequence[tuple[float, fl
     """The DMRG state's own squared overlap F with the ground state.
 
     Like the error of the energy, −ln F grows about in proportion to the discarded weight. Each smaller bond
-    dimension gives that slope, and the median is carried to zero weight. It is rough: the uncertainty of −ln F
-    is as large as the value itself, or the rungs' largest disagreement with it if that is more.
+    dimension gives that slope, and the median is carried to zero weight. It is rough, so the uncertainty
+    reaches to three times that loss, or to the largest loss that a single rung gives if that is more.
 
     Args:
         discarded_weight: of the DMRG state.
@@ -39,7 +41,7 @@ def dmrg_fidelity(discarded_weight: float, lower_rungs: Sequence[tuple[float, fl
     rises = np.maximum(weights / discarded_weight - 1, 0.5)
     losses = -np.log(np.clip(overlaps, 1e-12, 1)) / rises
     loss = float(np.median(losses))
-    return Overlap(math.exp(-loss), math.exp(-loss) - math.exp(-max(2 * loss, losses.max())))
+    return Overlap(math.exp(-loss), math.exp(-loss) - math.exp(-max(_LARGEST_UNDERESTIMATE * loss, losses.max())))
 
 
 def true_overlap(with_dmrg: float, fidelity: Overlap) -> Overlap:
