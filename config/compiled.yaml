@@ -1,6 +1,7 @@
 # The campaign behind results/records/*/compiled.*: our own circuit, under the error rules of the paper's Table V.
 #   dfthc run fe2s2 --configfile config/compiled.yaml
 format_version: 2
+baselines: {enabled: false}
 
 molecules:
   fe2s2:
@@ -16,8 +17,14 @@ molecules:
     seeds: 12
     selection: {eps_fro: 0.05, refit_metric: both}
     dmrg: {enabled: true, bond_dimension: 120}
-    baselines: {enabled: false}
 
-  # The rule chooses among the fresh restarts of the default search.
   femoco54:
-    selection: {rules: [refit]}
+    search: {goal: none}
+    grid:
+      - ranks: 12
+        bases: 31
+        copies: 14
+        b_coeff: 7
+        mean_b_rot: 7
+        fit: {eps_reg: 0.08, steps: 1100, rounding_steps: 1800}
+    selection: {eps_fro: 0.35}
