@@ -238,8 +238,7 @@ $defs:
         title: Max Qubits
       model:
         default: arxiv
-        description: How a step's Toffolis and qubits are counted (docs/costs.md). In a config of format 2, the default is
-          `compiled`.
+        description: How a step's Toffolis and qubits are counted (docs/costs.md). In format 2, the default is `compiled`.
         enum:
         - compiled
         - arxiv

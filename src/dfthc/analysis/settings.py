@@ -65,7 +65,7 @@ class CostConfig(Section):
     """The price of a chosen fit."""
 
     model: Annotated[ModelName, Word] = "arxiv"
-    """How a step's Toffolis and qubits are counted (docs/costs.md). In a config of format 2, the default is `compiled`."""
+    """How a step's Toffolis and qubits are counted (docs/costs.md). In format 2, the default is `compiled`."""
     sigma_pea: Positive = 1e-3
     """The standard deviation of phase estimation's result, under `best` and `refit`."""
     sigma_pea_robust: Positive = 1.4e-3
