@@ -17,7 +17,7 @@ dependencies:
       - "jinja2>=3.1"
       - "markupsafe>=2.1"
       - "matplotlib>=3.9"
-      - "mkl>=2022.0.1,<=2024.2.2; sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.14'"
+      - "mkl>=2023.0,<=2024.2.2; sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.14'"
       - "ml-dtypes>=0.5,!=0.7.0"
       - "numpy>=2.0"
       - "optax>=0.2.6"

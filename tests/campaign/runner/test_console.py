@@ -7,7 +7,7 @@ import pytest
 
 from dfthc.campaign.planning.needs import Needs
 from dfthc.campaign.runner import console, events
-from dfthc.campaign.runner.job_log import last_error
+from dfthc.campaign.runner.job_log import cause_of_failure, last_error
 
 JOBS = [
     events.PendingJob(number=number, rule="fit", wildcards={"molecule": "h4"}, outputs=(str(number),), after=())
@@ -71,6 +71,13 @@ def test_jobs_that_share_a_gpu_or_the_memory_are_expected_to_take_turns(capsys, 
     needs = dict.fromkeys("01", Needs(seconds=600, megabytes=2000, device="cuda"))
     console.Console(needs, slots=8, is_local=True, is_dry_run=False, limits=limits)(events.Planned(JOBS, ""))
     assert f"about {minutes} minutes on 8 cores" in capsys.readouterr().err
+
+
+def test_an_attempt_that_never_began_does_not_take_the_cause_of_the_one_before(tmp_path):
+    log = tmp_path / "0.log"
+    log.write_text("2026-01-01 10:00:00,000 Started\n2026-01-01 10:00:01,000 Error: The disk is full.\n")
+    for state, words in (("FAILED", "disk is full"), ("CANCELLED", "cancelled"), ("NODE_FAIL", "node went down")):
+        assert words in cause_of_failure(events.Failed(0, [log], slurm_state=state)) and words in last_error(log)
 
 
 def test_a_job_that_slurm_ended_gets_its_cause_in_its_log(tmp_path, capsys):

@@ -10,6 +10,7 @@ from dfthc.campaign.runner.events import Failed
 # Set by a run that prints each failed job's cause itself, so that the job need not.
 CAUSES_ARE_SHOWN = "DFTHC_CAUSES_ARE_SHOWN"
 
+_CLOSING = "This attempt has failed."
 _KILLED = "It was killed before it could say why. The usual cause is a lack of memory."
 _SLURM_CAUSES = {
     "OUT_OF_MEMORY": "SLURM stopped it for using more memory than it had asked for.",
@@ -21,29 +22,35 @@ _SLURM_CAUSES = {
 
 def last_error(log: Path) -> str | None:
     """The error with which the last attempt in this log ended, if it did."""
-    try:
-        attempt = log.read_text(encoding="utf-8", errors="replace").rpartition(" Started\n")[2]
-    except OSError:
-        return None
-    _, marker, rest = attempt.partition(" Error: ")
-    return rest.partition("\n")[0] if marker else None
-
-
-def record_error(log: Path, cause: str) -> None:
-    """Add the cause of a failure to a log."""
-    log.parent.mkdir(parents=True, exist_ok=True)
-    with log.open("a", encoding="utf-8") as stream:
-        stream.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} Error: {cause}\n")
+    return _error_in(_last_attempt(log))
 
 
 def cause_of_failure(failure: Failed, fault: str | None = None) -> str:
     """Why a job failed. If the job had no chance to say so, the cause is added to its log for `dfthc status`."""
-    if failure.logs and (cause := last_error(failure.logs[0])):
-        return cause
-    cause = _slurm_cause(failure) or failure.message or fault or _KILLED
+    # A cluster job that ends before it has begun leaves the log of the attempt before it in place.
+    own = _error_in(_last_attempt(failure.logs[0]).rpartition(_CLOSING)[2]) if failure.logs else None
+    cause = own or _slurm_cause(failure) or failure.message or fault or _KILLED
     with suppress(OSError, IndexError):
-        record_error(failure.logs[0], cause)
+        _append(failure.logs[0], [_CLOSING] if own else [f"Error: {cause}", _CLOSING])
     return cause
+
+
+def _last_attempt(log: Path) -> str:
+    try:
+        return log.read_text(encoding="utf-8", errors="replace").rpartition(" Started\n")[2]
+    except OSError:
+        return ""
+
+
+def _error_in(text: str) -> str | None:
+    errors = re.findall(r"^[\d-]+ [\d:,]+ Error: (.*)", text, re.MULTILINE)
+    return errors[-1] if errors else None
+
+
+def _append(log: Path, lines: list[str]) -> None:
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with log.open("a", encoding="utf-8") as stream:
+        stream.writelines(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {line}\n" for line in lines)
 
 
 def _slurm_cause(failure: Failed) -> str | None:
