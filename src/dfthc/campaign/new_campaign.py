@@ -150,7 +150,7 @@ def _entry(name: str, keys: dict[str, Any], hamiltonian: Hamiltonian) -> str:
     ]
     lines += [
         f"# This gives {hamiltonian.num_electrons} electrons in N = {hamiltonian.num_orbitals} orbitals.",
-        "# The spin 2S = n_alpha - n_beta.",
+        "# Twice the spin of the state whose energy is wanted.",
         f"{'' if 'two_s' in keys else '# '}two_s: {hamiltonian.two_s}",
     ]
     return "\n    ".join([f'  "{name}":', *lines])

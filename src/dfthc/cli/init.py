@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dfthc.cli.common import ElectronsOption, TwoSOption
+from dfthc.cli.common import ElectronsOption
 from dfthc.cli.geometry_options import with_geometry_options
 
 
@@ -20,7 +20,9 @@ def init(
     ] = None,
     xyz: Annotated[Path | None, typer.Option(metavar="FILE", help="The molecule's geometry; it needs --basis.")] = None,
     electrons: ElectronsOption = None,
-    two_s: TwoSOption = None,
+    two_s: Annotated[
+        int | None, typer.Option("--two-s", help="Twice the spin of the target state, in place of the file's.")
+    ] = None,
     *,
     geometry: dict[str, Any],
 ) -> None:

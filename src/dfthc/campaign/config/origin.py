@@ -56,7 +56,8 @@ class Origin(Section):
     electrons: Count | None = None
     """The number of active electrons; by default those of the file, or all of a geometry's."""
     two_s: Whole | None = None
-    """The spin 2S = n_α − n_β for mean field and CCSD(T); by default that of the file, or the lowest."""
+    """Twice the spin of the target state; by default that of the file, or the lowest. In a config of format 1, it is
+    the spin of Hartree-Fock and CCSD(T) instead."""
     ecp: str | dict[str, str] | None = None
     """Effective core potentials, named as `basis` is. By default a valence basis gets the one that it was made for."""
     x2c: bool = False
