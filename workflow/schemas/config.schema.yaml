@@ -850,7 +850,10 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: The spin 2S = n_α − n_β for mean field and CCSD(T); by default that of the file, or the lowest.
+        description: 'Twice the spin of the target state; by default that of the file, or the lowest. In a config of format
+          1, it is
+
+          the spin of Hartree-Fock and CCSD(T) instead.'
         title: Two S
       unit:
         anyOf:
