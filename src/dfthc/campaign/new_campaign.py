@@ -97,7 +97,7 @@ def _from_geometry(folder: Path, xyz: Path, options: dict[str, Any]) -> tuple[Ha
     keys = origin.model_dump(mode="json", exclude_defaults=True) | {"xyz": _path_in_config(folder, xyz)}
     folder.mkdir(parents=True, exist_ok=True)
     with chdir(folder):
-        molecules.identify(Origin(**keys), built=hamiltonian)
+        molecules.identify(Origin.model_validate(keys), built=hamiltonian)
     return hamiltonian, keys
 
 
