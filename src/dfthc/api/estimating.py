@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dfthc.atomic import write_text
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.integrals import Hamiltonian
@@ -78,7 +80,9 @@ def estimate(
 def _name_of(molecule: str | Path | Hamiltonian) -> str:
     if not isinstance(molecule, Hamiltonian):
         return re.sub(r"[^\w+-]+", "_", Path(molecule).name)
-    digest = hashlib.sha256(molecule.one_body.round(8).tobytes()).hexdigest()[:8]
+    # Adding zero turns a rounded −0.0 into 0.0.
+    integrals = np.concatenate([molecule.one_body.ravel(), molecule.pair_matrix.sum(axis=0)]).round(6) + 0.0
+    digest = hashlib.sha256(integrals.tobytes()).hexdigest()[:8]
     return f"{molecule.num_electrons}e{molecule.num_orbitals}o-{digest}"
 
 
