@@ -50,7 +50,7 @@ def host_memory(size: int) -> Iterator[dict]:
 
 
 def batch_cost(path: str, electrons: str, shape: str, steps: str) -> dict:
-    """CPU seconds for a restart's steps, alone and in a batch of eight: the lesser of two runs, once compiled."""
+    """CPU seconds for a restart's steps, alone and in a batch of eight: the least of three runs, once compiled."""
     import jax
 
     from dfthc.factorization.optimizer.batches import BatchRunner
@@ -58,7 +58,7 @@ def batch_cost(path: str, electrons: str, shape: str, steps: str) -> dict:
     exact, options = dfthc.read_integrals(path, electrons=int(electrons)), FitOptions(steps=int(steps), tolerance=0.0)
     runner = BatchRunner.prepare(exact, Shape.parse(shape), _LOSS, options, None, jax.devices("cpu")[0])
     seconds = {1: [], 8: []}
-    for _ in range(3):
+    for _ in range(4):
         for size, times in seconds.items():
             began = time.process_time()
             runner.run(range(size), None, None)

@@ -64,7 +64,7 @@ class State(NamedTuple):
     optimizer: Any
     frozen: Frozen | None
     figures: Figures
-    history: Array
+    history: Any
     plateau_loss: Array
     plateau_step: Array
 
