@@ -117,7 +117,7 @@ def test_an_interrupted_fit_resumes_to_the_same_factors(tmp_path, loss, bits, st
         run(interrupt)
     seen = []
     resumed, undisturbed = run(lambda now: seen.append(now.step)), one_fit(loss=loss, bits=bits)
-    assert seen[0] > stop
+    assert seen[0] > max(stop, 40)  # a fresh start reports step 40
     np.testing.assert_array_equal(resumed.factors.weights, undisturbed.factors.weights)
     np.testing.assert_array_equal(resumed.history, undisturbed.history)
     assert not list(tmp_path.iterdir())

@@ -33,8 +33,7 @@ def fits(seeds, batch_size, *, loss=PAPER, bits=None, steps=200, tolerance=1e-6,
 
 def interrupted(folder, seeds, batch_size):
     def interrupt(now):
-        if now.step > 40:
-            raise KeyboardInterrupt
+        raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         fits(seeds, batch_size, steps=400, checkpoint_folder=folder, checkpoint_seconds=0, progress=interrupt)

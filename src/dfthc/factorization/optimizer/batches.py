@@ -95,12 +95,12 @@ class BatchRunner:
                 for restart in restarts:
                     restart.seconds += (now - clock) / len(restarts)
                 clock = now
-                if progress is not None:
-                    loss, eps_fro = float(brief.figures.loss[0]), float(brief.figures.eps_fro[0])
-                    progress(Progress(seeds[0], steps_before + int(brief.step[0]), total_steps, loss, eps_fro))
                 if checkpoints is not None and now - last_saved >= checkpoints.interval:
                     _save(checkpoints, restarts, number, states)
                     last_saved = time.monotonic()
+                if progress is not None:
+                    loss, eps_fro = float(brief.figures.loss[0]), float(brief.figures.eps_fro[0])
+                    progress(Progress(seeds[0], steps_before + int(brief.step[0]), total_steps, loss, eps_fro))
             _end_phase(restarts, states, steps_before)
         return restarts
 
