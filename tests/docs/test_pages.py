@@ -65,6 +65,17 @@ def test_a_documented_name_describes_its_arguments_and_its_result(name):
     assert [word for word in wanted if word not in described] == []
 
 
+def test_the_readmes_costs_are_recorded_or_published():
+    """Each is a record's, the paper's, or from the tutorial's output."""
+    figure = r"\b\d\.\d\de\d+\b"
+    sources = [*ROOT.glob("results/records/*/*.json"), *ROOT.glob("resources/published/*resources.csv")]
+    numbers = re.findall(r"\d[\d.]*(?:e\d+)?", " ".join(map(text_of, sources)))
+    known = {f"{float(number):.2e}" for number in numbers if number.count(".") < 2}
+    shown = set(re.findall(figure, text_of("README.md"))) - set(re.findall(figure, text_of("docs/tutorial.md")))
+    assert shown
+    assert {f"{float(cost):.2e}" for cost in shown} <= known
+
+
 def test_the_citation_has_the_packages_version():
     assert (
         yaml.safe_load(text_of("CITATION.cff"))["version"]
