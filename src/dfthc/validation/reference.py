@@ -129,18 +129,18 @@ def reference_for(
     if stored is None:
         return compute(), "lowest", None
     if metadata.get("two_s", exact.two_s) != exact.two_s:
-        return compute(), "lowest", "The factors file pins a solution of another spin, so the lowest is used."
+        return compute(), "lowest", "The factors file names a solution of another spin, so the lowest is used."
     if type(stored) in (int, float):
         with suppress(PinNotFoundError):
             return (
                 compute(pinned_energy=stored),
                 "factors file",
-                f"The factors file pins the solution at {stored:.6f} Ha.",
+                f"The factors file names the solution at {stored:.6f} Ha.",
             )
     return (
         compute(),
         "lowest",
-        f"The solution that the factors file pins, {stored!r}, was not found: the lowest is used.",
+        f"The solution that the factors file names, {stored!r}, was not found: the lowest is used.",
     )
 
 
