@@ -54,11 +54,11 @@ def test_a_terminal_has_one_live_line_below_the_others(monkeypatch):
 
 
 def test_a_spare_job_counts_only_once_it_has_work(capsys):
-    needs, working = {"0": Needs(seconds=600), "1": Needs(seconds=6000).spare()}, set()
-    shown = console.Console(needs, slots=1, is_local=True, is_dry_run=False, has_work=working.__contains__)
+    needs = {"0": Needs(seconds=600), "1": Needs(seconds=6000).spare()}
+    shown = console.Console(needs, slots=1, is_local=True, is_dry_run=False, revised=needs.get)
     shown(events.Planned(JOBS, "the table"))
     assert "about 10 minutes on 1 core. That leaves out 1 " in capsys.readouterr().err
-    working.add("1")
+    needs["1"] = Needs(seconds=6000)
     shown(events.Finished(0))
     shown._show_progress()
     assert "about 1.7 hours left" in capsys.readouterr().err

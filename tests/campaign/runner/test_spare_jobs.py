@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from dfthc.campaign.planning.campaign_plan import CampaignPlan
-from dfthc.campaign.runner.spare_jobs import has_work
+from dfthc.campaign.runner.spare_jobs import current_needs
 from dfthc.tables import schemas
 from dfthc.validation.verdict import Verdict
 
@@ -18,7 +18,7 @@ def plan(tmp_path, monkeypatch):
 
 
 def working(plan):
-    return {job for job in plan.jobs.values() if job.needs.is_spare and has_work(plan, job)}
+    return {job for job in plan.jobs.values() if job.needs.is_spare and not current_needs(plan, job).is_spare}
 
 
 def write(path, text=""):
@@ -43,3 +43,7 @@ def test_dmrg_has_work_unless_ccsd_t_is_sound(plan, verdict):
     schemas.MOLECULES.write([{"molecule": "femoco54", "verdict": verdict}], Path(reference.output("table")))
     stages = {job.rule for job in working(plan)}
     assert not stages if verdict == Verdict.SOUND else stages >= {"dmrg", "spins", "initial_state"}
+    confirm = plan.of("confirm")[0]
+    added = current_needs(plan, confirm).seconds - confirm.needs.seconds
+    assert confirm.needs.spare_seconds > 0
+    assert added == pytest.approx(0 if verdict == Verdict.SOUND else confirm.needs.spare_seconds)

@@ -19,17 +19,33 @@ _SAFETY = 3
 _JOB_SECONDS = 8 * 3600
 _MOST_SEEDS = 64
 _SMALL_ORBITALS = 60
+# A longer job gains little from a warm start, and its benchmark would not see its memory and CPU time.
+_QUICK_SECONDS = 20
+# Fitted to the CPU time of campaigns of 6, 20 and 54 orbitals. Compiling is for a plain fit and for a rounded one.
+_SHARE_OF_NOMINAL = 0.6
+_COMPILE_SECONDS = {False: 5, True: 12}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Needs:
-    """One job's expected run time on its threads, its memory, and where it runs."""
+    """One job's expected run time on its threads, its memory, and where it runs.
+
+    Attributes:
+        is_spare: whether the whole job will probably find nothing to do.
+        spare_seconds: further time, for a part of the job of which the same is true.
+    """
 
     seconds: float = 0.0
     megabytes: float = 0.0
     threads: int = 1
     device: str = "cpu"
     is_spare: bool = False
+    spare_seconds: float = 0.0
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether the job is likely to be so short that Python's start would matter."""
+        return self.is_spare or self.seconds < _QUICK_SECONDS
 
     def spare(self) -> "Needs":
         """The same for a job that will probably find nothing to do. It still asks for all that it might need."""
@@ -37,8 +53,13 @@ class Needs:
 
     def then(self, other: "Needs") -> "Needs":
         """One job that does this work and then the other."""
+        seconds, spare_seconds = (0.0, other.seconds) if other.is_spare else (other.seconds, other.spare_seconds)
         return replace(
-            self, seconds=self.seconds + other.seconds, megabytes=self.megabytes + other.megabytes, is_spare=False
+            self,
+            seconds=self.seconds + seconds,
+            spare_seconds=self.spare_seconds + spare_seconds,
+            megabytes=self.megabytes + other.megabytes,
+            is_spare=False,
         )
 
     def mem_mb(self, attempt: int) -> int:
@@ -47,26 +68,30 @@ class Needs:
 
     def minutes(self, attempt: int, cluster: ClusterConfig) -> int:
         """The time to ask for; twice as much on each retry."""
-        wanted = max(10, _SAFETY * (_START_SECONDS + self.seconds) / 60) * 2 ** (attempt - 1)
+        wanted = max(10, _SAFETY * (_START_SECONDS + self.seconds + self.spare_seconds) / 60) * 2 ** (attempt - 1)
         return math.ceil(min(wanted, 60 * cluster.max_hours))
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """The needs of one molecule's jobs."""
+    """The needs of one molecule's jobs.
+
+    The nominal times, `fit_seconds` and `validation_seconds`, decide how seeds are grouped and how the search for
+    `refit` spends its budget. Changing them would rename files, so corrections belong in `fit` and `validation`.
+    """
 
     molecule: MoleculeConfig
     num_orbitals: int
     cluster: ClusterConfig
 
     def fit_seconds(self, trial: Trial) -> float:
-        """One restart on one core."""
+        """The nominal time of one restart on one core."""
         width = 2 if trial.fit.precision == "float64" else 1
         is_adam, has_probes = trial.fit.optimizer == "adam", trial.fit.loss == "cost"
         return width * trial.total_steps * step_seconds(self.num_orbitals, trial.shape, adam=is_adam, probes=has_probes)
 
     def validation_seconds(self) -> float:
-        """One warm-started CCSD(T) on one core, as if half filled: N⁶ for CCSD and N⁷ for the triples."""
+        """The nominal time of one CCSD(T) on one core, as if half filled: N⁶ for CCSD and N⁷ for the triples."""
         size = self.num_orbitals / 54
         return (0.15 + 7 * size**6 + 5 * size**7) * (4 if self._is_open_shell else 1)
 
@@ -74,20 +99,19 @@ class Estimator:
         """A power of two, so that a change of the model seldom regroups the seeds."""
         if self.molecule.compute.seeds_per_job:
             return self.molecule.compute.seeds_per_job
-        one_seed = [Draws(trial=trial, seeds=[0], family="")]
-        seconds = max(self.fit(one_seed).seconds, self.validation(1).seconds)
+        check_seconds = self.validation_seconds() / _speed_up(self._validation_threads)
+        seconds = max(self.fit_seconds(trial) / self._fit_speed_up, check_seconds)
         return min(_MOST_SEEDS, 2 ** max(0, math.floor(math.log2(_JOB_SECONDS / seconds))))
 
     def fit(self, batch: Sequence[Draws]) -> Needs:
-        """A batch of fits. A GPU is assumed to be worth eight cores; it was never measured."""
-        compute = self.molecule.compute
+        """A batch of fits, each of whose shapes is compiled once."""
         device = fit_device(self.molecule, self.cluster)
-        threads = compute.fit_threads or (1 if self.num_orbitals <= _SMALL_ORBITALS or device == "cuda" else 4)
-        seconds = sum(len(draws.seeds) * self.fit_seconds(draws.trial) for draws in batch)
+        nominal = sum(len(draws.seeds) * self.fit_seconds(draws.trial) for draws in batch)
+        compiling = sum({draws.trial.shape: _COMPILE_SECONDS[draws.trial.is_rounded] for draws in batch}.values())
         return Needs(
-            seconds=seconds / (8 if device == "cuda" else _speed_up(threads)),
+            seconds=compiling + _SHARE_OF_NOMINAL * nominal / self._fit_speed_up,
             megabytes=max((self._fit_megabytes(draws, device) for draws in batch), default=0),
-            threads=threads,
+            threads=self._fit_threads,
             device=device,
         )
 
@@ -103,9 +127,10 @@ class Estimator:
 
     def validation(self, count: float) -> Needs:
         """`count` runs of CCSD(T)."""
-        threads = self._validation_threads
+        size, threads = self.num_orbitals / 54, self._validation_threads
+        each = (0.01 + 0.3 * size**2 + 3 * size**6 + 2.3 * size**7) * (4 if self._is_open_shell else 1)
         return Needs(
-            seconds=count * self.validation_seconds() / _speed_up(threads),
+            seconds=count * each / _speed_up(threads),
             megabytes=(30 if self._is_open_shell else 16) * self._pair_mb,
             threads=threads,
         )
@@ -121,7 +146,7 @@ class Estimator:
 
     def linear_algebra(self, passes: float) -> Needs:
         """Work that reads the pair matrix `passes` times."""
-        return Needs(seconds=passes * self._pair_mb / 4000, megabytes=6 * self._pair_mb)
+        return Needs(seconds=passes * self._pair_mb / 16_000, megabytes=6 * self._pair_mb)
 
     @property
     def _pair_mb(self) -> float:
@@ -131,6 +156,16 @@ class Estimator:
     def _is_open_shell(self) -> bool:
         # A file's own spin is not known here, so an unstated one counts as the dearer kind.
         return self.molecule.two_s != 0 and (self.molecule.two_s is not None or self.molecule.integrals is not None)
+
+    @property
+    def _fit_threads(self) -> int:
+        is_alone = self.num_orbitals <= _SMALL_ORBITALS or fit_device(self.molecule, self.cluster) == "cuda"
+        return self.molecule.compute.fit_threads or (1 if is_alone else 4)
+
+    @property
+    def _fit_speed_up(self) -> float:
+        """A GPU is assumed to be worth eight cores; it was never measured."""
+        return 8 if fit_device(self.molecule, self.cluster) == "cuda" else _speed_up(self._fit_threads)
 
     @property
     def _validation_threads(self) -> int:

@@ -12,9 +12,6 @@ from dfthc.errors import DfthcError
 if TYPE_CHECKING:
     from dfthc.campaign.planning.campaign_plan import CampaignPlan
 
-# A longer job gains little from a warm start, and its benchmark would not see its memory and CPU time.
-_QUICK_SECONDS = 20
-
 
 class RuleView:
     """The directives of the stages' rules. Given a `stage`, it needs no wildcard of that name."""
@@ -40,8 +37,7 @@ class RuleView:
             raise TypeError(f"The rule {job.rule} lacks the input {', '.join(sorted(unnamed))}.")
         compute = self._plan.campaign.molecules[job.molecule].compute.model_dump()
         own = {"molecule": job.molecule, "name": job.name, "inputs": job.inputs}
-        is_quick = job.needs.is_spare or job.needs.seconds < _QUICK_SECONDS
-        return json.dumps(own | {"task": plain(job.task), "compute": compute, "is_quick": is_quick})
+        return json.dumps(own | {"task": plain(job.task), "compute": compute, "is_quick": job.needs.is_quick})
 
     def threads(self, wildcards: Any) -> int:
         """The job's threads."""

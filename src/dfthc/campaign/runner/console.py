@@ -17,11 +17,12 @@ from dfthc.campaign.runner.forecast import Forecast, Work, in_words
 from dfthc.campaign.runner.job_log import cause_of_failure
 
 _SECONDS_BETWEEN_LINES = 60.0
-# Starting a job's Python and loading its libraries; on a cluster, also the wait until SLURM is next asked about it.
-_LOCAL_START_SECONDS = 2.0
+# Forking a quick job; starting a job's own Python; and on a cluster, the wait until SLURM is next asked about it.
+_WARM_START_SECONDS = 0.4
+_COLD_START_SECONDS = 2.0
 _CLUSTER_START_SECONDS = 40.0
 # A job that makes the campaign's tables, figures or page.
-_TABLE_SECONDS = 3.0
+_TABLE_SECONDS = 1.0
 
 
 class Console:
@@ -41,7 +42,7 @@ class Console:
         is_dry_run: bool,
         is_silent: bool = False,
         limits: Mapping[str, int] | None = None,
-        has_work: Callable[[str], bool] = lambda _output: False,
+        revised: Callable[[str], Needs] | None = None,
     ) -> None:
         """Prepare to follow a run.
 
@@ -52,14 +53,14 @@ class Console:
             is_dry_run: Whether the run only lists its jobs.
             is_silent: Whether to print nothing. The causes of failures are still added to the jobs' logs.
             limits: The `mem_mb` and the `gpu` that the jobs on this machine share.
-            has_work: Whether the spare job with that first output is known by now to have something to do.
+            revised: The needs of the job with that first output, as far as its spare work is known by now.
         """
-        self._limits, self._has_work = limits or {}, has_work
-        self._idle: set[int] = set()
+        self._limits, self._revised = limits or {}, revised or needs.__getitem__
+        self._uncertain: set[int] = set()
         self.failed: set[int] = set()
         self.fault: str | None = None
         self._is_silent = is_silent
-        self._needs, self._slots, self._is_local, self._is_dry_run = needs, slots, is_local, is_dry_run
+        self._needs, self._slots, self._is_local, self._is_dry_run = dict(needs), slots, is_local, is_dry_run
         self._stream = sys.stdout if is_dry_run else sys.stderr
         self._is_terminal = self._stream.isatty() and os.environ.get("TERM") != "dumb"
         self._jobs: dict[int, events.PendingJob] = {}
@@ -89,8 +90,8 @@ class Console:
                 case events.Finished(number):
                     self._done += 1
                     self._forecast.finish(number, time.monotonic())
-                    self._idle.discard(number)
-                    self._count_spare_jobs_with_work()
+                    self._uncertain.discard(number)
+                    self._revise_spare_work()
                     total = str(len(self._jobs))
                     self._say(f"[{self._done:>{len(total)}}/{total}] {self._label(number)}")
                 case events.Failed(number) if number not in self.failed:  # they are listed again at the end
@@ -129,17 +130,18 @@ class Console:
 
     def _announce(self, planned: events.Planned) -> None:
         self._jobs = {job.number: job for job in planned.jobs}
-        self._idle = {job.number for job in planned.jobs if self._needs_of(job).is_spare}
+        needs = {job.number: self._needs_of(job) for job in planned.jobs}
+        self._uncertain = {number for number, one in needs.items() if one.is_spare or one.spare_seconds}
         self._forecast = Forecast({job.number: self._work(job) for job in planned.jobs}, self._slots)
-        self._count_spare_jobs_with_work()
+        self._revise_spare_work()
         if self._is_local:
             where = f"on {self._slots} core{'s' * (self._slots > 1)}"
         else:
             where = "on the cluster, plus any wait in its queue"
         count, duration = len(self._jobs), in_words(self._forecast.seconds_left(time.monotonic()))
         expected = f"{count} job{'s' * (count > 1)} to run, expected to take about {duration} {where}."
-        if self._idle:
-            expected += f" That leaves out {len(self._idle)} in reserve, which will probably have nothing to do."
+        if idle := sum(self._needs_of(job).is_spare for job in planned.jobs):
+            expected += f" That leaves out {idle} in reserve, which will probably have nothing to do."
         self._say(f"{expected}\n{planned.table}" if self._is_dry_run else f"{expected} Logs are in logs/.")
 
     def _report_failure(self, failure: events.Failed) -> None:
@@ -151,11 +153,12 @@ class Console:
             logs = ", ".join(str(path).removeprefix(f"{Path.cwd()}{os.sep}") for path in failure.logs)
             self._say(f"failed: {self._label(failure.number)}: {cause} ({logs})")
 
-    def _count_spare_jobs_with_work(self) -> None:
-        for job in [self._jobs[number] for number in self._idle]:
-            if self._has_work(job.outputs[0]):
-                self._idle.remove(job.number)
-                self._forecast.revise(job.number, self._work(job))
+    def _revise_spare_work(self) -> None:
+        for job in [self._jobs[number] for number in self._uncertain]:
+            needs = self._needs[job.outputs[0]] = self._revised(job.outputs[0])
+            self._forecast.revise(job.number, self._work(job))
+            if not (needs.is_spare or needs.spare_seconds):
+                self._uncertain.remove(job.number)
 
     def _needs_of(self, job: events.PendingJob) -> Needs:
         return self._needs.get(job.outputs[0], Needs(seconds=_TABLE_SECONDS)) if job.outputs else Needs()
@@ -163,11 +166,11 @@ class Console:
     def _work(self, job: events.PendingJob) -> Work:
         needs = self._needs_of(job)
         kind = f"{job.wildcards.get('molecule')} {_stage(job)}"
-        if job.number in self._idle:
+        if needs.is_spare:
             needs, kind = Needs(), "idle"
         if not (self._is_local or job.is_local):
             return Work(kind=kind, seconds=_CLUSTER_START_SECONDS + needs.seconds, after=job.after)
-        start = _LOCAL_START_SECONDS if job.outputs else 0.0
+        start = _WARM_START_SECONDS if needs.is_quick else _COLD_START_SECONDS
         seconds = start + needs.seconds * max(1.0, needs.threads / self._slots)
         return Work(kind=kind, seconds=seconds, slots=self._width(needs), after=job.after)
 

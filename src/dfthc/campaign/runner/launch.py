@@ -16,7 +16,7 @@ from dfthc.campaign.runner.console import Console
 from dfthc.campaign.runner.job_log import CAUSES_ARE_SHOWN
 from dfthc.campaign.runner.slurm import partitions
 from dfthc.campaign.runner.snakemake_bridge import Invocation, has_profile
-from dfthc.campaign.runner.spare_jobs import has_work
+from dfthc.campaign.runner.spare_jobs import current_needs
 from dfthc.campaign.runner.stopping import stopping_on_signals
 from dfthc.campaign.runner.workflow import hand_to_snakefile
 from dfthc.errors import DfthcError
@@ -108,7 +108,7 @@ def _execute(
         is_dry_run=invocation.is_dry_run,
         is_silent=own_console,
         limits=limits,
-        has_work=lambda output: has_work(plan.molecule(jobs[output].molecule), jobs[output]),
+        revised=lambda output: current_needs(plan.molecule(jobs[output].molecule), jobs[output]),
     )
     before_stopping.append(console.close)
     if not own_console:

@@ -1,20 +1,32 @@
-"""Whether a job that was planned in case of need turns out to have work."""
+"""Whether work that was planned in case of need turns out to be needed."""
+
+from dataclasses import replace
 
 from dfthc.campaign.planning.job import Job
+from dfthc.campaign.planning.needs import Needs
 from dfthc.campaign.planning.plan import MoleculePlan
 from dfthc.campaign.stages.restart_store import BatchTask
 from dfthc.tables import schemas
 from dfthc.validation.verdict import Verdict
 
 
-def has_work(plan: MoleculePlan, job: Job) -> bool:
-    """Whether the files of earlier jobs show that this spare job will compute something. False until they exist."""
+def current_needs(plan: MoleculePlan, job: Job) -> Needs:
+    """The job's needs, with the spare work made certain that the files of earlier jobs call for by now."""
+    needs = job.needs
     try:
-        if isinstance(job.task, BatchTask):  # a further round of the search
-            return bool(job.task.restarts(job.inputs))
-        # The others are DMRG and what reads its state, which a large molecule needs only where CCSD(T) is not sound.
-        reference = plan.basis["reference"]
-        rows = schemas.MOLECULES.read(reference.output("table")) if reference.is_finished else []
+        if needs.spare_seconds and _needs_dmrg(plan):
+            needs = replace(needs, seconds=needs.seconds + needs.spare_seconds, spare_seconds=0.0)
+        # A spare job is of a further round of the search, or else it is DMRG or reads its state.
+        is_a_round = isinstance(job.task, BatchTask)
+        if needs.is_spare and (job.task.restarts(job.inputs) if is_a_round else _needs_dmrg(plan)):
+            needs = replace(needs, is_spare=False)
     except (OSError, ValueError):  # the job itself will say what is wrong with the file
-        return False
+        pass
+    return needs
+
+
+def _needs_dmrg(plan: MoleculePlan) -> bool:
+    """A large molecule does only where CCSD(T) is not sound."""
+    reference = plan.basis["reference"]
+    rows = schemas.MOLECULES.read(reference.output("table")) if reference.is_finished else []
     return any(row["verdict"] != Verdict.SOUND for row in rows)
