@@ -2,6 +2,7 @@
 site_name: dfthc
 strict: true
 use_directory_urls: false # so that the site opens from disk
+extra_css: [docs/site.css]
 hooks: [docs/site_hooks.py]
 
 theme:

@@ -23,6 +23,8 @@ _RESULTS = (
     "dfthc.validation.check.Validation",
     "dfthc.costing.estimate.ResourceEstimate",
     "dfthc.sos.summary.BoundSummary",
+    "dfthc.circuit.gates.step.StepCircuit",
+    "dfthc.circuit.verification.check.CircuitCheck",
 )
 _REFERENCE_MARK = "<!-- The reference goes here. -->"
 
@@ -73,7 +75,7 @@ def _attachments() -> list[Path]:
 def on_files(files: Files, config: Any) -> Files:
     """Give each page its path in the repository. Of the files that MkDocs found, only the theme's are kept."""
     theme = [file for file in files if file.src_dir != config.docs_dir]
-    paths = [path.relative_to(ROOT).as_posix() for path in (*PAGES, *_attachments())]
+    paths = [path.relative_to(ROOT).as_posix() for path in (*PAGES, *_attachments())] + config.extra_css
     ours = [File(path, str(ROOT), config.site_dir, config.use_directory_urls) for path in paths]
     return Files([*theme, *ours, File.generated(config, "docs/from_pyscf.md", content=notebook_markdown())])
 
