@@ -25,7 +25,8 @@ class RuleView:
 
     def task(self, wildcards: Any) -> dict[str, Any]:
         """The job's settings, which Snakemake records."""
-        return plain(self._job(wildcards).task)
+        job = self._job(wildcards)
+        return job.stage.recorded(job.task)
 
     def order(self, wildcards: Any, input: Any) -> str:
         """All that the worker needs to know, as JSON.

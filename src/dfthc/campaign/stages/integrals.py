@@ -1,6 +1,6 @@
 """The stage `integrals`: read, fetch or build them, and keep the campaign's own packed copy."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from dfthc.campaign import molecules
 from dfthc.campaign.config.origin import Origin
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 class IntegralsTask(Origin):
     omits_none: ClassVar[bool] = True
+    is_automatic: bool = False
 
 
 class Integrals(Stage[IntegralsTask]):
@@ -23,8 +24,13 @@ class Integrals(Stage[IntegralsTask]):
     outputs: ClassVar = {"integrals": ".h5"}
 
     def plan(self, plan: "MoleculePlan") -> None:
-        task = IntegralsTask(**{key: getattr(plan.config, key) for key in Origin.model_fields})
+        origin = {key: getattr(plan.config, key) for key in Origin.model_fields}
+        task = IntegralsTask(**origin, is_automatic=plan.config.is_automatic)
         plan.add(self, task, plan.estimator.linear_algebra(500), plan.identity.digest)
+
+    def recorded(self, task: IntegralsTask) -> dict[str, Any]:
+        """The job's name follows from the content, so a file may move. Format 1 keeps what the first release recorded."""
+        return {} if task.is_automatic else {"unit": "angstrom", "charge": 0} | super().recorded(task)
 
     def run(self, job: RunningJob[IntegralsTask]) -> None:
         molecules.store(job.task, job.output("integrals"), allow_download=job.compute.download)

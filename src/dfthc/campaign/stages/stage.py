@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
-from dfthc.campaign.naming import FIRST_METHOD
+from dfthc.campaign.naming import FIRST_METHOD, plain
 from dfthc.sections import Section
 from dfthc.tables.parquet import Table
 
@@ -53,6 +53,10 @@ class Stage(ABC, Generic[TaskT]):
     @abstractmethod
     def run(self, job: "RunningJob[TaskT]") -> None:
         """Do one job, and write its outputs."""
+
+    def recorded(self, task: TaskT) -> dict[str, Any]:
+        """What Snakemake records of a job's settings. A change in it reruns the job, and every job after it."""
+        return plain(task)
 
     def gather(self, plan: "MoleculePlan", tables: Tables) -> None:
         """Add what its jobs have finished to one molecule's tables, which hold the rows of the stages before it."""
