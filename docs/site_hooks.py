@@ -18,6 +18,7 @@ PAGES = [
     ROOT / "resources" / "published" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
+_STYLE = ROOT / "docs" / "site.css"
 _RESULTS = (
     "dfthc.factorization.fit.FitResult",
     "dfthc.validation.check.Validation",
@@ -75,7 +76,7 @@ def _attachments() -> list[Path]:
 def on_files(files: Files, config: Any) -> Files:
     """Give each page its path in the repository. Of the files that MkDocs found, only the theme's are kept."""
     theme = [file for file in files if file.src_dir != config.docs_dir]
-    paths = [path.relative_to(ROOT).as_posix() for path in (*PAGES, *_attachments())] + config.extra_css
+    paths = [path.relative_to(ROOT).as_posix() for path in (*PAGES, *_attachments(), _STYLE)]
     ours = [File(path, str(ROOT), config.site_dir, config.use_directory_urls) for path in paths]
     return Files([*theme, *ours, File.generated(config, "docs/from_pyscf.md", content=notebook_markdown())])
 
