@@ -102,7 +102,7 @@ assert estimate_energy(walk, [1, 0], queries=1000).spread < 0.01
 # Bounds and checks
 reference = compute_reference(exact)
 assert dfthc.bound(exact).e_sos_sector == dfthc.sos.summary.bound_summary(exact).e_sos_sector < reference.e_scf
-assert spin_free_bound(exact).energy < reference.e_scf
+assert spin_free_bound(exact, sector=False).energy < reference.e_scf
 validation = validate_factors(exact, factors, reference)
 encoded = dfthc.encoded_hamiltonian(exact, factors)
 assert encoded_hamiltonian is dfthc.encoded_hamiltonian

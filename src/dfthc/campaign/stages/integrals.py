@@ -29,8 +29,12 @@ class Integrals(Stage[IntegralsTask]):
         plan.add(self, task, plan.estimator.linear_algebra(500), plan.identity.digest)
 
     def recorded(self, task: IntegralsTask) -> dict[str, Any]:
-        """The job's name follows from the content, so a file may move. Format 1 keeps what the first release recorded."""
-        return {} if task.is_automatic else {"unit": "angstrom", "charge": 0} | super().recorded(task)
+        """The job's name follows from the content, so a file may move. Format 1 keeps the first release's record."""
+        if task.is_automatic:
+            return {}
+        # Snakemake compares the order of the keys too.
+        as_released = {"unit": task.unit or "angstrom", "charge": task.charge or 0}
+        return super().recorded(task.model_copy(update=as_released))
 
     def run(self, job: RunningJob[IntegralsTask]) -> None:
         molecules.store(job.task, job.output("integrals"), allow_download=job.compute.download)
