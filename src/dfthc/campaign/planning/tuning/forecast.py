@@ -33,14 +33,16 @@ _PART_SPREADS = np.array(
 )
 _LOG_EPS_FRO, _LOG_EPS_FRO_SPREAD, _LOG_EPS_FRO_NOISE = math.log(0.03), 1.5, 0.08
 _LOG_MISFIT = Prior(level=0, level_spread=0.02, slopes=(0,) * 6, slope_spread=0.02, bend=0.1)
-_LOG_LAMBDA_EFF = Prior(
-    level=2, level_spread=3, slopes=(-0.03, -0.02, -0.01, -0.01, -0.05, -0.08), slope_spread=0.03, bend=0.02
-)
-# An error's spread over restarts is about proportional to eps_fro. Its mean is a bias from the penalty on λ_eff, and
-# goes about as √(eps_fro · ε_reg). These are the priors of the two ratios.
+# A fit whose error outweighs ε_reg gives up λ_eff for it, by about this power of 1 + eps_fro/ε_reg.
+_LAMBDA_EFF_POWER = 0.12
+_LOG_LAMBDA_EFF = Prior(level=2, level_spread=3, slopes=(0,) * 6, slope_spread=0.025, bend=0.015)
+# An error's spread over restarts is about proportional to eps_fro, and its mean to `_bias_scale`. These are the priors
+# of the two ratios.
 _MEAN_RATIO = Prior(level=0, level_spread=6e-3, slopes=(0,) * 6, slope_spread=1.5e-3, bend=1e-3)
 _SPREAD_RATIO, _SPREAD_RATIO_WEIGHT = 5e-3, 2.0
 _TOLERATED_FAILURES = 0.12
+# Too rough a setting costs more than one that is as much too fine, so the errors count as this much larger.
+_CAUTION = 1.25
 
 
 class Forecast:
@@ -63,10 +65,10 @@ class Forecast:
 
         measured = [row for row in fitted if row["status"] == FitStatus.OK]
         where = where[~self._failed]
-        lambda_eff = np.log([max(target_gap(row)[1], 1e-3) for row in measured])
+        eps_fro, eps_reg = np.exp(self._log_eps_fro[~self._failed]), np.array([row["eps_reg"] for row in measured])
+        lambda_eff = np.log([max(target_gap(row)[1], 1e-3) for row in measured]) - _given_up(eps_fro, eps_reg)
         self._lambda_eff = Surrogate(_LOG_LAMBDA_EFF, where, lambda_eff, np.full(len(measured), 0.02))
-        eps_fro = np.exp(self._log_eps_fro[~self._failed])
-        bias = np.sqrt(eps_fro * [row["eps_reg"] for row in measured])
+        bias = _bias_scale(eps_fro, eps_reg)
         errors = [found for columns in _ERRORS if np.isfinite(found := _errors_of(measured, columns)).all()]
         self._errors = [_ratio_model(where, found, eps_fro, bias) for found in errors]
         self._errors = self._errors or [_ratio_model(where[:0], eps_fro[:0], eps_fro[:0], bias[:0])]
@@ -82,7 +84,8 @@ class Forecast:
         Where they would leave little, or many would fail, it goes on rising with eps_fro, and so leads back.
         """
         where, eps_fro = self._space.coordinates(settings), self.eps_fro(settings)
-        bias = np.sqrt(eps_fro * [setting.eps_reg for setting in settings])
+        eps_reg = np.array([setting.eps_reg for setting in settings])
+        bias, eps_chem = _bias_scale(eps_fro, eps_reg), eps_chem / _CAUTION
         log_sigma = np.full(len(settings), np.inf)
         for mean_ratio, spread_ratio in self._errors:
             centre = mean_ratio.estimate(where)
@@ -94,14 +97,24 @@ class Forecast:
             spread = eps_fro * spread_ratio * (1 + 0.6 / math.sqrt(restarts)) / eps_chem
             excess = np.maximum((mean + spread) / 0.8, 1)
             left = np.sqrt((1 - mean / excess) ** 2 - (spread / excess) ** 2)
-            log_sigma = np.minimum(log_sigma, np.log(eps_chem * left / excess))
-        return self._lambda_eff.estimate(where) - log_sigma + 3 * self._excess_failures(eps_fro)
+            log_sigma = np.minimum(log_sigma, np.log(_CAUTION * eps_chem * left / excess))
+        log_lambda_eff = self._lambda_eff.estimate(where) + _given_up(eps_fro, eps_reg)
+        return log_lambda_eff - log_sigma + 3 * self._excess_failures(eps_fro)
 
     def _excess_failures(self, eps_fro: FloatArray) -> FloatArray:
         """A restart that failed speaks against its eps_fro and any larger; one that did not, for any smaller."""
         above = 1 / (1 + np.exp(np.clip(3 * (self._log_eps_fro - np.log(eps_fro)[:, None]), -50, 50)))
         against, in_favour = above @ self._failed, (1 - above) @ ~self._failed
         return np.maximum(against / (against + in_favour + 1) - _TOLERATED_FAILURES, 0)
+
+
+def _given_up(eps_fro: FloatArray, eps_reg: FloatArray) -> FloatArray:
+    return _LAMBDA_EFF_POWER * np.log1p(eps_fro / eps_reg)
+
+
+def _bias_scale(eps_fro: FloatArray, eps_reg: FloatArray) -> FloatArray:
+    """The penalty on λ_eff biases the energy by about √(eps_fro · ε_reg). A rough fit is biased without it, too."""
+    return np.sqrt(eps_fro * (eps_reg + eps_fro / 2))
 
 
 def _log_eps_fro(parts: FloatArray, where: FloatArray) -> FloatArray:

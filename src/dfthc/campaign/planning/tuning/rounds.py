@@ -24,7 +24,7 @@ _WORTHWHILE_SAVING = 0.12
 # The rank of the first shapes, against the centre's.
 _FIRST_RANKS = (0.8, 1.3, 1.0, 0.6, 1.7)
 # Their restarts take these in turn: the bits that are added to the centre's angles, and the factor on its ε_reg.
-_FIRST_VARIANTS = ((0.0, 1.0), (1.0, 1.0), (0.0, 1.6), (0.0, 1.0), (-1.0, 1.0), (0.0, 0.6))
+_FIRST_VARIANTS = ((0.0, 1.0), (1.0, 1.0), (0.0, 1.8), (0.0, 1.0), (-1.0, 1.0), (0.0, 0.6))
 
 
 def plan_round(brief: Brief, number: int, earlier: Sequence[SearchRow]) -> list[list[Draws]]:

@@ -13,7 +13,7 @@ from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
 from dfthc.tables.rows import Row, shape_and_widths
 
-_EPS_REGS = (0.01, 0.02, 0.03, 0.045, 0.06, 0.1, 0.15)
+_EPS_REGS = (0.03, 0.045, 0.06, 0.1, 0.15)
 # For the same error, the angles of a tree need about this many bits fewer than those of a chain.
 _BITS_SAVED_BY_A_TREE = 1.0
 
@@ -52,7 +52,7 @@ class Space:
             copies=max(round(0.27 * size), 2),
             b_coeff=7,
             b_rot=8.5 - self._bits_saved,
-            eps_reg=0.045 if size <= 30 else 0.06,
+            eps_reg=0.03 if size <= 30 else 0.06,
         )
         return self.nearest(wanted)
 
