@@ -23,8 +23,13 @@ from dfthc.validation.dmrg.quick import quick_dmrg, relaxed_differences
 _SEED = 1
 
 
-def confirm(files: CampaignFiles, *, factor: float = 2, threads: int = 1, memory_gb: float = 2.0) -> dict:
-    """The errors of the recommended setting's fresh restarts in a new state, and the total error that follows."""
+def confirm(
+    files: CampaignFiles, *, factor: float = 2, threads: int = 1, memory_gb: float = 2.0, relax: bool = True
+) -> dict:
+    """The errors of the recommended setting's fresh restarts in a new state, and the total error that follows.
+
+    Without `relax`, an error is first order in the new state, plus what sweeps added to it in the campaign's state.
+    """
     row = next((row for row in files.rows(schemas.RESOURCES) if row["rule"] == "recommended" and row["trial"]), None)
     own = next((run for run in files.rows(schemas.DMRG) if run["path"] is None and run["status"] == "ok"), None)
     if row is None or own is None:
@@ -36,16 +41,24 @@ def confirm(files: CampaignFiles, *, factor: float = 2, threads: int = 1, memory
 
     size = math.ceil(factor * own["bond_dimension"])
     state = quick_dmrg(exact, two_s=own["two_s"], bond_dimension=size, threads=threads, memory_gb=memory_gb, seed=_SEED)
-    errors = []
-    for fit, relaxed in zip(fits, relaxed_differences(exact, encoded, state), strict=True):
-        if relaxed.difference is None:
-            raise DfthcError(f"DMRG failed for {fit['path']}. {relaxed.cause}")
-        errors.append(relaxed.difference - fit["eps_scf"])
+    if state.densities is None:
+        raise DfthcError(f"DMRG failed. {state.cause}")
+    if relax:
+        differences = [relaxed.difference for relaxed in relaxed_differences(exact, encoded, state)]
+    else:
+        differences = [
+            state.densities.energy(exact) - state.densities.energy(one) + fit["eps_dmrg"] - fit["eps_target"]
+            for fit, one in zip(fits, encoded, strict=True)
+        ]
+    if None in differences:
+        raise DfthcError(f"DMRG failed for {fits[differences.index(None)]['path']}.")
+    errors = [difference - fit["eps_scf"] for fit, difference in zip(fits, differences, strict=True)]
 
     sample = ErrorSample.of(errors)
     total = abs(sample.mean) + math.hypot(row["sigma_pea"], sample.spread)
     return {name: row[name] for name in ("molecule", "status", "trial", "total_toffolis", "sigma_pea", "eps_chem")} | {
         "two_s": state.two_s,
+        "relaxed": relax,
         "seeds": [fit["seed"] for fit in fits],
         "priced_seed": row["seed"],
         "failed_restarts": len(restarts) - len(fits),
@@ -71,10 +84,17 @@ def main() -> None:
     parser.add_argument("--factor", type=float, default=2, help="times the campaign's bond dimension (default: 2)")
     parser.add_argument("--threads", type=int, default=1, help="for DMRG (default: 1)")
     parser.add_argument("--memory-gb", type=float, default=2.0, help="for DMRG (default: 2)")
+    parser.add_argument("--no-relax", action="store_true", help="take each fit's relaxation from the campaign's state")
     options = parser.parse_args()
     try:
         files = CampaignFiles.of(options.campaign, options.molecule)
-        result = confirm(files, factor=options.factor, threads=options.threads, memory_gb=options.memory_gb)
+        result = confirm(
+            files,
+            factor=options.factor,
+            threads=options.threads,
+            memory_gb=options.memory_gb,
+            relax=not options.no_relax,
+        )
     except DfthcError as error:
         parser.exit(2, f"{error}\n")
     print(json.dumps(result, indent=1))
