@@ -67,13 +67,13 @@ class ReferenceChoice:
     @property
     def explanation(self) -> str:
         """For the user: the verdict, and why the target's own spin or the others would not do."""
-        sentences = [f"The reference has 2S = {self.two_s}.", self.verdict.sentence]
+        sentences = [f"The reference has 2S = {self.two_s}.", self.verdict.meaning]
         others = [attempt for attempt in self.attempts if attempt.two_s != self.two_s]
         if self.verdict is Verdict.STAND_IN:
             sentences.append(f"The target has 2S = {self.target_two_s}.")
             for own in (attempt for attempt in others if attempt.two_s == self.target_two_s):
                 fragile = "There CCSD(T) is sound too, but more likely to fail on a fit."
-                sentences.append(fragile if own.verdict.trusted else f"There: {own.verdict.sentence}")
+                sentences.append(fragile if own.verdict.trusted else f"There: {own.verdict.meaning}")
         elif others and not self.trusted:
             sentences.append(f"It was not sound at 2S = {', '.join(str(other.two_s) for other in others)} either.")
         return " ".join(sentences)
@@ -118,7 +118,7 @@ def choose_reference(
         reference, verdict = search.best()
         keep = verdict.trusted or verdict is Verdict.UNINFORMATIVE
     if not keep and reference.mean_field.converged:
-        reference = Reference(status="ccsd_failed", cause=verdict.sentence, mean_field=reference.mean_field)
+        reference = Reference(status="ccsd_failed", cause=verdict.meaning, mean_field=reference.mean_field)
     attempts = tuple(search.attempts)
     return ReferenceChoice(reference=reference, verdict=verdict, target_two_s=target_two_s, attempts=attempts)
 

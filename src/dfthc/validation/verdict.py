@@ -1,18 +1,10 @@
 """How far CCSD(T) can be trusted to measure a fit's error. Nothing numerical is imported."""
 
-from enum import StrEnum
-from typing import Self
+from dfthc.outcomes import Status
 
 
-class Verdict(StrEnum):
-    """A judgement of one reference. It equals the text that is stored, and `sentence` explains it."""
-
-    sentence: str
-
-    def __new__(cls, value: str, sentence: str = "") -> Self:
-        member = str.__new__(cls, value)
-        member._value_, member.sentence = value, sentence
-        return member
+class Verdict(Status):
+    """A judgement of one reference."""
 
     SOUND = "sound", "CCSD(T) is sound, and describes the target state."
     STAND_IN = "stand_in", "CCSD(T) is sound at another spin than the target's, and that state stands in for it."

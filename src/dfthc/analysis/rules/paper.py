@@ -94,7 +94,7 @@ class ThresholdRule(Rule):
         verdict = evidence.molecule["verdict"]
         if verdict is None or Verdict(verdict).trusted or "eps_corr" not in self._errors(evidence.settings):
             return []
-        return [f"This rule rests on CCSD(T), which is no check here. {Verdict(verdict).sentence}"]
+        return [f"This rule rests on CCSD(T), which is no check here. {Verdict(verdict).meaning}"]
 
     def _contradictions(self, row: ResourceRow, evidence: Evidence) -> list[str]:
         limits, by_dmrg = evidence.settings.selection, row["eps_dmrg"] is not None
