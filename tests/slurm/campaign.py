@@ -159,7 +159,7 @@ def assert_same_results(folder, expected):
         assert len(ours), name
         timeless = [table.filter(regex="^(?!.*seconds)") for table in (ours, theirs)]
         pd.testing.assert_frame_equal(*timeless, rtol=1e-7, atol=1e-9)
-    assert ours.set_index("rule").status["recommended"] == "ok"
+    assert ours.set_index("rule").total_toffolis["recommended"] > 0
     print(f"{len(paths)} files of factors equal the local run's.")
 
 
