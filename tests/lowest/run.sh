@@ -23,6 +23,6 @@ import pandas
 assert set(pandas.read_parquet("results/fits.parquet").status) == {"ok"}
 assert set(pandas.read_parquet("results/dmrg.parquet").status) == {"ok"}
 assert pandas.read_parquet("results/tables/resources.parquet").set_index("rule").total_toffolis["recommended"] > 0
-assert len(pandas.read_parquet("results/bounds.parquet")) and "<svg" in open("results/report.html").read()
+assert len(pandas.read_parquet("results/bounds.parquet")) and "image/svg+xml" in open("results/report.html").read()
 PYTHON
 echo "The lower bounds work."
