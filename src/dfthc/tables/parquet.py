@@ -15,8 +15,8 @@ import pyarrow.parquet as pq
 
 from dfthc.atomic import atomic_path
 from dfthc.errors import DfthcError
+from dfthc.outcomes import Status
 from dfthc.tables.rows import Row, RowT
-from dfthc.tables.statuses import Status
 
 # A new column does not raise it: a file that lacks the column reads as null there.
 TABLE_VERSION = 1
