@@ -1,4 +1,4 @@
-# The campaign behind results/records/ and docs/results.md.
+# The campaign behind the paper's tables, and the records that are priced by the paper's count.
 #   dfthc run --configfile config/records.yaml           runs it again, in about two core-hours
 #   dfthc run report --configfile config/records.yaml    takes its committed tables, and fits nothing
 format_version: 1

@@ -1,0 +1,77 @@
+"""The records that are priced by our own circuit, from their arrays and their restarts."""
+
+import functools
+import json
+import math
+
+import numpy as np
+import pytest
+
+import dfthc
+from dfthc.campaign.config.loading import load_campaign
+from dfthc.campaign.molecules import load
+from dfthc.costing.block_encoding import step_cost
+from dfthc.factorization.encoding import frobenius_error
+from dfthc.factorization.rounding.randomized import grid_distance
+from tests.support import ROOT, data_file
+
+RECORDS = ROOT / "results" / "records"
+RECOMMENDED = [(molecule, "recommended") for molecule in ("fe2s2", "femoco54", "mn_salen")]
+COMPILED = [(molecule, "compiled") for molecule in ("fe2s2", "femoco54")]
+FILES = {"fe2s2": "fe2s2", "mn_salen": "mn_salen_FCIDUMP_nosym"}
+
+
+def record(molecule, name):
+    """Its factors, its row, and the restarts of its setting."""
+    path = RECORDS / molecule / f"{name}.npz"
+    row, restarts = (
+        json.loads(path.with_suffix(".json").read_text("utf-8")),
+        dfthc.read_table(path.with_suffix(".parquet")),
+    )
+    return dfthc.load_factors(path), row, restarts[(restarts.trial == row["trial"]) & (restarts.stage != "search")]
+
+
+@functools.cache
+def integrals(molecule):
+    if molecule in FILES:
+        return dfthc.read_integrals(data_file(FILES[molecule]))
+    return load(load_campaign({}).molecules[molecule])
+
+
+@pytest.mark.parametrize(("molecule", "name"), RECOMMENDED + COMPILED)
+def test_it_lies_on_its_grids_and_has_the_residual_and_the_cost_that_it_claims(molecule, name):
+    factors, row, _ = record(molecule, name)
+    assert grid_distance(factors, factors.bits) < 1e-6
+    assert frobenius_error(integrals(molecule), factors) == pytest.approx(row["eps_fro"])
+    step = step_cost(factors.num_orbitals, factors.shape, factors.bits, model="compiled")
+    lambda_eff = math.sqrt(row["e_gap"] * (2 * factors.lambda_sos - row["e_gap"]))
+    assert step.toffolis * math.pi * lambda_eff / (2 * row["sigma_pea"]) == pytest.approx(
+        row["total_toffolis"], rel=5e-3
+    )
+
+
+@pytest.mark.parametrize(("molecule", "name"), RECOMMENDED)
+def test_the_budget_holds_over_its_fresh_restarts_under_each_check(molecule, name):
+    _, row, restarts = record(molecule, name)
+    checks = restarts[restarts.status == "ok"][["eps_corr", "eps_dmrg"]].dropna(axis=1)
+    assert row["status"] == "ok" and len(checks) >= 8 and len(checks.columns) >= 1
+    assert (checks.mean().abs() + np.hypot(row["sigma_pea"], checks.std())).max() == pytest.approx(row["sigma_total"])
+    assert row["sigma_total"] < 1.6e-3
+
+
+@pytest.mark.parametrize(("molecule", "name"), COMPILED)
+def test_it_meets_the_error_rules_of_the_papers_table(molecule, name):
+    _, row, restarts = record(molecule, name)
+    assert (row["sigma_pea"], row["gap_from"]) == (1e-3, "Hartree-Fock")
+    assert abs(row["eps_corr"]) <= 0.3e-3 and abs(restarts.eps_corr.mean()) <= 1e-3
+
+
+@pytest.mark.parametrize("name", ["recommended", "compiled"])
+def test_fe2s2_has_the_error_that_it_claims_and_its_gates_encode_it(name):
+    factors, row, _ = record("fe2s2", name)
+    assert dfthc.check(integrals("fe2s2"), factors).eps_corr == pytest.approx(row["eps_corr"], abs=1e-5)
+    checked = dfthc.check_circuit(dfthc.compile_step(factors), factors)
+    assert checked.passed and (checked.toffolis, checked.logical_qubits) == (
+        row["step_toffolis"],
+        row["logical_qubits"],
+    )
