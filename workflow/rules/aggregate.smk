@@ -18,10 +18,11 @@ rule resource_table:
         mem_mb=2000,
         runtime=30,
     params:
+        step="resource_table",
         config=plan.config_text,
         order=plan.step_order,
     shell:
-        RUN_JOB
+        RUN_STEP
 
 
 use rule resource_table as gather with:
@@ -33,6 +34,7 @@ use rule resource_table as gather with:
     log:
         "logs/gather.log",
     params:
+        step="gather",
         molecules=plan.known_names,
         others=plan.others_state,
         methods={name: stage.method for name, stage in registry.STAGES.items()},
@@ -47,3 +49,5 @@ use rule resource_table as statistics with:
         fronts="results/fronts.parquet",
     log:
         "logs/statistics.log",
+    params:
+        step="statistics",

@@ -17,9 +17,10 @@ wildcard_constraints:
 
 
 # A plain command starts sooner than a script directive, which imports Snakemake in every job.
-RUN_JOB = (
-    worker_command(uses_conda=uses_conda(workflow)) + " {rule} <<< {params.order:q} --log {log:q} --threads {threads}"
-)
+WORKER = worker_command(uses_conda=uses_conda(workflow))
+OPTIONS = "<<< {params.order:q} --log {log:q} --threads {threads}"
+RUN_STAGE = " ".join([WORKER, "{wildcards.stage}", OPTIONS, "--mem-mb {resources.mem_mb} --device {resources.device}"])
+RUN_STEP = " ".join([WORKER, "{params.step}", OPTIONS])
 
 # Used only with --software-deployment-method conda.
 ENVIRONMENT = str(project_root() / "envs" / "cpu.yaml")

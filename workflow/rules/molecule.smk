@@ -17,7 +17,7 @@ rule integrals:
         task=job.task,
         order=job.order,
     shell:
-        RUN_JOB + " --mem-mb {resources.mem_mb} --device {resources.device}"
+        RUN_STAGE
 
 
 use rule integrals as reference with:

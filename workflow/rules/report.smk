@@ -17,6 +17,8 @@ use rule resource_table as paper_tables with:
         others=table_files("parquet", "md", "tex"),
     log:
         "logs/paper_tables.log",
+    params:
+        step="paper_tables",
 
 
 use rule resource_table as figures with:
@@ -27,6 +29,8 @@ use rule resource_table as figures with:
         report(directory(FIGURES), patterns=["{figure}.svg"], caption="../report/figure.rst", category="Figures"),
     log:
         "logs/figures.log",
+    params:
+        step="figures",
 
 
 use rule resource_table as page with:
@@ -38,6 +42,8 @@ use rule resource_table as page with:
         report(str(PAGE), caption="../report/page.rst", category="Answer"),
     log:
         "logs/page.log",
+    params:
+        step="page",
 
 
 rule tables:
