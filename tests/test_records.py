@@ -61,7 +61,8 @@ def test_a_refit_record_lies_on_its_grids(molecule, rule):
 @pytest.mark.parametrize(("molecule", "rule"), ALL)
 def test_a_record_is_what_its_rule_chooses_from_the_committed_tables(molecule, rule):
     config = load_campaign(read_config(ROOT / "config" / "records.yaml")).molecules[molecule]
-    tables = {kind: table.read(RECORDS / "campaign" / f"{kind}.parquet") for kind, table in GATHERED.items()}
+    stored = {path.stem: path for path in (RECORDS / "campaign").glob("*.parquet")}
+    tables = {kind: table.read(stored[kind]) if kind in stored else [] for kind, table in GATHERED.items()}
     tables = {kind: [row for row in rows if row["molecule"] == molecule] for kind, rows in tables.items()}
     [chosen], (_, row) = [row for row in priced(config, tables) if row["rule"] == rule], record(molecule, rule)
     assert (chosen["status"], chosen["within_budget"]) == ("ok", True)

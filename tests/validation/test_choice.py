@@ -20,6 +20,12 @@ def state_at(exact, energy):
     return DmrgState(status="ok", settings=DmrgSettings(1), energy=energy, extrapolated_energy=energy, **sector)
 
 
+def test_a_sound_quintet_does_not_give_way_to_a_singlet_far_above_it():
+    exact = read_integrals(data_file("fe_quintet.fcidump"))
+    choice = choose_reference(exact, state=state_at(exact, -1950.00378))
+    assert (choice.two_s, choice.verdict) == (4, Verdict.SOUND)
+
+
 def test_a_closed_shell_is_trusted_at_the_first_try(full_ci, tmp_path):
     choice = choose_reference(water(), state=state_at(water(), full_ci(water(), 0)[0]))
     assert (choice.verdict, choice.two_s, len(choice.attempts)) == (Verdict.SOUND, 0, 1)

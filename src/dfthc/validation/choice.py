@@ -1,5 +1,6 @@
 """Finding a spin at which CCSD(T) is sound, or finding that there is none."""
 
+import math
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -90,7 +91,8 @@ def choose_reference(
     """Find a spin at which CCSD(T) is sound, on that spin's lowest Hartree-Fock solution.
 
     The target's spin is tried first, then up to three others in the order of their Hartree-Fock energies. Where
-    DMRG checks the target anyway, a reference that is sound but fragile gives way to a sturdy one of another spin.
+    DMRG checks the target anyway, only spins of a lower Hartree-Fock energy are tried, and a reference that is sound
+    but fragile gives way to a sturdy one.
 
     Args:
         exact: the integrals.
@@ -165,13 +167,23 @@ class _Search:
         best = self.attempt(target.two_s, patient=patient)
         if best[1] is Verdict.UNINFORMATIVE or self._will_do(*best):
             return best
-        for two_s in [spin for spin in self.judge.mean_fields if spin != target.two_s][:_MOST_OTHER_SPINS]:
+        for two_s in self._stand_ins(best[0].e_scf):
             reference, verdict = self.attempt(two_s, patient=patient)
             if self._will_do(reference, verdict):
                 return reference, verdict
             if (verdict.trusted and not best[1].trusted) or (reference.e_scf is not None and best[0].e_scf is None):
                 best = reference, verdict
         return best
+
+    def _stand_ins(self, own_energy: float | None) -> list[int]:
+        """The other spins to try, lowest first.
+
+        ε_scf is the error of the reference's determinant. One that lies above the target's own is a worse picture of
+        the target, so its ε_scf would leave a mean-field error in the DMRG check, for the budget to pay.
+        """
+        ceiling = math.inf if self.judge.dmrg_energy is None or own_energy is None else own_energy
+        lower = [spin for spin, found in self.judge.mean_fields.items() if found.energy < ceiling]
+        return [spin for spin in lower if spin != self.judge.target.two_s][:_MOST_OTHER_SPINS]
 
     def _will_do(self, reference: Reference, verdict: Verdict) -> bool:
         return verdict.trusted and (self.judge.dmrg_energy is None or self._is_sturdy(reference))
