@@ -8,12 +8,19 @@ molecules:
     # With this goal and no budget there is no search, and the reference is the paper's, at 2S = 8.
     search: {goal: refit}
     grid:
+      # This one's mean error is too large.
       - ranks: 13
         bases: 15
         copies: 5
         b_coeff: 7
         mean_b_rot: 7.5
         fit: {eps_reg: 0.08, energy_weight: 45, steps: 2500}
+      - ranks: 18
+        bases: 15
+        copies: 6
+        b_coeff: 7
+        mean_b_rot: 7.5
+        fit: {eps_reg: 0.06, probe_weight: 6, energy_weight: 45, steps: 2500}
     seeds: 12
     selection: {eps_fro: 0.05, refit_metric: both}
     dmrg: {enabled: true, bond_dimension: 120}
@@ -27,4 +34,5 @@ molecules:
         b_coeff: 7
         mean_b_rot: 7
         fit: {eps_reg: 0.08, steps: 1100, rounding_steps: 1800}
+    seeds: 14
     selection: {eps_fro: 0.35}

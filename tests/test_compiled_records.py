@@ -75,3 +75,9 @@ def test_fe2s2_has_the_error_that_it_claims_and_its_gates_encode_it(name):
         row["step_toffolis"],
         row["logical_qubits"],
     )
+
+
+def test_femocos_step_fits_in_313_qubits_and_10000_toffolis():
+    factors, _, _ = record("femoco54", "compiled")
+    step = step_cost(54, factors.shape, factors.bits, model="compiled", max_qubits=313)
+    assert step.logical_qubits <= 313 and step.toffolis < 10_000
