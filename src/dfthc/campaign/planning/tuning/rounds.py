@@ -21,6 +21,7 @@ _SEEDS_PER_ROUND = 100_000
 _EXPLORING_DISTRUST, _CONFIRMING_DISTRUST = 0.04, 0.15
 # A further confirmation must promise to save this share of the cost.
 _WORTHWHILE_SAVING = 0.12
+_BITS_AFTER_A_MISS = 2
 # The rank of the first shapes, against the centre's.
 _FIRST_RANKS = (0.8, 1.3, 1.0, 0.6, 1.7)
 # Their restarts take these in turn: the bits that are added to the centre's angles, and the factor on its ε_reg.
@@ -105,7 +106,9 @@ def _to_confirm(brief: Brief, earlier: Sequence[SearchRow]) -> Setting | None:
 
     best = _descended(brief, objective, tried)
     if answer is None:
-        return best
+        # The forecast has been wrong, and more bits are the one change that makes no fit worse.
+        extra = _BITS_AFTER_A_MISS * len(confirmed)
+        return space.nearest(best._replace(b_coeff=best.b_coeff + extra, b_rot=best.b_rot + extra))
     # The answer counts at its forecast too, so that an unlucky sample alone is no reason to try again.
     to_beat = min(math.log(answer.toffolis), expected([space.of_row(answer.fit)])[0])
     return best if objective([best])[0] < to_beat + math.log(1 - _WORTHWHILE_SAVING) else None
