@@ -2,6 +2,9 @@
 
 import math
 
+# A determinant can be exact, and then λ_eff is 0; phase estimation still takes a step.
+LEAST_LAMBDA_EFF = 1e-9
+
 
 def effective_lambda(lambda_sos: float, e_gap: float) -> float:
     """λ_eff = √(E_gap (2Λ − E_gap)), for the gap E_gap = E − e_sos of a state.

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dfthc.amplification import effective_lambda
+from dfthc.amplification import LEAST_LAMBDA_EFF, effective_lambda
 from dfthc.analysis.error_budget import ErrorSample
 from dfthc.costing.phase_estimation import sine_window_correction
 from dfthc.tables.rows import FitRow, Row, grouped, shape_and_widths
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 CHECKS = {"eps_dmrg": "DMRG", "eps_corr": "CCSD(T)"}
 # With less than this share of the budget left to phase estimation, a better fit would cost far less.
 _LEAST_PEA_SHARE = 0.25
-_LEAST_LAMBDA_EFF = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,8 +101,8 @@ def _confirmation(
 
     e_gap, lambda_eff = target_gap(fit)
     spread = max(allowed[binding], least)
-    sigma_pea = _sigma_pea_for(spread, max(lambda_eff, _LEAST_LAMBDA_EFF), fit["lambda_sos"])
-    work, _ = cost.ranking(num_orbitals, *shape_and_widths(fit), max(lambda_eff, _LEAST_LAMBDA_EFF))
+    sigma_pea = _sigma_pea_for(spread, max(lambda_eff, LEAST_LAMBDA_EFF), fit["lambda_sos"])
+    work, _ = cost.ranking(num_orbitals, *shape_and_widths(fit), max(lambda_eff, LEAST_LAMBDA_EFF))
     return Confirmation(
         fit=fit,  # type: ignore[arg-type]
         restarts=len(ended),

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import cast
 
+from dfthc.amplification import LEAST_LAMBDA_EFF
 from dfthc.analysis.rules import rules_for
 from dfthc.analysis.rules.rule import Budget, Choice, Evidence, Rule
 from dfthc.analysis.settings import AnalysisSettings
@@ -19,8 +20,6 @@ _FROM_FIT = (
     "ranks", "bases", "copies", "lambda_sos", "eps_fro", "eps_corr", "eps_target", "eps_scf", "exact_one_body",
     "trial", "seed", "path",
 )  # fmt: skip
-# A determinant can be exact, and then λ_eff is 0; phase estimation still takes a step.
-_LEAST_LAMBDA_EFF = 1e-9
 
 
 def resource_rows(
@@ -87,7 +86,7 @@ def _price(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> R
         num_orbitals=evidence.num_orbitals,
         shape=shape_and_widths(fit, budget.bits)[0],
         bits=budget.bits,
-        lambda_eff=max(budget.lambda_eff, _LEAST_LAMBDA_EFF),
+        lambda_eff=max(budget.lambda_eff, LEAST_LAMBDA_EFF),
         sigma_pea=budget.sigma_pea,
         lambda_sos=fit["lambda_sos"],
         physical_error_rate=cost.physical_error_rate,
@@ -141,7 +140,7 @@ def _errors(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> 
 
 def _against_others(row: ResourceRow, evidence: Evidence) -> ResourceRow:
     """The lower bound on λ_eff, and each baseline's λ × Toffolis a step over ours."""
-    lambda_eff = max(row["lambda_eff"], _LEAST_LAMBDA_EFF)
+    lambda_eff = max(row["lambda_eff"], LEAST_LAMBDA_EFF)
     gains = {
         baseline["method"]: baseline["one_norm"] * baseline["step_toffolis"] / row["step_toffolis"] / lambda_eff
         for baseline in evidence.rows(BASELINES)
