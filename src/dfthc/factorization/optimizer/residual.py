@@ -38,8 +38,11 @@ def residual_near(two_body: TwoBody, kernel: Kernel, vectors: Array, weights: Ar
     """
     if kernel == "explicit":
         return lambda vectors, weights: _explicit(two_body.rest, vectors, weights)
-    through = _through_squares if kernel == "vectors" else _through_leaves
-    held = through(lambda leaves: -2 * (leaves @ two_body.rest), vectors, weights)
+    if kernel == "overlaps":
+        held = _through_columns(lambda leaves: -2 * (two_body.rest @ leaves), vectors, weights)
+    else:
+        through = _through_squares if kernel == "vectors" else _through_leaves
+        held = through(lambda leaves: -2 * (leaves @ two_body.rest), vectors, weights)
 
     def expanded(vectors: Array, weights: Array) -> Residual:
         total = jax.tree.map(operator.add, held, _EXPANDED[kernel](two_body, vectors, weights))
@@ -67,9 +70,9 @@ def _by_leaves(two_body: TwoBody, vectors: Array, weights: Array) -> Residual:
 
 def _by_overlaps(two_body: TwoBody, vectors: Array, weights: Array) -> Residual:
     def applied(leaves: Array) -> Array:
-        return (-2 * two_body.values * (leaves @ two_body.leading_columns)) @ two_body.leading
+        return two_body.leading_columns @ (-2 * two_body.values[:, None] * (two_body.leading @ leaves))
 
-    return jax.tree.map(operator.add, _through_leaves(applied, vectors, weights), _own_norm(vectors, weights))
+    return jax.tree.map(operator.add, _through_columns(applied, vectors, weights), _own_norm(vectors, weights))
 
 
 def _by_vectors(two_body: TwoBody, vectors: Array, weights: Array) -> Residual:
@@ -91,8 +94,23 @@ def _through_leaves(applied: Callable[[Array], Array], vectors: Array, weights: 
     return Residual(jnp.sum(images * leaves), *_pull_back(2 * images, vectors, weights))
 
 
+def _through_columns(applied: Callable[[Array], Array], vectors: Array, weights: Array) -> Residual:
+    """The same, with each leaf as a column, so that packing copies C numbers at a time."""
+    (ranks, bases, size), copies = vectors.shape, weights.shape[-1]
+    (rows, columns), scale = np.tril_indices(size), _pair_scale(vectors)[:, None]
+    full = transposed(vectors) @ (vectors[..., None] * weights[:, :, None]).reshape(ranks, bases, -1)
+    leaves = full.reshape(ranks, -1, copies)[:, rows * size + columns].swapaxes(0, 1).reshape(len(rows), -1)
+    identity = (rows == columns).astype(vectors.dtype)[:, None]
+    leaves = leaves * scale - weights.sum(axis=1).ravel() * (identity / size)
+    images = (applied(leaves) * (1 / scale)).reshape(-1, ranks, copies)
+    unpacked = images.swapaxes(0, 1)[:, pairs.pair_index(size).ravel()]
+    turned = (vectors @ unpacked.reshape(ranks, size, -1)).reshape(ranks, bases, size, copies)
+    by_vectors, by_weights = jnp.einsum("rbpc,rbc->rbp", turned, weights), jnp.einsum("rbpc,rbp->rbc", turned, vectors)
+    return Residual(jnp.sum(weights * by_weights), 4 * by_vectors, 2 * by_weights)
+
+
 def _through_squares(applied: Callable[[Array], Array], vectors: Array, weights: Array) -> Residual:
-    """The same, with the leaves summed from packed squares, which is quicker where C is near B."""
+    """As `_through_leaves`, with the leaves summed from packed squares, which is quicker where C is near B."""
     squares = transposed(_squares(vectors)).reshape(*weights.shape[:2], -1)
     leaves = transposed(weights) @ squares
     images = 2 * applied(leaves.reshape(-1, leaves.shape[-1])).reshape(leaves.shape)

@@ -20,6 +20,8 @@ Kernel = Literal["explicit", "leaves", "overlaps", "vectors"]
 STEPS_PER_BLOCK = 40
 # The leaves are bound by memory: they take as long as this many times their operations would in a large product.
 _LEAF_COST = 5
+# The same in `overlaps`, which holds them as columns, if C is large enough for that to help.
+_COLUMN_COST, _FEWEST_COPIES = 2.5, 8
 
 
 def leading_rank(num_orbitals: int, shape: Shape, kernel: Kernel) -> int:
@@ -46,10 +48,15 @@ def step_flops(num_orbitals: int, shape: Shape, kernel: Kernel, *, leaf_cost: fl
 
 
 def choose_kernel(num_orbitals: int, shape: Shape) -> Kernel:
-    """The quickest. An expanded one must save enough to pay for its small products and its cancellation."""
+    """The quickest."""
+    return _cheapest(num_orbitals, shape, _COLUMN_COST if shape.copies >= _FEWEST_COPIES else _LEAF_COST)
+
+
+def _cheapest(num_orbitals: int, shape: Shape, column_cost: float) -> Kernel:
+    """An expanded kernel must save enough to pay for its small products and its cancellation."""
 
     def cost(kernel: Kernel) -> float:
-        flops = step_flops(num_orbitals, shape, kernel, leaf_cost=_LEAF_COST)
+        flops = step_flops(num_orbitals, shape, kernel, leaf_cost=column_cost if kernel == "overlaps" else _LEAF_COST)
         return flops if kernel == "explicit" else flops / 0.7 + 5e7
 
     return min(get_args(Kernel), key=cost)
@@ -61,8 +68,8 @@ def gains_from_threads(num_orbitals: int, shape: Shape) -> bool:
 
 
 def step_seconds(num_orbitals: int, shape: Shape, *, adam: bool = False, probes: bool = False) -> float:
-    """A rough time for one 32-bit step on one core."""
-    residual = step_flops(num_orbitals, shape, choose_kernel(num_orbitals, shape), leaf_cost=_LEAF_COST)
+    """The nominal time of one 32-bit step on one core. Names of files depend on it, so it must never change."""
+    residual = step_flops(num_orbitals, shape, _cheapest(num_orbitals, shape, _LEAF_COST), leaf_cost=_LEAF_COST)
     small_products = shape.ranks * shape.bases * (num_orbitals + shape.bases + shape.copies) * num_orbitals
     others = (20 if adam else 60) + (140 if probes else 0)
     return _SECONDS_OF_OVERHEAD + (residual + others * small_products) / _FLOPS_PER_SECOND
