@@ -71,6 +71,7 @@ use rule integrals as baselines with:
     input:
         integrals=job.reads("integrals"),
         reference=job.reads("reference"),
+        estimator=job.reads("estimator"),
     output:
         table="results/molecules/{molecule}/{stage,baselines}/{name}.parquet",
 

@@ -734,7 +734,7 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: The shapes to fit; by default a grid that suits the molecule's size.
+        description: The shapes to fit; by default a few that suit the molecule's size. In format 2, none beyond 64 orbitals.
         title: Grid
       ground_energy:
         anyOf:
@@ -1215,7 +1215,7 @@ properties:
       type: array
     - type: 'null'
     default: null
-    description: The shapes to fit; by default a grid that suits the molecule's size.
+    description: The shapes to fit; by default a few that suit the molecule's size. In format 2, none beyond 64 orbitals.
     title: Grid
   import_tables:
     anyOf:

@@ -130,6 +130,19 @@ def estimate_factors(
     return validate_with(exact, factors, reference, correlation, exact_one_body=exact_one_body)
 
 
+def estimate_hamiltonian(
+    exact: Hamiltonian, approximate: Hamiltonian, reference: Reference, estimator: Estimator
+) -> float | None:
+    """The estimate of ε_corr for any Hamiltonian near the exact one. None where the expansion does not hold."""
+    mean_field, stayed = follow_mean_field(exact, reference.mean_field, approximate)
+    orbitals = _aligned_orbitals(reference, mean_field) if stayed and mean_field.converged else None
+    if orbitals is None or estimator.slope is None:
+        return None
+    rotated = approximate.rotated(orbitals)
+    first, second = estimator.terms(rotated.one_body, rotated.pair_matrix)
+    return -(first + estimator.factor * second)
+
+
 def save_estimator(estimator: Estimator, path: str | Path) -> None:
     """Write a versioned .npz file."""
     values = {name: getattr(estimator, name) for name in ("reference_energy", "offset", "factor")}

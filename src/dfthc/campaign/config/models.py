@@ -1,6 +1,6 @@
 """The campaign's config as a whole. Each topic's keys are in a module beside this one."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
@@ -14,6 +14,8 @@ from dfthc.fitting.settings import FitConfig
 from dfthc.sections import Section, listed
 
 CONFIG_VERSION = 2
+# With more orbitals than this, one CCSD(T) takes minutes.
+LARGE_ABOVE = 64
 
 
 class Settings(Section):
@@ -22,7 +24,7 @@ class Settings(Section):
     seeds: Seeds = Field(default=list(range(8)))
     """The number of restarts, which are fits from different random starts, of each shape; or a list of their seeds."""
     grid: Annotated[list[Family], BeforeValidator(listed)] | None = None
-    """The shapes to fit; by default a grid that suits the molecule's size."""
+    """The shapes to fit; by default a few that suit the molecule's size. In format 2, none beyond 64 orbitals."""
     fit: FitConfig = FitConfig()
     validation: ValidationConfig = ValidationConfig()
     selection: SelectionConfig = SelectionConfig()
@@ -49,6 +51,15 @@ class MoleculeConfig(Origin, Settings):
     """Take the Hartree-Fock solution of this energy, core energy included, and not the lowest."""
     ground_energy: float | None = None
     """A known variational energy without the core energy, as the loss's default E_gs."""
+
+    def for_size(self, num_orbitals: int) -> Self:
+        """These settings once N is known. Beside a large molecule's search, the default grid would double the time."""
+        has_default_grid = self.grid is None and self.selection.rules == ["recommended", "best", "robust"]
+        if num_orbitals <= LARGE_ABOVE or self.search.goal != "recommended" or not has_default_grid:
+            return self
+        return self.model_copy(
+            update={"grid": [], "selection": self.selection.model_copy(update={"rules": ["recommended"]})}
+        )
 
 
 class CampaignFile(Settings):

@@ -31,8 +31,9 @@ class MoleculePlan:
     """
 
     def __init__(self, name: str, config: MoleculeConfig, cluster: ClusterConfig) -> None:
-        self.name, self.config, self.identity = name, config, molecules.identify(config)
+        self.name, self.identity = name, molecules.identify(config)
         self.num_orbitals = self.identity.num_orbitals
+        self.config = config.for_size(self.num_orbitals)
         self.key = digest(self.identity.digest, config.reference_energy, config.ground_energy)
         if config.is_automatic:  # the DMRG state has a say in the reference, which steers the fits
             self.key = digest(self.key, config.dmrg.model_dump(include={"enabled", "bond_dimension", "two_s"}))

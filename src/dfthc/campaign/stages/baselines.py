@@ -1,11 +1,13 @@
 """The stage `baselines`: earlier methods on the same integrals, held to the same error."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from dfthc.campaign.config.checks import BaselinesConfig
+from dfthc.campaign.config.models import LARGE_ABOVE
 from dfthc.campaign.molecules import user_path
 from dfthc.campaign.naming import FIRST_METHOD, FirstMethod, file_digest
+from dfthc.campaign.stages.estimator import Estimator
 from dfthc.campaign.stages.running import RunningJob
 from dfthc.campaign.stages.stage import Stage
 from dfthc.errors import DfthcError
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from dfthc.costing.hypercontraction import Hypercontraction
 
 _THRESHOLDS = [0.04 / 2**halvings for halvings in range(20)]
+# A threshold is passed over if the quick estimate of its error is this many times the limit.
+_HOPELESS = 2
 
 
 class BaselinesTask(BaselinesConfig):
@@ -33,6 +37,7 @@ class Baselines(Stage[BaselinesTask]):
     name = "baselines"
     method = 1
     task_type = BaselinesTask
+    inputs: ClassVar[tuple[str, ...]] = (*Stage.inputs, "estimator")
     feeds = (schemas.BASELINES,)
 
     def plan(self, plan: "MoleculePlan") -> None:
@@ -44,7 +49,10 @@ class Baselines(Stage[BaselinesTask]):
                 eps_corr=config.selection.eps_corr,
                 thc_sha256=factors and file_digest(user_path(factors)),
             )
-            plan.add(self, task, plan.estimator.validation(15), **plan.basis)
+            if config.is_automatic and plan.num_orbitals > LARGE_ABOVE:
+                plan.add(self, task, plan.estimator.validation(4), estimator=Estimator().add(plan), **plan.basis)
+            else:
+                plan.add(self, task, plan.estimator.validation(15), **plan.basis)
 
     def run(self, job: RunningJob[BaselinesTask]) -> None:
         rows = list(_double_factorizations(job))
@@ -65,13 +73,27 @@ def _double_factorizations(job: RunningJob[BaselinesTask]) -> Iterator[BaselineR
     factorizer = DoubleFactorizer(job.at_reference)
     for threshold in _THRESHOLDS:
         try:
-            row = _row(job, "DF", factorizer.truncate(threshold))
+            truncated = factorizer.truncate(threshold)
+            if _is_hopeless(job, truncated):
+                continue
+            row = _row(job, "DF", truncated)
         except DfthcError:  # nothing is left at this threshold
             continue
         is_chosen = row["status"] == FitStatus.OK and abs(row["eps_corr"]) <= job.task.eps_corr
         yield row | BaselineRow(threshold=threshold, chosen=is_chosen)
         if is_chosen:
             return
+
+
+def _is_hopeless(job: RunningJob[BaselinesTask], truncated: "DoubleFactorization") -> bool:
+    """Whether the quick estimate, if the job has one, shows that a CCSD(T) would be wasted."""
+    from dfthc.validation.quick_estimate import estimate_hamiltonian, load_estimator
+
+    if not job.inputs.get("estimator"):
+        return False
+    encoded = truncated.hamiltonian_with_exact_one_body if job.task.exact_one_body else truncated.hamiltonian
+    estimate = estimate_hamiltonian(job.at_reference, encoded, job.reference, load_estimator(job.input("estimator")))
+    return estimate is not None and abs(estimate) > _HOPELESS * job.task.eps_corr
 
 
 def _row(

@@ -40,10 +40,10 @@ def write_gathered(plan: CampaignPlan) -> None:
 def gathered_by_molecule(campaign: Campaign) -> Iterator[tuple[MoleculeConfig, Tables]]:
     """The settings and the rows of each molecule in the gathered tables."""
     tables = _read_gathered(layout.RESULTS)
-    for name in (row["molecule"] for row in tables["molecules"]):
+    for name, size in ((row["molecule"], row["orbitals"]) for row in tables["molecules"]):
         if name not in campaign.molecules:
             raise DfthcError(f"The tables hold the molecule {name!r}, which the config does not list. Add it.")
-        yield campaign.molecules[name], _of_molecule(tables, name)
+        yield campaign.molecules[name].for_size(size), _of_molecule(tables, name)
 
 
 def ended(restarts: list[FitRow]) -> list[FitRow]:
