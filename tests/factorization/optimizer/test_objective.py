@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.test_util import check_grads
 from scipy.stats import ortho_group
 
 from dfthc.factorization.encoding import best_shift, complete_factors, encoded_hamiltonian
@@ -160,3 +161,13 @@ def test_the_felt_error_is_that_of_the_fock_matrices_and_energies(counts):
     unguarded = error_squared(probe_weight=0)
     assert error_squared(probe_weight=2) - unguarded == pytest.approx(np.dot([4, 4], expected))
     assert error_squared(probe_weight=2, energy_weight=5) - unguarded == pytest.approx(np.dot([4, 25], expected))
+
+
+@pytest.mark.parametrize("spins", [1, 2])
+def test_the_written_gradient_of_the_felt_error_is_its_slope(spins):
+    rng = np.random.default_rng(spins)
+    matrices = rng.normal(size=(2, 3, spins, 5, 5))
+    probes, (h_sym, misfit) = Probes(*(matrices + matrices.mT)), np.eye(5) * rng.normal(size=(2, 1, 5))
+    point = rng.normal(size=(2, 4, 5)), rng.normal(size=(2, 4, 3))
+    error = jax.jit(lambda vectors, weights: sum(felt_errors_squared(probes, vectors, weights, h_sym, misfit)))
+    check_grads(error, point, order=1, modes=["rev"], eps=1e-6, rtol=1e-6)
