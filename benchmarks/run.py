@@ -10,7 +10,7 @@ from importlib.metadata import version
 from dfthc.atomic import write_text
 
 SUITES = (
-    *("fitting", "batches", "rounding", "thc_pipeline", "bounds", "circuit"),
+    *("answer", "thc_pipeline", "fitting", "batches", "rounding", "bounds", "circuit"),
     *("initial_state", "reading", "planning", "report", "quick_estimate"),
 )
 

@@ -1,17 +1,16 @@
-"""From integrals to a checked cost: OpenFermion's THC pipeline beside `dfthc estimate`, on the same molecules."""
+"""From integrals to a checked cost: OpenFermion's THC pipeline beside a default campaign, on the same molecules."""
 
 import contextlib
 import json
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 import dfthc
+from benchmarks.answer import answer, hydrogen_chain
 from benchmarks.processes import real_file, timed
 
 # The defaults of OpenFermion's `generate_costing_table`, and what its phase estimation leaves of 1.6 mHa.
@@ -22,20 +21,14 @@ _VECTORS_PER_ORBITAL = (2, 3, 4, 5, 6)
 
 def measure(quick: bool) -> list[dict]:
     """H6, and unless `quick` Fe2S2, whose CCSD(T) needs the high-spin state."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        timed("-m", "benchmarks.kernels", "hydrogen_chain", 6, folder / "h6.h5")
-        cases = [("H6", folder / "h6.h5", 0, 500)]
-        if not quick and (path := real_file("fe2s2")):
-            cases.append(("fe2s2", path, 10, 2500))
-        rows = []
-        for molecule, path, two_s, iterations in cases:
-            theirs = timed("-m", __name__, path, two_s, iterations)
-            rows.append({"benchmark": "openfermion", "molecule": molecule} | theirs)
-            ours = timed("-m", "dfthc", "estimate", path, "--folder", folder / molecule, "--json")
-            shown = ("status", "total_toffolis", "logical_qubits", "command_seconds", "cpu_seconds")
-            rows.append({"benchmark": "dfthc estimate", "molecule": molecule} | {key: ours[key] for key in shown})
-        return rows
+    cases = [("h6", hydrogen_chain(), 0, 500)]
+    if not quick and (path := real_file("fe2s2")):
+        cases.append(("fe2s2", path, 10, 2500))
+    rows = []
+    for molecule, path, two_s, iterations in cases:
+        theirs = timed("-m", __name__, path, two_s, iterations)
+        rows += [{"benchmark": "openfermion", "molecule": molecule} | theirs, answer(molecule)]
+    return rows
 
 
 def pipeline(path: str, two_s: int, iterations: int) -> dict:

@@ -1,0 +1,81 @@
+"""The time from integrals to the answer `recommended`, by stage, with every setting at its default.
+
+`python -m benchmarks.answer FOLDER` prints the same for a campaign that has been run already.
+"""
+
+import contextlib
+import re
+import shutil
+import sys
+from collections import defaultdict
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+from benchmarks.processes import measured, real_file, timed
+from dfthc.atomic import write_text
+from dfthc.campaign import layout
+from dfthc.tables.schemas import RESOURCES
+
+# The campaigns stay here until the next run, so that their logs can be read.
+_CAMPAIGNS = Path("results/benchmarks/campaigns")
+_USAGE = re.compile(r"Finished, with ([\d.]+) s of CPU time and a peak of (\d+) MB")
+_SHOWN = ("status", "total_toffolis", "logical_qubits", "arxiv_total_toffolis", "sigma_pea")
+
+
+def measure(quick: bool) -> list[dict]:
+    """H6, and unless `quick` Fe2S2 and FeMoco-54, which take most of an hour on one core."""
+    names = ["h6", *(name for name in ("fe2s2", "femoco54") if not quick and real_file(name))]
+    return [row for name in names for row in (answer(name), *by_stage(_CAMPAIGNS / name, name))]
+
+
+@cache
+def hydrogen_chain() -> Path:
+    """The integrals of H6 in STO-3G."""
+    path = (_CAMPAIGNS / "h6.h5").absolute()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    timed("-m", "benchmarks.kernels", "hydrogen_chain", 6, path)
+    return path
+
+
+@cache
+def answer(molecule: str) -> dict:
+    """Run a new campaign for `h6`, or for a built-in molecule whose file is on this machine."""
+    folder, path = _CAMPAIGNS / molecule, None if molecule == "h6" else real_file(molecule)
+    entry = {} if path else {"integrals": str(hydrogen_chain())}
+    environment = {"DFTHC_DATA": str(path.absolute().parent)} if path else {}
+    shutil.rmtree(folder, ignore_errors=True)
+    write_text(folder / "config.yaml", yaml.safe_dump({"format_version": 2, "molecules": {molecule: entry}}))
+    with contextlib.chdir(folder):
+        _, usage = measured("-m", "dfthc", "run", env=environment)
+        row = RESOURCES.read(layout.table_path(RESOURCES.name))[0]
+    jobs = sum(stage["cpu_seconds"] for stage in by_stage(folder, molecule))
+    figures = {name: row[name] for name in _SHOWN} | {"command_seconds": usage["command_seconds"], "cpu_seconds": jobs}
+    return {"benchmark": "dfthc", "molecule": molecule} | figures
+
+
+def by_stage(folder: Path, molecule: str) -> list[dict]:
+    """Each stage's CPU time and largest peak, dearest first. The log of an attempt that was cut has neither."""
+    attempts = defaultdict(list)
+    for log in (folder / "logs" / molecule).glob("*/*.log"):
+        attempts[log.parent.name] += _USAGE.findall(log.read_text(encoding="utf-8"))
+    rows = [
+        {
+            "benchmark": "stage",
+            "molecule": molecule,
+            "stage": stage,
+            "cpu_seconds": sum(float(seconds) for seconds, _ in usages),
+            "peak_megabytes": max(int(megabytes) for _, megabytes in usages),
+        }
+        for stage, usages in attempts.items()
+        if usages
+    ]
+    return sorted(rows, key=lambda row: -row["cpu_seconds"])
+
+
+if __name__ == "__main__":
+    campaign = Path(sys.argv[1])
+    for logs in sorted((campaign / "logs").glob("*/")):
+        for found in by_stage(campaign, logs.name):
+            print("{molecule:16} {stage:14} {cpu_seconds:8.0f} CPU seconds {peak_megabytes:6} MB".format(**found))
