@@ -89,7 +89,7 @@ def _name_of(molecule: str | Path | Hamiltonian) -> str:
 def _write_config(folder: Path, settings: Mapping[str, Mapping[str, Any]], **origin: Any) -> str:
     """Write the config, over one that an earlier call wrote but never over a user's. Returns the molecule's name."""
     from dfthc.campaign.config.loading import CONFIG_PATHS, load_campaign, read_config
-    from dfthc.campaign.layout import STATE
+    from dfthc.campaign.layout import STATE, STORED_INTEGRALS
     from dfthc.campaign.new_campaign import init_campaign
 
     given = {name: {key: value for key, value in keys.items() if value is not None} for name, keys in settings.items()}
@@ -102,7 +102,7 @@ def _write_config(folder: Path, settings: Mapping[str, Mapping[str, Any]], **ori
                 f"{folder} holds a campaign with a config of your own. Run `dfthc run` there, or choose another folder."
             )
         is_stored_anew = isinstance(origin["integrals"], Hamiltonian) or Path(origin["integrals"]).is_dir()
-        replaced = [config, *(folder.glob("integrals.h5") if is_stored_anew else ())]
+        replaced = [config, *(folder.glob(STORED_INTEGRALS) if is_stored_anew else ())]
     with _set_aside(replaced):
         text = init_campaign(folder, **origin).read_text(encoding="utf-8")
     for section, keys in given.items():

@@ -5,6 +5,8 @@ from pathlib import Path
 RESULTS = Path("results")
 TABLES = RESULTS / "tables"
 STATE = Path(".snakemake/dfthc")
+# Integrals that were given as an object, and not as a file that the config could name.
+STORED_INTEGRALS = "integrals.h5"
 
 
 def molecule_folder(molecule: str) -> Path:

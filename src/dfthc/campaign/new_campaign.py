@@ -15,12 +15,11 @@ from dfthc.campaign import molecules
 from dfthc.campaign.config.loading import CONFIG_PATHS, RESERVED_NAMES
 from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.geometries import ConfiguredGeometry
+from dfthc.campaign.layout import STORED_INTEGRALS
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.locations import project_root
 from dfthc.section_errors import checked
-
-_STORED_INTEGRALS = "integrals.h5"
 
 
 def init_campaign(
@@ -116,12 +115,12 @@ def _from_integrals(folder: Path, source: Any, sector: dict[str, Any]) -> tuple[
         given = source if isinstance(source, Hamiltonian) else from_pyscf(source)
         electrons = sector.get("electrons", given.num_electrons)
         hamiltonian = in_sector(StoredIntegrals.of(given), electrons, sector.get("two_s"))
-    stored = folder / _STORED_INTEGRALS
+    stored = folder / STORED_INTEGRALS
     if not stored.exists():
         write_hdf5(given, stored, packed=True)
     elif not _are_equal(read_integrals(stored), given):
         raise DfthcError(f"{stored} holds other integrals. Move it, or choose another folder.")
-    return hamiltonian, {"integrals": _STORED_INTEGRALS} | sector
+    return hamiltonian, {"integrals": STORED_INTEGRALS} | sector
 
 
 def _are_equal(first: Hamiltonian, second: Hamiltonian) -> bool:
