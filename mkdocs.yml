@@ -54,7 +54,6 @@ nav:
       - docs/cluster.md
       - docs/formats.md
       - docs/tables.md
-      - docs/report.md
       - docs/upgrading.md
   - How it works:
       - docs/method.md

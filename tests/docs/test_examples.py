@@ -18,7 +18,7 @@ from tests.support import ROOT, data_file, hydrogen_chain
 from tests.workflow.campaigns import stamps
 
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
-IN_A_CAMPAIGN = [ROOT / "docs" / "report.md"]
+IN_A_CAMPAIGN = [ROOT / "docs" / "tables.md"]
 ON_THEIR_OWN = [page for page in PAGES if runnable_blocks(page) and page not in (README, TUTORIAL, *IN_A_CAMPAIGN)]
 
 

@@ -200,7 +200,7 @@ def scaling(molecules: Sequence[Molecule]) -> Table:
         name="scaling",
         title="Scaling with the number of orbitals",
         caption="Least squares of the logarithms, with the exponent's standard error. Recomputed exponents are through "
-        f"Table V's printed values; a fitted one needs molecules of three sizes. {SOURCES}",
+        f"Table V's printed values. A fitted one is in the paper's count, and needs three sizes. {SOURCES}",
         columns=columns(
             Column("quantity", "Quantity"),
             "source",

@@ -139,7 +139,7 @@ def charts(molecules: Sequence[Molecule]) -> list[Chart]:
             "scaling",
             "Scaling with the number of orbitals",
             "Hollow points are Table V's, and the dashed line is this project's fit through them. Ours are each "
-            "molecule's first rule that is met; they get a line of their own from three sizes up.",
+            "molecule's first rule that is met, in the paper's count; they get a line from three sizes up.",
             partial(cost_figures.scaling, molecules=molecules),
         ),
     ]
