@@ -13,6 +13,7 @@ from dfthc.hamiltonian.geometry import settle
 from dfthc.hamiltonian.hartree_fock import build_molecule, stable_mean_field
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.hamiltonian.orbital_choice import Choice
+from dfthc.hamiltonian.pyscf_blas import use_avx2_kernels
 from dfthc.hamiltonian.pyscf_objects import active_space_integrals
 from dfthc.hamiltonian.summary import counted
 
@@ -76,6 +77,7 @@ def build_active_space(
         two_s = settled.two_s if settled.two_s is not None else settled.lowest_two_s if charge is None else 0
     if sum(map(bool, (avas, mp2_natural_orbitals, orbital_list))) > 1:
         raise DfthcError("Choose the active space by only one of `avas`, `mp2_natural_orbitals` and `orbital_list`.")
+    use_avx2_kernels()
     # Threads add in a varying order, and integrals that differ in the last bit would count as new input.
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*basis-set-exchange")  # PySCF then makes its own auxiliary basis

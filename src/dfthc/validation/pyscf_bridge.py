@@ -1,6 +1,5 @@
 """A Hamiltonian as PySCF's mean-field object, and PySCF's threads."""
 
-import os
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
@@ -10,9 +9,7 @@ from pyscf import ao2mo, gto, scf
 from threadpoolctl import ThreadpoolController
 
 from dfthc.hamiltonian.integrals import Hamiltonian
-
-_WITH_AVX2 = ("Haswell", "Zen", "SkylakeX", "Cooperlake", "SapphireRapids")
-_FALLBACKS = ("Barcelona", "Prescott", "Katmai")
+from dfthc.hamiltonian.pyscf_blas import use_avx2_kernels
 
 
 def pyscf_mean_field(hamiltonian: Hamiltonian) -> Any:
@@ -42,23 +39,5 @@ def one_thread_pool(num_orbitals: int) -> AbstractContextManager[Any]:
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    pools = ThreadpoolController()
-    _use_avx2_kernels(pools)
-    return pools
-
-
-def _use_avx2_kernels(pools: ThreadpoolController) -> None:
-    """Make the OpenBLAS of PySCF's Linux wheels choose its kernels again.
-
-    It takes a processor newer than itself for one without AVX, and runs several times slower.
-    NumPy's OpenBLAS is recent, and tells what the processor can do.
-    """
-    libraries = pools.select(internal_api="openblas").lib_controllers
-    if "OPENBLAS_CORETYPE" in os.environ or not any(blas.architecture in _WITH_AVX2 for blas in libraries):
-        return
-    for blas in libraries:
-        if blas.architecture in _FALLBACKS and hasattr(blas.dynlib, "gotoblas_dynamic_quit"):
-            os.environ["OPENBLAS_CORETYPE"] = "Haswell"
-            blas.dynlib.gotoblas_dynamic_quit()
-            blas.dynlib.gotoblas_dynamic_init()
-            del os.environ["OPENBLAS_CORETYPE"]
+    use_avx2_kernels()
+    return ThreadpoolController()
