@@ -9,9 +9,10 @@ from dfthc.errors import DfthcError
 from dfthc.tables.schemas import FITS, STATISTICS, TABLES, read_table
 from dfthc.tables.statuses import DmrgStatus, FitStatus, ReferenceStatus, ResourceStatus
 from tests.analysis.rows import restart
+from tests.released.folder import RELEASED_RECORDS
 from tests.support import ROOT
 
-RECORDS = sorted((ROOT / "results" / "records" / "campaign").glob("*.parquet"))
+RECORDS = sorted((RELEASED_RECORDS / "campaign").glob("*.parquet"))
 
 
 def test_rows_come_back_as_they_were_and_a_missing_figure_stays_missing(tmp_path):

@@ -10,7 +10,8 @@ from dfthc.factorization.rounding.randomized import grid_distance, round_factors
 from dfthc.factorization.rounding.tree_angles import from_codes, to_codes
 from dfthc.factorization.trees import balanced_splits, chain_splits, check_splits
 from tests.hamiltonian.models import model
-from tests.support import ROOT, random_factors
+from tests.released.folder import RELEASED_RECORDS
+from tests.support import random_factors
 
 FACTORS = random_factors(model(5), (2, 3, 2))
 BITS = BitWidths.graded(6, 6.5, 5)
@@ -50,7 +51,7 @@ def test_codes_stand_for_the_vector_that_their_rotations_build(seed):
 
 
 def test_a_stored_chain_lies_on_the_chains_tree():
-    factors = load_factors(ROOT / "results/records/fe2s2/refit.npz")
+    factors = load_factors(RELEASED_RECORDS / "fe2s2_refit.npz")
     tree = factors.angle_splits(), factors.bits.node_bits(20)
     np.testing.assert_array_equal(tree[0], chain_splits(20))
     vectors = factors.circuit_vectors()
@@ -103,7 +104,7 @@ def test_factors_rounded_on_a_tree_keep_their_grids_in_a_file(tmp_path, rotated)
 
 
 def test_a_released_chain_file_is_written_again_byte_for_byte(tmp_path):
-    path = ROOT / "results/records/fe2s2/refit.npz"
+    path = RELEASED_RECORDS / "fe2s2_refit.npz"
     save_factors(load_factors(path), tmp_path / "again.npz")
     assert (tmp_path / "again.npz").read_bytes() == path.read_bytes()
 
