@@ -5,7 +5,9 @@ import time
 
 import pytest
 
-from dfthc.campaign.planning.needs import Needs
+from dfthc.campaign.config.loading import load_campaign
+from dfthc.campaign.config.models import ClusterConfig
+from dfthc.campaign.planning.needs import Estimator, Needs
 from dfthc.campaign.runner import console, events
 from dfthc.campaign.runner.job_log import cause_of_failure, last_error
 
@@ -71,6 +73,15 @@ def test_jobs_that_share_a_gpu_or_the_memory_are_expected_to_take_turns(capsys, 
     needs = dict.fromkeys("01", Needs(seconds=600, megabytes=2000, device="cuda"))
     console.Console(needs, slots=8, is_local=True, is_dry_run=False, limits=limits)(events.Planned(JOBS, ""))
     assert f"about {minutes} minutes on 8 cores" in capsys.readouterr().err
+
+
+def test_on_one_core_a_threaded_job_is_expected_to_take_what_a_job_of_one_thread_does(capsys):
+    for threads in (1, 8):
+        molecule = load_campaign({"compute": {"validation_threads": threads}}).molecules["femoco54"]
+        needs = dict.fromkeys("01", Estimator(molecule, 54, ClusterConfig()).validation(100))
+        console.Console(needs, slots=1, is_local=True, is_dry_run=False)(events.Planned(JOBS, ""))
+    alone, threaded = capsys.readouterr().err.splitlines()
+    assert "minutes on 1 core" in alone and threaded == alone
 
 
 def test_an_attempt_that_never_began_does_not_take_the_cause_of_the_one_before(tmp_path):

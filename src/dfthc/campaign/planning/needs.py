@@ -47,6 +47,10 @@ class Needs:
         """Whether the job is likely to be so short that Python's start would matter."""
         return self.is_spare or self.seconds < _QUICK_SECONDS
 
+    def seconds_on(self, cores: int) -> float:
+        """The run time on a machine that may have fewer cores than the job has threads."""
+        return self.seconds * _speed_up(self.threads) / _speed_up(min(self.threads, cores))
+
     def spare(self) -> "Needs":
         """The same for a job that will probably find nothing to do. It still asks for all that it might need."""
         return replace(self, is_spare=True)

@@ -171,7 +171,7 @@ class Console:
         if not (self._is_local or job.is_local):
             return Work(kind=kind, seconds=_CLUSTER_START_SECONDS + needs.seconds, after=job.after)
         start = _WARM_START_SECONDS if needs.is_quick else _COLD_START_SECONDS
-        seconds = start + needs.seconds * max(1.0, needs.threads / self._slots)
+        seconds = start + needs.seconds_on(self._slots)
         return Work(kind=kind, seconds=seconds, slots=self._width(needs), after=job.after)
 
     def _width(self, needs: Needs) -> int:
