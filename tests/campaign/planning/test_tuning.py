@@ -65,6 +65,16 @@ def test_it_ends_near_the_best_setting_however_far_it_starts(model, scale):
     assert len({row["seed"] for row in rows}) == len(rows)
 
 
+def test_a_molecule_that_wants_the_largest_shapes_keeps_near_its_budget_until_that_gives_no_answer():
+    brief = brief_for(56, search={"rounds": 2}).model_copy(update={"check_seconds": 20})
+    rows, best = searched(brief, 3)
+    first = [row for row in rows if row["round"] <= brief.search.rounds]
+    assert sum(brief.fit_seconds(brief.space.of_row(row)) for row in first) < 2 * brief.seconds
+    assert confirmations(first, num_orbitals=56, limits=brief.limits, cost=brief.cost)[0].misses
+    setting = brief.space.of_row(best.fit)
+    assert not best.misses and brief.affordable(setting) != setting
+
+
 def test_a_good_first_confirmation_is_the_last():
     brief = brief_for(20)
     rows, _ = searched(brief, 0.03)

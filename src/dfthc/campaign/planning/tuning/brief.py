@@ -19,6 +19,10 @@ COMPILE_SECONDS = 12
 # The weight on the differences between the determinants' energies. Above about 100 it slows the descent.
 _ENERGY_WEIGHT = 45.0
 _CONFIRMING_SHARE = 0.5
+# Restarts are counted for the centre's shape. A setting that takes over this many times as long gets fewer.
+_TIME_SLACK = 2
+# However small the budget, a restart may take this many times the centre's: the centre is too rough for some molecules.
+_LEAST_HEADROOM = 3
 _LIMITS = {"eps_chem", "confidence", "eps_fro", "min_restarts", "max_failed_share"}
 _space = cache(Space)
 
@@ -84,6 +88,21 @@ class Brief(Section):
         shapes = int(np.clip(a_round / (COMPILE_SECONDS + 4 * fit), 1, 200))
         shapes = max(shapes, min(2, int(a_round / (COMPILE_SECONDS + fit))))
         return shapes, int(np.clip((a_round / shapes - COMPILE_SECONDS) / fit, 2 if shapes == 1 else 1, 6))
+
+    def restarts_of(self, setting: Setting, planned: int, *, fewest: int = 1) -> int:
+        """As many of the planned restarts as the budget leaves to a setting whose fits may be slow."""
+        share = _TIME_SLACK * self.fit_seconds(self.space.centre) / self.fit_seconds(setting)
+        return min(planned, max(int(share * planned), fewest))
+
+    def affordable(self, setting: Setting, misses: int = 0) -> Setting:
+        """The setting, with its rank lowered until the fewest restarts that confirm it would fit into the budget.
+
+        Each confirmation that has missed doubles the limit, since the limit may be why it missed.
+        """
+        longest = max(self.seconds / self.limits.min_restarts, _LEAST_HEADROOM * self.fit_seconds(self.space.centre))
+        longest *= 2**misses
+        lower = [other for other in self.space.along(setting, 0) if other.ranks <= setting.ranks]
+        return next((other for other in reversed(lower) if self.fit_seconds(other) <= longest), self.space.centre)
 
     def trial(self, setting: Setting) -> Trial:
         """The fits of a setting."""

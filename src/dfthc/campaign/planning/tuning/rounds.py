@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from dfthc.arrays import FloatArray
 from dfthc.campaign.planning.trials import Draws
 from dfthc.campaign.planning.tuning.brief import Brief
 from dfthc.campaign.planning.tuning.forecast import Forecast
-from dfthc.campaign.planning.tuning.space import Setting
+from dfthc.campaign.planning.tuning.space import Setting, Space
 from dfthc.tables.rows import SearchRow
 
 Objective = Callable[[Sequence[Setting]], FloatArray]
@@ -42,8 +42,10 @@ def plan_round(brief: Brief, number: int, earlier: Sequence[SearchRow]) -> list[
         restarts = [[setting for group in groups[job::jobs] for setting in group] for job in range(jobs)]
     else:
         setting = _to_confirm(brief, earlier)
-        counts = map(len, np.array_split(np.arange(brief.confirming_restarts), jobs))
-        restarts = [[setting] * count if setting else [] for count in counts]
+        total = brief.restarts_of(
+            setting or brief.space.centre, brief.confirming_restarts, fewest=brief.limits.min_restarts
+        )
+        restarts = [[setting] * len(share) if setting else [] for share in np.array_split(np.arange(total), jobs)]
     return [
         [
             Draws(trial=brief.trial(setting), seeds=[next(seeds) for _ in range(share.count(setting))], family="search")
@@ -74,7 +76,8 @@ def _explored(brief: Brief, number: int, earlier: Sequence[SearchRow]) -> list[l
         # New widths and weights cost no compiling, and tell how much of the error is rounding and how much is bias.
         other_bits = best._replace(b_rot=best.b_rot + rng.choice([-0.75, 0.75]))
         variants = [best, best, other_bits, best._replace(eps_reg=best.eps_reg * rng.choice([0.6, 1.6]))]
-        groups.append([space.nearest(variants[count % len(variants)]) for count in range(restarts)])
+        counts = range(brief.restarts_of(best, restarts))
+        groups.append([space.nearest(variants[count % len(variants)]) for count in counts])
     return groups
 
 
@@ -104,10 +107,11 @@ def _to_confirm(brief: Brief, earlier: Sequence[SearchRow]) -> Setting | None:
     def objective(settings: Sequence[Setting]) -> FloatArray:
         return expected(settings) + [10.0 * (setting in confirmed) for setting in settings]
 
-    best = _descended(brief, objective, tried)
+    misses = 0 if answer else len(confirmed)
+    best = _descended(brief, objective, tried, misses)
     if answer is None:
         # The forecast has been wrong, and more bits are the one change that makes no fit worse.
-        extra = _BITS_AFTER_A_MISS * len(confirmed)
+        extra = _BITS_AFTER_A_MISS * misses
         return space.nearest(best._replace(b_coeff=best.b_coeff + extra, b_rot=best.b_rot + extra))
     # The answer counts at its forecast too, so that an unlucky sample alone is no reason to try again.
     to_beat = min(math.log(answer.toffolis), expected([space.of_row(answer.fit)])[0])
@@ -133,15 +137,27 @@ def _expected_log_cost(brief: Brief, earlier: Sequence[SearchRow], tried: list[S
     return expected
 
 
-def _descended(brief: Brief, objective: Objective, starts: Sequence[Setting]) -> Setting:
-    """The lowest of the minima that are reached from the best few starts, by changing one entry at a time."""
+def _descended(brief: Brief, objective: Objective, starts: Sequence[Setting], misses: int = 0) -> Setting:
+    """The lowest of the minima that are reached from the best few starts, among the affordable settings."""
+    affordable = cache(partial(brief.affordable, misses=misses))
+
+    def within_budget(settings: Sequence[Setting]) -> FloatArray:
+        return objective([affordable(setting) for setting in settings])
+
     ends = []
     for index in np.argsort(objective(starts), kind="stable")[:4]:
-        setting, before = starts[index], None
-        while setting != before:
-            before = setting
-            for axis in range(len(Setting._fields)):
-                line = [setting, *brief.space.along(setting, axis)]
-                setting = line[int(np.argmin(objective(line)))]
-        ends.append(setting)
-    return ends[int(np.argmin(objective(ends)))]
+        end = _minimum_from(starts[index], brief.space, within_budget)
+        # Where the budget sets the rank, asking for the largest lets time that B or C gives up go to R.
+        ends.append(_minimum_from(end._replace(ranks=brief.space.largest.ranks), brief.space, within_budget))
+    return affordable(ends[int(np.argmin(within_budget(ends)))])
+
+
+def _minimum_from(setting: Setting, space: Space, objective: Objective) -> Setting:
+    """Change one entry at a time, until no such change helps."""
+    before = None
+    while setting != before:
+        before = setting
+        for axis in range(len(Setting._fields)):
+            line = [setting, *space.along(setting, axis)]
+            setting = line[int(np.argmin(objective(line)))]
+    return setting
