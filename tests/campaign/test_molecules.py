@@ -120,7 +120,7 @@ def test_a_large_geometry_is_built_once(monkeypatch, builds, keys, in_planning):
     monkeypatch.setattr(geometries, "_SMALL_MOLECULE", 2)
     molecule = configured(xyz="water.xyz", basis="sto-3g", **keys)
     identity = molecules.identify(molecule)
-    assert len(builds) == in_planning
+    assert len(builds) == in_planning and identity.basis_functions == (0 if in_planning else 7)
     assert ("first job will build" in molecules.describe_molecule("one", molecule)) == (not in_planning)
     molecules.store(molecule, stored_path(identity.digest), allow_download=False)
     shutil.rmtree(layout.STATE)

@@ -58,8 +58,8 @@ class ConfiguredGeometry:
             **self._options,
         )
 
-    def preview(self) -> tuple[int, str]:
-        """N, and what can be said without Hartree-Fock. A bad basis or active space is refused here."""
+    def preview(self) -> tuple[int, int, str]:
+        """N, the basis functions, and what can be said without Hartree-Fock. A bad basis or space is refused here."""
         from dfthc.hamiltonian.active_space import checked_chooser
         from dfthc.hamiltonian.hartree_fock import build_molecule
         from dfthc.hamiltonian.orbital_choice import check_window
@@ -72,7 +72,8 @@ class ConfiguredGeometry:
         electrons = origin.electrons or (molecule.nelectron if is_window else None)
         sizes = [counted(size, "orbital"), *([counted(electrons, "electron")] if electrons else [])]
         first = f"Read {origin.file_name}: {', '.join(sizes)}, spin 2S = {self._two_s}."
-        return size, with_notes(first, [*notes, "The first job will build the integrals and the core energy."])
+        notes = [*notes, "The first job will build the integrals and the core energy."]
+        return size, int(molecule.nao), with_notes(first, notes)
 
     def has_potential_of_another_name(self) -> bool:
         """Whether a valence basis needs a core potential that the first release did not find."""

@@ -28,12 +28,17 @@ _SAME_ENERGY = 1e-3  # hartree: far above what another machine's Hartree-Fock di
 
 @dataclass(frozen=True)
 class Identity:
-    """N, a digest that changes when the integrals or their sector do, and what was read, if anything was yet."""
+    """N, a digest that changes when the integrals or their sector do, and what was read, if anything was yet.
+
+    Attributes:
+        basis_functions: those of a geometry whose integrals a job has yet to build, and otherwise 0.
+    """
 
     num_orbitals: int
     digest: str
     description: str = ""
     is_read: bool = False
+    basis_functions: int = 0
 
 
 def identify(molecule: Origin, *, built: Hamiltonian | None = None) -> Identity:
@@ -124,8 +129,9 @@ def _of_geometry(molecule: Origin, geometry: ConfiguredGeometry, built: Hamilton
         return _described(molecule, geometry.digest)
     if built is None and geometry.can_wait_for_its_job:
         is_stale = stored is not None and geometry.has_potential_of_another_name()
-        size, description = geometry.preview()
-        return Identity(size, _corrected(geometry.digest) if is_stale else geometry.digest, description)
+        size, basis_functions, description = geometry.preview()
+        name = _corrected(geometry.digest) if is_stale else geometry.digest
+        return Identity(size, name, description, basis_functions=basis_functions)
     if built is None and not _built_path(geometry).exists():
         print(f"Building the active space of {molecule.file_name}.", file=sys.stderr)
     hamiltonian = built or load(molecule)

@@ -21,8 +21,9 @@ _MOST_SEEDS = 64
 _SMALL_ORBITALS = 60
 # A longer job gains little from a warm start, and its benchmark would not see its memory and CPU time.
 _QUICK_SECONDS = 20
-# Fitted to the CPU time of campaigns of 6, 20 and 54 orbitals. Compiling is for a plain fit and for a rounded one.
-_SHARE_OF_NOMINAL = 0.6
+# PySCF's default limit, up to which it holds a geometry's integrals in memory.
+_PYSCF_MB = 4000
+# The times below are fitted to campaigns of 6 to 100 orbitals. Compiling is for a plain fit and for a rounded one.
 _COMPILE_SECONDS = {False: 5, True: 12}
 
 
@@ -112,8 +113,10 @@ class Estimator:
         device = fit_device(self.molecule, self.cluster)
         nominal = sum(len(draws.seeds) * self.fit_seconds(draws.trial) for draws in batch)
         compiling = sum({draws.trial.shape: _COMPILE_SECONDS[draws.trial.is_rounded] for draws in batch}.values())
+        # Larger products run nearer to the processor's limit.
+        share = 0.6 * min(max(20 / self.num_orbitals, 0.2), 1) ** 0.45
         return Needs(
-            seconds=compiling + _SHARE_OF_NOMINAL * nominal / self._fit_speed_up,
+            seconds=compiling + share * nominal / self._fit_speed_up,
             megabytes=max((self._fit_megabytes(draws, device) for draws in batch), default=0),
             threads=self._fit_threads,
             device=device,
@@ -132,7 +135,7 @@ class Estimator:
     def validation(self, count: float) -> Needs:
         """`count` runs of CCSD(T)."""
         size, threads = self.num_orbitals / 54, self._validation_threads
-        each = (0.01 + 0.3 * size**2 + 3 * size**6 + 2.3 * size**7) * (4 if self._is_open_shell else 1)
+        each = (0.01 + 0.3 * size**2 + 4.4 * size**5 + 0.75 * size**7) * (4 if self._is_open_shell else 1)
         return Needs(
             seconds=count * each / _speed_up(threads),
             megabytes=(30 if self._is_open_shell else 16) * self._pair_mb,
@@ -147,6 +150,14 @@ class Estimator:
             megabytes=1000 + 1500 * bonds**2 * size**2 + 40 * self._pair_mb,
             threads=threads,
         )
+
+    def integrals(self, basis_functions: int) -> Needs:
+        """Reading the integrals and, if `basis_functions` is not 0, first building them from a geometry."""
+        reading = self.linear_algebra(500)
+        if not basis_functions:
+            return reading
+        megabytes = min(basis_functions**4 / 1e6, _PYSCF_MB)
+        return reading.then(Needs(seconds=60 * (basis_functions / 221) ** 4, megabytes=megabytes))
 
     def linear_algebra(self, passes: float) -> Needs:
         """Work that reads the pair matrix `passes` times."""

@@ -28,7 +28,7 @@ class Bound(Stage[BoundTask]):
 
     def plan(self, plan: "MoleculePlan") -> None:
         task = BoundTask(two_s=plan.config.dmrg.two_s, is_automatic=plan.config.is_automatic)
-        plan.add(self, task, plan.estimator.linear_algebra(5000), integrals=plan.of("integrals"))
+        plan.add(self, task, plan.estimator.linear_algebra(8000), integrals=plan.of("integrals"))
 
     def run(self, job: RunningJob[BoundTask]) -> None:
         from dfthc.sos.summary import bound_summary

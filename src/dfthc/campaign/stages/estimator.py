@@ -23,7 +23,7 @@ class Estimator(Stage[EstimatorTask]):
 
     def add(self, plan: "MoleculePlan") -> "Job":
         """The molecule's one job, which is planned only if another asks for it."""
-        return plan.add(self, EstimatorTask(), plan.estimator.validation(4), **plan.basis)
+        return plan.add(self, EstimatorTask(), plan.estimator.validation(3), **plan.basis)
 
     def run(self, job: RunningJob[EstimatorTask]) -> None:
         from dfthc.validation.quick_estimate import Estimator as Expansion

@@ -26,7 +26,7 @@ class Integrals(Stage[IntegralsTask]):
     def plan(self, plan: "MoleculePlan") -> None:
         origin = {key: getattr(plan.config, key) for key in Origin.model_fields}
         task = IntegralsTask(**origin, is_automatic=plan.config.is_automatic)
-        plan.add(self, task, plan.estimator.linear_algebra(500), plan.identity.digest)
+        plan.add(self, task, plan.estimator.integrals(plan.identity.basis_functions), plan.identity.digest)
 
     def recorded(self, task: IntegralsTask) -> dict[str, Any]:
         """The job's name follows from the content, so a file may move. Format 1 keeps the first release's record."""

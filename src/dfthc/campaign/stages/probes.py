@@ -27,7 +27,7 @@ class Probes(Stage[ProbesTask]):
     def add(self, plan: "MoleculePlan") -> "Job":
         """The molecule's one job, which is planned only if a fit asks for it."""
         task = ProbesTask(two_s=plan.config.dmrg.two_s, is_automatic=plan.config.is_automatic)
-        return plan.add(self, task, plan.estimator.linear_algebra(20_000), **plan.basis)
+        return plan.add(self, task, plan.estimator.linear_algebra(2000), **plan.basis)
 
     def run(self, job: RunningJob[ProbesTask]) -> None:
         from dfthc.validation.unrestricted import probe_densities, save_probes

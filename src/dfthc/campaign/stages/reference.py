@@ -4,6 +4,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, ClassVar
 
+from dfthc.campaign.config.models import LARGE_ABOVE
 from dfthc.campaign.naming import FIRST_METHOD, FirstMethod, file_digest
 from dfthc.campaign.stages.checks import require_positive
 from dfthc.campaign.stages.dmrg import Dmrg
@@ -38,7 +39,9 @@ class Reference(Stage[ReferenceTask]):
     feeds = (schemas.MOLECULES,)
 
     def plan(self, plan: "MoleculePlan") -> None:
-        config, needs, integrals = plan.config, plan.estimator.validation(20), plan.of("integrals")
+        config, integrals = plan.config, plan.of("integrals")
+        # A small molecule's time goes into Hartree-Fock's many starts, and not into CCSD(T).
+        needs = plan.estimator.validation(4 if plan.num_orbitals > LARGE_ABOVE else 20)
         task = ReferenceTask(reference_energy=config.reference_energy)
         if not config.is_automatic:
             plan.add(self, task, needs, integrals=integrals)

@@ -34,7 +34,7 @@ class Screen(Validate):
             "state": plan.of("dmrg"),
             "estimator": [Estimator().add(plan)],
         }
-        return plan.add(self, task, replace(needs, seconds=needs.seconds / 8), fits=fit, **after, **plan.basis)
+        return plan.add(self, task, replace(needs, seconds=needs.seconds / 16), fits=fit, **after, **plan.basis)
 
     def measure(self, job: RunningJob[ValidateTask], paths: Sequence[str]) -> Iterator[Note]:
         from dfthc.factorization.encoding import encoded_hamiltonian
