@@ -26,12 +26,12 @@ docs: .venv/.development
 bench: .venv/.development
 	$(BIN)/python -m benchmarks.run $(BENCH)
 
-# The tables and the report of the committed campaign, without a fit.
+# The tables and the report of a committed campaign, without a fit. The other one is config/recommended.yaml.
+CONFIG ?= config/records.yaml
 records: .venv/.runtime
-	$(BIN)/dfthc run report --configfile config/records.yaml
+	$(BIN)/dfthc run report --configfile $(CONFIG)
 
 # After a whole run of that config in this folder.
-CONFIG ?= config/records.yaml
 keep-records: .venv/.runtime
 	$(BIN)/python workflow/scripts/keep_records.py $(CONFIG)
 

@@ -20,10 +20,11 @@ _VECTORS_PER_ORBITAL = (2, 3, 4, 5, 6)
 
 
 def measure(quick: bool) -> list[dict]:
-    """H6, and unless `quick` Fe2S2, whose CCSD(T) needs the high-spin state."""
+    """H6, and unless `quick` Fe2S2, whose CCSD(T) needs a state of high spin."""
     cases = [("h6", hydrogen_chain(), 0, 500)]
     if not quick and (path := real_file("fe2s2")):
-        cases.append(("fe2s2", path, 10, 2500))
+        # The paper's spin. At 2S = 10 no α orbital is empty, and PySCF's triples then divide by zero.
+        cases.append(("fe2s2", path, 8, 2500))
     rows = []
     for molecule, path, two_s, iterations in cases:
         theirs = timed("-m", __name__, path, two_s, iterations)

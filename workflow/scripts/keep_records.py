@@ -1,8 +1,8 @@
 """Copy a finished campaign's chosen fits into results/records/: python keep_records.py CONFIG [CAMPAIGN FOLDER].
 
-config/records.yaml gives a record for each rule, and all its tables. Any other config gives each molecule one record,
-which has the config's name, from the molecule's first rule, and beside it all the restarts of the molecule's rounded
-settings.
+config/records.yaml gives a record for each rule. Any other config gives each molecule one record, which has the
+config's name, from the molecule's first rule, and beside it all the restarts of the molecule's rounded settings. If the
+config imports tables, the campaign's molecules replace their rows there.
 """
 
 import json
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from dfthc.atomic import atomic_path, write_text
 from dfthc.campaign import layout
+from dfthc.campaign.config.loading import load_campaign, read_config
 from dfthc.campaign.stages.registry import GATHERED
 from dfthc.factorization.factors_file import load_factors
 from dfthc.tables.rows import grouped
@@ -18,6 +19,7 @@ from dfthc.tables.schemas import FITS, MOLECULES, RESOURCES, SEARCH
 
 RECORDS = Path("results/records")
 config, campaign = Path(sys.argv[1]), Path(sys.argv[2] if len(sys.argv) > 2 else ".")
+settings = load_campaign(read_config(config))
 
 
 def copy(source: Path, target: Path) -> None:
@@ -30,28 +32,38 @@ def read(table, molecule=None):
     return [row for row in rows if molecule in (None, row["molecule"])]
 
 
-def keep(row, name):
+def keep(row, stem):
     if row["status"] != "ok":
         sys.exit(f"No record for {row['molecule']} by {row['rule']}: {row['note']}")
-    record, [molecule] = RECORDS / row["molecule"] / f"{name}.npz", read(MOLECULES, row["molecule"])
+    record, [molecule] = RECORDS / row["molecule"] / f"{stem}.npz", read(MOLECULES, row["molecule"])
     copy(Path(row["path"]), record)
     sector = f"--electrons {molecule['electrons']} --two-s {molecule['two_s']}"
+    name, integrals, build = row["molecule"], molecule["origin"], ""
+    rerun = f"dfthc run {name} --configfile {config.as_posix()}"
+    if settings.molecules[name].is_geometry:
+        integrals, build = layout.job_file(name, "integrals", "*", ".h5"), f"{rerun} --until integrals && "
     how = {
         "format_version": 1,
         "fit": dict(load_factors(record).metadata),
-        "recheck": f"dfthc check {molecule['origin']} {record} {sector}",
-        "rerun": f"dfthc run {row['molecule']} --configfile {config.as_posix()}",
+        "recheck": f"{build}dfthc check {integrals} {record} {sector}",
+        "rerun": rerun,
     }
     write_text(record.with_suffix(".json"), json.dumps(row | how, indent=2, ensure_ascii=False) + "\n")
     return record
 
 
 if config.stem == "records":
-    for kind in GATHERED:
-        copy(layout.table_path(kind), layout.table_path(kind, RECORDS / "campaign"))
     for row in read(RESOURCES):
         keep(row, row["rule"])
 else:
     for (molecule,), rows in grouped(read(RESOURCES), "molecule").items():
         restarts = read(SEARCH, molecule) or [SEARCH.pick(fit) for fit in read(FITS, molecule)]
         SEARCH.write(restarts, keep(rows[0], config.stem).with_suffix(".parquet"))
+
+if settings.import_tables:
+    replaced = {row["molecule"] for row in read(MOLECULES)}
+    for kind, table in GATHERED.items():
+        path = layout.table_path(kind, Path(settings.import_tables))
+        others = [row for row in table.read(path) if row["molecule"] not in replaced] if path.exists() else []
+        rows = sorted([*others, *read(table)], key=lambda row: settings.listed.index(row["molecule"]))
+        table.write(rows, path)

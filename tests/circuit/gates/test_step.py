@@ -64,7 +64,7 @@ def test_any_tree_with_any_widths_compiles(seed):
 
 @pytest.mark.parametrize("molecule", ["fe2s2", "femoco54"])
 def test_a_records_step_fits_in_313_qubits_and_10000_toffolis_by_its_gates(molecule):
-    factors = load_factors(ROOT / "results/records" / molecule / "refit.npz")
+    factors = load_factors(ROOT / "results/records" / molecule / "compiled.npz")
     cost = step_cost(factors.num_orbitals, factors.shape, factors.bits, model="compiled", max_qubits=313)
     circuit = compile_step(factors, max_qubits=313)
     assert circuit.toffolis == cost.toffolis < 10_000
