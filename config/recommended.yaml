@@ -1,4 +1,6 @@
 # The campaign behind results/records/*/recommended.*: each molecule by its name, with every setting at its default.
-#   dfthc run fe2s2 --configfile config/recommended.yaml
+#   dfthc run fe2s2 --configfile config/recommended.yaml     runs one molecule again
+#   dfthc run report --configfile config/recommended.yaml    takes its committed tables, and fits nothing
 format_version: 2
-molecules: [fe2s2, femoco54, mn_salen, ruthenocene56, ruthenocene100]
+import_tables: results/records/recommended_campaign
+molecules: [fe2s2, mn_salen, femoco54, ruthenocene56, ruthenocene100]
