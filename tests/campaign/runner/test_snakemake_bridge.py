@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import os
 import re
 import sys
@@ -187,6 +188,15 @@ def test_a_full_disk_and_a_mistake_come_without_a_traceback(snakemake):
     assert snakemake(mode="full")[1][-1] == events.Fault("The disk is full or over its quota: a file.")
     (remark,) = snakemake(mode="refuse")[1]
     assert "A mistake." in remark.text and "Traceback" not in remark.text
+
+
+def test_a_job_that_is_reported_after_the_run_has_ended_prints_nothing(snakemake, capfd, monkeypatch):
+    from snakemake.logging import logger
+
+    monkeypatch.setattr(logging.root, "handlers", [])  # pytest's own would take the record
+    snakemake()
+    logger.error("Error in rule first, jobid: 1")
+    assert capfd.readouterr() == ("", "")
 
 
 def test_snakemakes_own_console_can_stay(snakemake, capfd):

@@ -40,6 +40,7 @@ _REDUNDANT = re.compile(
     "|No account was given|No partition was given|Waiting at most|Job failed, going on|Shutting down"
     "|Guessed SLURM account|CalledProcessError|exited with non-zero|were not present when the DAG"
 )
+_LATE_RECORDS = logging.NullHandler()
 
 
 @dataclass
@@ -268,6 +269,9 @@ def _logger_plugin(listener: Callable[[events.Event], None], *, replaces_console
     module.LogHandler = LogHandler
     registry.register_plugin(module.__name__, module)
     logger.addFilter(hold_back_retry)
+    # After Ctrl-C, Snakemake removes its handlers while its threads still report the jobs that were ended. Python
+    # would print those records for want of a handler, so one stays on the parent logger, out of Snakemake's reach.
+    logging.getLogger("snakemake").addHandler(_LATE_RECORDS)
     try:
         yield "dfthc"
     finally:
