@@ -19,7 +19,7 @@ from dfthc.campaign import layout
 from dfthc.tables.schemas import RESOURCES
 
 # The campaigns stay here until the next run, so that their logs can be read.
-_CAMPAIGNS = Path("results/benchmarks/campaigns")
+CAMPAIGNS = Path("results/benchmarks/campaigns")
 _USAGE = re.compile(r"Finished, with ([\d.]+) s of CPU time and a peak of (\d+) MB")
 _SHOWN = ("status", "total_toffolis", "logical_qubits", "arxiv_total_toffolis", "sigma_pea")
 
@@ -27,13 +27,13 @@ _SHOWN = ("status", "total_toffolis", "logical_qubits", "arxiv_total_toffolis", 
 def measure(quick: bool) -> list[dict]:
     """H6, and unless `quick` Fe2S2 and FeMoco-54, which take most of an hour on one core."""
     names = ["h6", *(name for name in ("fe2s2", "femoco54") if not quick and real_file(name))]
-    return [row for name in names for row in (answer(name), *by_stage(_CAMPAIGNS / name, name))]
+    return [row for name in names for row in (answer(name), *by_stage(CAMPAIGNS / name, name))]
 
 
 @cache
 def hydrogen_chain() -> Path:
     """The integrals of H6 in STO-3G."""
-    path = (_CAMPAIGNS / "h6.h5").absolute()
+    path = (CAMPAIGNS / "h6.h5").absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
     timed("-m", "benchmarks.kernels", "hydrogen_chain", 6, path)
     return path
@@ -42,7 +42,7 @@ def hydrogen_chain() -> Path:
 @cache
 def answer(molecule: str) -> dict:
     """Run a new campaign for `h6`, or for a built-in molecule whose file is on this machine."""
-    folder, path = _CAMPAIGNS / molecule, None if molecule == "h6" else real_file(molecule)
+    folder, path = CAMPAIGNS / molecule, None if molecule == "h6" else real_file(molecule)
     entry = {} if path else {"integrals": str(hydrogen_chain())}
     environment = {"DFTHC_DATA": str(path.absolute().parent)} if path else {}
     shutil.rmtree(folder, ignore_errors=True)

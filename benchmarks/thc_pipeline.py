@@ -6,11 +6,12 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 import dfthc
-from benchmarks.answer import answer, hydrogen_chain
+from benchmarks.answer import CAMPAIGNS, answer, hydrogen_chain
 from benchmarks.processes import real_file, timed
 
 # The defaults of OpenFermion's `generate_costing_table`, and what its phase estimation leaves of 1.6 mHa.
@@ -84,6 +85,9 @@ def _counted(seconds: Counter, stage: str) -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    with contextlib.redirect_stdout(sys.stderr):  # OpenFermion and PySCF print as they go
+    # OpenFermion and PySCF print thousands of lines as they go.
+    CAMPAIGNS.mkdir(parents=True, exist_ok=True)
+    log = CAMPAIGNS / f"openfermion_{Path(sys.argv[1]).stem}.log"
+    with log.open("w", encoding="utf-8") as stream, contextlib.redirect_stdout(stream):
         result = pipeline(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
     print(json.dumps(result))
