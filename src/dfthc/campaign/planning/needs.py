@@ -153,11 +153,8 @@ class Estimator:
 
     def integrals(self, basis_functions: int) -> Needs:
         """Reading the integrals and, if `basis_functions` is not 0, first building them from a geometry."""
-        reading = self.linear_algebra(500)
-        if not basis_functions:
-            return reading
-        megabytes = min(basis_functions**4 / 1e6, _PYSCF_MB)
-        return reading.then(Needs(seconds=60 * (basis_functions / 221) ** 4, megabytes=megabytes))
+        building = Needs(seconds=60 * (basis_functions / 221) ** 4, megabytes=min(basis_functions**4 / 1e6, _PYSCF_MB))
+        return self.linear_algebra(500).then(building)
 
     def linear_algebra(self, passes: float) -> Needs:
         """Work that reads the pair matrix `passes` times."""

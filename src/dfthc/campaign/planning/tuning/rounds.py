@@ -40,12 +40,11 @@ def plan_round(brief: Brief, number: int, earlier: Sequence[SearchRow]) -> list[
         groups = _explored(brief, number, earlier)
         # A shape's restarts stay together, as each job that has the shape compiles it.
         restarts = [[setting for group in groups[job::jobs] for setting in group] for job in range(jobs)]
+    elif chosen := _to_confirm(brief, earlier):
+        total = brief.restarts_of(chosen, brief.confirming_restarts, fewest=brief.limits.min_restarts)
+        restarts = [[chosen] * len(share) for share in np.array_split(np.arange(total), jobs)]
     else:
-        setting = _to_confirm(brief, earlier)
-        total = brief.restarts_of(
-            setting or brief.space.centre, brief.confirming_restarts, fewest=brief.limits.min_restarts
-        )
-        restarts = [[setting] * len(share) if setting else [] for share in np.array_split(np.arange(total), jobs)]
+        restarts = [[] for _ in range(jobs)]
     return [
         [
             Draws(trial=brief.trial(setting), seeds=[next(seeds) for _ in range(share.count(setting))], family="search")
