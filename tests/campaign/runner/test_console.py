@@ -98,3 +98,12 @@ def test_a_job_that_slurm_ended_gets_its_cause_in_its_log(tmp_path, capsys):
     shown(events.Failed(1, [tmp_path / "1.log", tmp_path / "absent.log"], slurm_state="NODE_FAIL"))
     assert "more memory" in last_error(tmp_path / "0.log") and last_error(tmp_path / "1.log") == "Its node went down."
     assert capsys.readouterr().err.count("failed: h4 fit") == 2 and shown.failed == {0, 1}
+
+
+@pytest.mark.parametrize("is_stopped", [True, False])
+def test_a_job_that_ends_just_before_ctrl_c_is_heard_has_not_failed(tmp_path, capsys, monkeypatch, is_stopped):
+    shown = started()
+    monkeypatch.setattr(time, "sleep", lambda _: is_stopped and shown.close())
+    shown(events.Failed(0, [tmp_path / "0.log"]))
+    signs_of_failure = ["failed" in capsys.readouterr().err, shown.failed == {0}, (tmp_path / "0.log").exists()]
+    assert signs_of_failure == [not is_stopped] * 3

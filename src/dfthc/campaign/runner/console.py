@@ -14,7 +14,7 @@ from pathlib import Path
 from dfthc.campaign.planning.needs import Needs
 from dfthc.campaign.runner import events
 from dfthc.campaign.runner.forecast import Forecast, Work, in_words
-from dfthc.campaign.runner.job_log import cause_of_failure
+from dfthc.campaign.runner.job_log import cause_of_failure, last_error
 
 _SECONDS_BETWEEN_LINES = 60.0
 # Forking a quick job; starting a job's own Python; and on a cluster, the wait until SLURM is next asked about it.
@@ -23,6 +23,8 @@ _COLD_START_SECONDS = 2.0
 _CLUSTER_START_SECONDS = 40.0
 # A job that makes the campaign's tables, figures or page.
 _TABLE_SECONDS = 1.0
+# Ctrl-C reaches the run and its jobs together, and a job's end can be reported before the run has heard the signal.
+_SECONDS_TO_HEAR_A_SIGNAL = 1.0
 
 
 class Console:
@@ -75,6 +77,8 @@ class Console:
 
     def __call__(self, event: events.Event) -> None:
         """Take one event."""
+        if isinstance(event, events.Failed) and self._may_be_the_users_doing(event):
+            time.sleep(_SECONDS_TO_HEAR_A_SIGNAL)
         with self._lock:
             match event:
                 case _ if self._is_closed:
@@ -143,6 +147,11 @@ class Console:
         if idle := sum(self._needs_of(job).is_spare for job in planned.jobs):
             expected += f" That leaves out {idle} in reserve, which will probably have nothing to do."
         self._say(f"{expected}\n{planned.table}" if self._is_dry_run else f"{expected} Logs are in logs/.")
+
+    def _may_be_the_users_doing(self, failure: events.Failed) -> bool:
+        """Whether a job on this machine has just ended without a word."""
+        is_news = not self._is_closed and failure.number not in self.failed
+        return is_news and self._is_local and not any(map(last_error, failure.logs[:1]))
 
     def _report_failure(self, failure: events.Failed) -> None:
         self.failed.add(failure.number)

@@ -51,9 +51,9 @@ def stopping_on_signals() -> Iterator[list[Callable[[], None]]]:
     def stop(number: int, _frame: Any) -> None:
         received.append(number)
         if len(received) == 1:
-            again.start()
-            for callback in callbacks:
+            for callback in callbacks:  # first, since starting a thread lets the others run
                 callback()
+            again.start()
         # Before the folder is released, and before Snakemake waits for any of its threads.
         _end(set(psutil.Process().children(recursive=True)) - others)
         raise _Unwind
