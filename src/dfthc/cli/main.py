@@ -3,9 +3,11 @@
 import gc
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+import dfthc
 from dfthc.errors import DfthcError, describe_fault
 
 # Each is the function of that name in the module of that name, which imports its heavy parts when run.
@@ -27,8 +29,18 @@ for _name in _COMMANDS:
     app.command(_name, context_settings=_settings)(getattr(import_module(f"dfthc.cli.{_name}"), _name))
 
 
+def _print_version(is_asked_for: bool) -> None:
+    if is_asked_for:
+        print(f"dfthc {dfthc.__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _root() -> None:
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
     pass
 
 
