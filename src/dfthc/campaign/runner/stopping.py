@@ -62,7 +62,11 @@ def stopping_on_signals() -> Iterator[list[Callable[[], None]]]:
     _handlers.append(stop)
     try:
         yield callbacks
-    except _Unwind:
+        if received:  # Snakemake's clean-up can fail beside its threads, and it then catches that error and not ours
+            raise _Unwind
+    except (_Unwind, Exception):
+        if not received:
+            raise
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         _end(set(psutil.Process().children(recursive=True)) - others)
