@@ -77,6 +77,34 @@ class BitWidths:
         return self.angle_bits
 
 
+@dataclass(frozen=True)
+class EnergyOffset:
+    """What to add to the energy of H′ to get that of H. Energies are in hartree.
+
+    Attributes:
+        value: the best classical value of E(H) − E(H′).
+        uncertainty: how far that may be off; None where the correlation energy's part was not measured.
+        method: the calculation that gave it: "DMRG", "CCSD(T)" or "Hartree-Fock".
+        two_s: twice the spin of the state that it is for.
+        bond_dimension: DMRG's.
+    """
+
+    value: float
+    uncertainty: float | None
+    method: str
+    two_s: int
+    bond_dimension: int | None = None
+
+    @property
+    def description(self) -> str:
+        """A sentence on where it is from, and on what it leaves out."""
+        size = f" with M = {self.bond_dimension}" if self.bond_dimension else ""
+        source = f"The energy offset is E(H) - E(H') by {self.method}{size}, at 2S = {self.two_s}."
+        if self.uncertainty is not None:
+            return source
+        return f"{source} It leaves out the fit's error in the correlation energy, which can be several mHa."
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Factors:
     """H′ = Σ O†O + e_sos, with the generators √w₊ a_uσ, √w₋ a†_uσ and (w_B + Σ_b w_b (n_b − 1))/√2.
@@ -93,6 +121,7 @@ class Factors:
         splits: the tree of the angles, as rows (low, middle, high), (N − 1, 3). None for the chain.
         orbital_basis: an orthogonal matrix, (N, N). A tree's angles are those of x = u · `orbital_basis`, or of
             u itself if this is None. All other arrays stay in the orbitals of the integrals.
+        offset: E(H) − E(H′), where it was measured for these very factors.
         metadata: how the factors were made, as plain JSON values. H′, Λ and the circuit do not depend on it, but
             `check` does: unless it is told otherwise, it takes the spin from `two_s` and the Hartree-Fock solution
             from `reference_energy`.
@@ -112,6 +141,7 @@ class Factors:
     bits: BitWidths | None = None
     splits: IntArray | None = None
     orbital_basis: FloatArray | None = None
+    offset: EnergyOffset | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict)
 
     @property

@@ -10,15 +10,15 @@ import numpy as np
 
 from dfthc.arrays import FloatArray, IntArray
 from dfthc.errors import DfthcError
-from dfthc.factorization.factors import BitWidths, Factors
+from dfthc.factorization.factors import BitWidths, EnergyOffset, Factors
 from dfthc.factorization.trees import check_splits
 from dfthc.hamiltonian import limits
 from dfthc.hamiltonian.formats import streams
 from dfthc.hamiltonian.formats.npz import NpzArray, open_npz, write_npz
 
-# Version 2 adds angles on a tree. Other factors are written as version 1, which earlier releases read.
-FORMAT_VERSION = 2
-_CHAIN_VERSION = 1
+# Version 2 adds angles on a tree, and 3 the energy offset. A file gets the lowest version that holds it.
+FORMAT_VERSION = 3
+_CHAIN_VERSION, _TREE_VERSION = 1, 2
 # The largest factors in the paper take a few MiB.
 MAX_FACTORS_BYTES = 2**29
 # The keys that circuit codes read, with the fields of Factors that they hold.
@@ -33,6 +33,13 @@ CIRCUIT_KEYS = {
 }
 _OWN_KEYS = ("e_sos", "h_sym", "beta1", "n_electrons", "format_version")
 _TREE_KEYS = ("splits", "angle_bits", "orbital_basis")
+_OFFSET_KEYS = {
+    "energy_offset": "value",
+    "offset_uncertainty": "uncertainty",
+    "offset_method": "method",
+    "offset_two_s": "two_s",
+    "offset_bond_dimension": "bond_dimension",
+}
 _UNIT_TOLERANCE = 1e-6
 _ORTHOGONAL_TOLERANCE = 1e-10
 # Far above any energy in hartree, and far below where its square overflows.
@@ -43,7 +50,7 @@ def save_factors(factors: Factors, path: str | Path) -> None:
     """Write factors to an `.npz` file, atomically. Equal factors and metadata give equal bytes.
 
     Args:
-        factors: what to write. Angles on a tree need format 2. All other factors are written in format 1.
+        factors: what to write. An energy offset needs format 3, and angles on a tree format 2. Others get format 1.
         path: the file, which is replaced if it exists.
     """
     arrays: dict[str, Any] = {
@@ -60,12 +67,15 @@ def save_factors(factors: Factors, path: str | Path) -> None:
         arrays |= {"b_coeff": np.int64(factors.bits.coefficient), "b_rot": np.int64(factors.bits.rotation)}
     if factors.bits is not None and factors.bits.angle_bits is not None:
         arrays |= {
-            "format_version": np.int64(FORMAT_VERSION),
+            "format_version": np.int64(_TREE_VERSION),
             "splits": np.asarray(factors.angle_splits(), dtype=np.int64),
             "angle_bits": np.array(factors.bits.node_bits(factors.num_orbitals), dtype=np.int64),
         }
         if factors.orbital_basis is not None:
             arrays["orbital_basis"] = np.asarray(factors.orbital_basis, dtype=np.float64)
+    if (offset := factors.offset) is not None:
+        kept = {key: value for key, field in _OFFSET_KEYS.items() if (value := getattr(offset, field)) is not None}
+        arrays |= kept | {"format_version": np.int64(FORMAT_VERSION)}
     arrays["metadata"] = json.dumps(dict(factors.metadata), sort_keys=True, default=_plain)
     write_npz(arrays, path)
 
@@ -120,6 +130,7 @@ def factors_from_arrays(arrays: Mapping[str, NpzArray]) -> Factors:
         beta1=float(read_array(arrays, "beta1", ())),
         num_electrons=electrons,
         **_read_grids(arrays, size),
+        offset=_read_offset(arrays),
         metadata=_read_metadata(arrays),
     )
 
@@ -202,6 +213,20 @@ def _read_grids(arrays: Mapping[str, NpzArray], size: int) -> dict[str, Any]:
         if np.abs(basis.T @ basis - np.eye(size)).max() > _ORTHOGONAL_TOLERANCE:
             raise DfthcError("`orbital_basis` is not an orthogonal matrix.")
     return {"bits": bits, "splits": splits, "orbital_basis": basis}
+
+
+def _read_offset(arrays: Mapping[str, NpzArray]) -> EnergyOffset | None:
+    if "energy_offset" not in arrays:
+        return None
+    if "offset_method" not in arrays:
+        raise DfthcError("it has an `energy_offset`, but lacks `offset_method`.")
+    return EnergyOffset(
+        value=float(read_array(arrays, "energy_offset", ())),
+        uncertainty=float(read_array(arrays, "offset_uncertainty", ())) if "offset_uncertainty" in arrays else None,
+        method=str(arrays["offset_method"].read()),
+        two_s=int(_read_whole_numbers(arrays, "offset_two_s", ())),
+        bond_dimension=read_count(arrays, "offset_bond_dimension") if "offset_bond_dimension" in arrays else None,
+    )
 
 
 def _read_whole_numbers(arrays: Mapping[str, NpzArray], key: str, shape: tuple[int, ...]) -> IntArray:

@@ -53,7 +53,9 @@ def round_angles(factors: Factors, b_rot: int, rng: np.random.Generator, *, one_
     def rounded(vectors: FloatArray) -> FloatArray:
         return from_angles(_either_neighbour(to_angles(vectors) / step, rng) * step)
 
-    factors = replace(factors, vectors=rounded(factors.vectors), bits=None, splits=None, orbital_basis=None)
+    factors = replace(
+        factors, vectors=rounded(factors.vectors), bits=None, splits=None, orbital_basis=None, offset=None
+    )
     if not one_body:
         return factors
     return replace(factors, u_plus=rounded(factors.u_plus), u_minus=rounded(factors.u_minus))
@@ -79,6 +81,7 @@ def round_weights(factors: Factors, b_coeff: int, rng: np.random.Generator, *, o
     signed = fractions * norms[..., None]
     return replace(
         factors,
+        offset=None,
         weights=np.ascontiguousarray(signed[..., :-1].transpose(0, 2, 1)),
         identity_weights=signed[..., -1].copy(),
         w_plus=w_plus,
