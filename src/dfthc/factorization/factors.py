@@ -65,6 +65,10 @@ class BitWidths:
         """The mean width of an angle."""
         return float(self.rotation if self.angle_bits is None else np.mean(self.angle_bits))
 
+    def splits(self, num_orbitals: int) -> IntArray:
+        """The tree on which a new fit takes its angles: the chain, or with `angle_bits` the balanced tree."""
+        return (trees.chain_splits if self.angle_bits is None else trees.balanced_splits)(num_orbitals)
+
     def node_bits(self, num_orbitals: int) -> tuple[int, ...]:
         """The width of each of the N − 1 angles, on a tree or on the chain."""
         if self.angle_bits is None:

@@ -1,8 +1,9 @@
 """Fitting DFTHC factors from random starts."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Literal
 
@@ -15,11 +16,10 @@ from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.optimizer import devices
 from dfthc.factorization.optimizer.batches import BatchRunner, Restart
 from dfthc.factorization.optimizer.batches import Progress as Progress
-from dfthc.factorization.optimizer.checkpoint import Checkpoints
+from dfthc.factorization.optimizer.checkpoint import Checkpoint
 from dfthc.factorization.optimizer.memory import check_memory, fit_memory
-from dfthc.factorization.optimizer.old_checkpoints import convert_old_checkpoints
 from dfthc.factorization.optimizer.phases import final_factors
-from dfthc.factorization.settings import CostLoss, FitOptions, Loss, loss_value
+from dfthc.factorization.settings import CostLoss, FitOptions, FitRequest, Loss, loss_value
 from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.integrals import Hamiltonian
 
@@ -88,23 +88,53 @@ def fit_restarts(
     Raises:
         DfthcError: if the request is refused, the device is missing, or one restart does not fit in its memory.
     """
-    options = options or FitOptions()
-    _check_request(hamiltonian, shape, loss, seeds, options, bits)
+    yield from fit_together(
+        hamiltonian,
+        loss,
+        [FitRequest(int(seed), shape, bits, loss.eps_reg) for seed in seeds],
+        frame=shape,
+        options=options or FitOptions(),
+        checkpoint_folder=checkpoint_folder,
+        checkpoint_seconds=checkpoint_seconds,
+        progress=progress,
+    )
+
+
+def fit_together(
+    hamiltonian: Hamiltonian,
+    loss: Loss,
+    requests: Sequence[FitRequest],
+    *,
+    frame: Shape,
+    options: FitOptions,
+    checkpoint_folder: Path | None = None,
+    checkpoint_seconds: float = 60.0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Iterator[FitResult]:
+    """`fit_restarts` for restarts that differ in R, in their widths or in ε_reg, and share one program and its batches.
+
+    The program is compiled for the shape `frame`, which has their B and C, and at least their R.
+    """
+    if not requests:
+        return
+    _check_requests(hamiltonian, frame, loss, requests, options)
     device = devices.find_device(options.device)
     try:
         with devices.running_on(device, options):
-            runner = BatchRunner.prepare(hamiltonian, shape, loss, options, bits, device)
-            size = devices.batch_size(device, options, len(seeds), runner.device_bytes)
+            runner = BatchRunner.prepare(hamiltonian, frame, loss, options, requests[0].bits, device)
+            size = devices.batch_size(device, options, len(requests), runner.device_bytes)
     except RuntimeError as error:
         if devices.is_out_of_memory(error):
-            raise _too_large(hamiltonian, shape, loss, options, device) from error
+            raise _too_large(hamiltonian, frame, loss, options, device) from error
         raise
-    pending, checkpoints = [int(seed) for seed in seeds], None
-    if checkpoint_folder is not None:
-        checkpoints = Checkpoints.of_fit(checkpoint_folder, checkpoint_seconds, hamiltonian, shape, loss, options, bits)
-        convert_old_checkpoints(checkpoints, runner, bits, pending)
+    pending = list(requests)
+    checkpoints = {
+        request: Checkpoint.of_fit(checkpoint_folder, checkpoint_seconds, hamiltonian, frame, loss, options, request)
+        for request in requests
+        if checkpoint_folder is not None
+    }
     while pending:
-        batch = pending[:size] if checkpoints is None else checkpoints.in_one_phase(pending[:size])
+        batch = _in_one_phase(pending[:size], checkpoints)
         try:
             with devices.running_on(device, options):
                 restarts = runner.run(batch, checkpoints, progress)
@@ -112,32 +142,39 @@ def fit_restarts(
             if not devices.is_out_of_memory(error):
                 raise
             if len(batch) == 1:
-                raise _too_large(hamiltonian, shape, loss, options, device) from error
+                raise _too_large(hamiltonian, frame, loss, options, device) from error
             size = len(batch) // 2
             _LOG.warning("A batch of %d restarts ran out of device memory. Going on with %d.", len(batch), size)
             continue
         for restart in restarts:
-            yield _result(restart, hamiltonian, loss, bits)
-            if checkpoints is not None:
-                checkpoints.remove(restart.seed)
+            yield _result(restart, hamiltonian, loss)
+            if restart.checkpoint is not None:
+                restart.checkpoint.remove()
         del pending[: len(batch)]
 
 
-def _check_request(
-    hamiltonian: Hamiltonian,
-    shape: Shape,
-    loss: Loss,
-    seeds: Sequence[int],
-    options: FitOptions,
-    bits: BitWidths | None,
+def _in_one_phase(requests: list[FitRequest], checkpoints: Mapping[FitRequest, Checkpoint]) -> list[FitRequest]:
+    """The leading restarts that can share a batch, since they stopped in one phase or have not begun."""
+    if not checkpoints:
+        return requests
+    first = checkpoints[requests[0]].phase()
+    return [requests[0], *takewhile(lambda request: checkpoints[request].phase() == first, requests[1:])]
+
+
+def _check_requests(
+    hamiltonian: Hamiltonian, frame: Shape, loss: Loss, requests: Sequence[FitRequest], options: FitOptions
 ) -> None:
-    if any(seed < 0 for seed in seeds):
-        raise DfthcError(f"A seed must be 0 or more, not {min(seeds)}.")
-    if bits is not None and (options.optimizer != "soap" or not isinstance(loss, CostLoss)):
+    if (seed := min(request.seed for request in requests)) < 0:
+        raise DfthcError(f"A seed must be 0 or more, not {seed}.")
+    kinds = {request.bits and request.bits.angle_bits is None for request in requests}
+    if len(kinds) > 1 or any(replace(one.shape, ranks=max(one.shape.ranks, frame.ranks)) != frame for one in requests):
+        raise ValueError(f"These restarts cannot share the program of the shape {frame}.")
+    is_rounded = requests[0].bits is not None
+    if is_rounded and (options.optimizer != "soap" or not isinstance(loss, CostLoss)):
         raise DfthcError("Rounding inside the fit needs the optimizer `soap` and the loss `cost`.")
-    if bits is not None and hamiltonian.num_orbitals < 2:
+    if is_rounded and hamiltonian.num_orbitals < 2:
         raise DfthcError("Rounding inside the fit needs 2 orbitals or more.")
-    check_memory(hamiltonian.num_orbitals, shape, np.dtype(options.precision).itemsize)
+    check_memory(hamiltonian.num_orbitals, frame, np.dtype(options.precision).itemsize)
 
 
 def _too_large(hamiltonian: Hamiltonian, shape: Shape, loss: Loss, options: FitOptions, device: object) -> DfthcError:
@@ -149,11 +186,12 @@ def _too_large(hamiltonian: Hamiltonian, shape: Shape, loss: Loss, options: FitO
     )
 
 
-def _result(restart: Restart, hamiltonian: Hamiltonian, loss: Loss, bits: BitWidths | None) -> FitResult:
-    steps = int(restart.history[-1, 0])
-    result = FitResult(seed=restart.seed, status="ok", steps=steps, seconds=restart.seconds, history=restart.history)
+def _result(restart: Restart, hamiltonian: Hamiltonian, loss: Loss) -> FitResult:
+    request, steps = restart.request, int(restart.history[-1, 0])
+    loss = replace(loss, eps_reg=request.eps_reg)
+    result = FitResult(seed=request.seed, status="ok", steps=steps, seconds=restart.seconds, history=restart.history)
     if restart.point.has_diverged():
         return replace(result, status="diverged", cause="The loss stopped being finite.")
-    factors = final_factors(hamiltonian, restart.point, bits)
+    factors = final_factors(hamiltonian, restart.point, request.bits)
     eps_fro = frobenius_error(hamiltonian, factors)
     return replace(result, factors=factors, eps_fro=eps_fro, loss=loss_value(loss, factors, eps_fro))

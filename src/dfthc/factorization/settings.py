@@ -8,7 +8,8 @@ import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
-from dfthc.factorization.factors import Factors
+from dfthc.factorization.factors import BitWidths, Factors
+from dfthc.factorization.shape import Shape
 
 Optimizer = Literal["soap", "adam"]
 Precision = Literal["float32", "float64"]
@@ -71,6 +72,16 @@ def loss_value(loss: Loss, factors: Factors, eps_fro: float) -> float:
         return eps_fro / loss.eps_reg + factors.lambda_sos / loss.lambda_reg + max(e_gap / loss.e_reg - 1, 0)
     e_gap = max(e_gap, loss.gap_floor)
     return eps_fro / loss.eps_reg + math.log(e_gap * max(2 * factors.lambda_sos - e_gap, factors.lambda_sos)) / 2
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    """One restart: the seed of its random start, its shape, its widths if it is rounded, and its loss's ε_reg."""
+
+    seed: int
+    shape: Shape
+    bits: BitWidths | None
+    eps_reg: float
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,13 +14,13 @@ from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import Factors
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.validation.collapse import is_collapsed
-from dfthc.validation.coupled_cluster import follow_coupled_cluster
+from dfthc.validation.coupled_cluster import CorrelationEnergy, follow_coupled_cluster
 from dfthc.validation.determinant import Landscape
 from dfthc.validation.mean_field import MeanField, follow_mean_field
 from dfthc.validation.reference import Reference
 
 # From a fitted Hamiltonian and its mean field to its correlation energy, or to None on a failure.
-Correlation = Callable[[Hamiltonian, MeanField], float | None]
+Correlation = Callable[[Hamiltonian, MeanField], CorrelationEnergy | None]
 _SCF_FAILED = "The fit's Hartree-Fock did not converge."
 
 
@@ -34,6 +34,7 @@ class Validation:
         eps_fro, lambda_sos, e_sos: ‖V_S − V′‖, Λ and the constant of the sum of squares.
         e_scf, e_corr: Hartree-Fock energy and CCSD(T) correlation energy of H′.
         eps_scf, eps_corr: those of H less those of H′.
+        e_triples: the part of `e_corr` that is (T).
         e_gap, lambda_eff: from Hartree-Fock of the encoded Hamiltonian, so upper bounds.
         e_gap_ccsdt, lambda_eff_ccsdt: from `e_scf` + `e_corr`; not bounds.
         seconds: wall time.
@@ -46,6 +47,7 @@ class Validation:
     e_sos: float | None = None
     e_scf: float | None = None
     e_corr: float | None = None
+    e_triples: float | None = None
     eps_scf: float | None = None
     eps_corr: float | None = None
     e_gap: float | None = None
@@ -104,7 +106,7 @@ def validate_with(
     return replace(result, seconds=time.perf_counter() - started)
 
 
-def full_correlation(reference: Reference, fitted: Hamiltonian, mean_field: MeanField) -> float | None:
+def full_correlation(reference: Reference, fitted: Hamiltonian, mean_field: MeanField) -> CorrelationEnergy | None:
     """The CCSD(T) correlation energy of `fitted`, from the reference's amplitudes. None if either CCSD failed."""
     start = reference.coupled_cluster
     return None if start is None else follow_coupled_cluster(start, reference.mean_field, fitted, mean_field)
@@ -143,7 +145,7 @@ def _validate(
         return result
     if not exact_one_body and is_collapsed(mean_field.energy, result.e_corr, e_sos):
         cause = "The fit's CCSD(T) collapsed below e_sos, which is a lower bound on its energy."
-        return replace(result, status="ccsd_failed", cause=cause, e_corr=None, eps_corr=None)
+        return replace(result, status="ccsd_failed", cause=cause, e_corr=None, e_triples=None, eps_corr=None)
     e_gap = mean_field.energy + result.e_corr - e_sos
     # CCSD(T) is not variational, and just below e_sos it has no λ_eff.
     lambda_eff = effective_lambda(lambda_sos, e_gap) if e_gap >= 0 else None
@@ -172,7 +174,7 @@ def _compared(
         return result
     if reference.e_corr is None:
         return replace(result, status="reference_failed", cause=reference.cause)
-    e_corr = correlation(fitted, mean_field)
-    if e_corr is None:
+    found = correlation(fitted, mean_field)
+    if found is None:
         return replace(result, status="ccsd_failed", cause="The fit's CCSD did not converge, even with damping.")
-    return replace(result, e_corr=e_corr, eps_corr=reference.e_corr - e_corr)
+    return replace(result, e_corr=found.total, e_triples=found.triples, eps_corr=reference.e_corr - found.total)

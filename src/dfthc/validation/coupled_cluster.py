@@ -1,7 +1,7 @@
 """CCSD(T) on a restricted determinant, by PySCF's equations: afresh, or from a nearby solution."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyscf import cc
@@ -27,12 +27,20 @@ _LAMBDA_TOLERANCE = 1e-4
 _JACOBIAN_RANK, _JACOBIAN_MAX_AMPLITUDES = 300, 30_000
 
 
+class CorrelationEnergy(NamedTuple):
+    """CCSD(T)'s correlation energy, and the part of it that is (T), where that is known."""
+
+    total: float
+    triples: float | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CoupledCluster:
     """A converged CCSD(T).
 
     Attributes:
         e_corr: the correlation energy, triples included.
+        triples: its part from (T); None in a reference that was stored without it.
         t1_diagnostic: ‖t1‖/√(2η) over spin orbitals.
         amplitudes: in the orbitals of the mean field.
         inverse_jacobian: of low rank; kept where the equations were slow to solve, to speed up nearby ones.
@@ -40,6 +48,7 @@ class CoupledCluster:
     """
 
     e_corr: float
+    triples: float | None = None
     t1_diagnostic: float
     amplitudes: Amplitudes
     inverse_jacobian: FloatArray | None = None
@@ -61,7 +70,7 @@ def solve_coupled_cluster(
     size = hamiltonian.num_orbitals
     alpha, beta = hamiltonian.electrons_by_spin
     if hamiltonian.num_electrons == 1 or beta == size or (alpha, beta) == (size, 0):
-        return CoupledCluster(e_corr=0.0, t1_diagnostic=0.0, amplitudes=())
+        return CoupledCluster(e_corr=0.0, triples=0.0, t1_diagnostic=0.0, amplitudes=())
     with one_thread_pool(size), np.errstate(all="ignore"):
         equations = _Equations(hamiltonian, mean_field)
         guess, tolerance = equations.first_guess(), _REFERENCE_TOLERANCE
@@ -76,13 +85,14 @@ def solve_coupled_cluster(
         amplitudes, inverse, iterations = equations.unpack(solution), None, equations.evaluations
         if iterations > _SLOW_ITERATIONS and solution.size <= _JACOBIAN_MAX_AMPLITUDES:
             inverse = probe_jacobian(equations.residual, solution, min(_JACOBIAN_RANK, solution.size))
-        e_corr = equations.energy(amplitudes)
-    if e_corr is None:
+        energy = equations.energy(amplitudes)
+    if energy is None:
         return None
     singles = amplitudes[:2] if hamiltonian.two_s else amplitudes[:1] * 2
     t1_diagnostic = float(np.sqrt(sum(np.sum(t1**2) for t1 in singles) / (2 * hamiltonian.num_electrons)))
     return CoupledCluster(
-        e_corr=e_corr,
+        e_corr=energy.total,
+        triples=energy.triples,
         t1_diagnostic=t1_diagnostic,
         amplitudes=amplitudes,
         inverse_jacobian=inverse,
@@ -92,10 +102,10 @@ def solve_coupled_cluster(
 
 def follow_coupled_cluster(
     start: CoupledCluster, start_field: MeanField, hamiltonian: Hamiltonian, mean_field: MeanField
-) -> float | None:
+) -> CorrelationEnergy | None:
     """The correlation energy of a Hamiltonian near the one that gave `start`. None if CCSD fails."""
     if not start.amplitudes:
-        return 0.0
+        return CorrelationEnergy(0.0, 0.0)
     rotation, is_nearby = shell_rotation(start_field, mean_field)
     with one_thread_pool(hamiltonian.num_orbitals), np.errstate(all="ignore"):
         equations = _Equations(hamiltonian, mean_field)
@@ -196,10 +206,11 @@ class _Equations:
     def solve(self, guess: FloatArray, tolerance: float) -> FloatArray | None:
         return solve_with_retries(self.residual, guess, tolerance=tolerance, max_iterations=_PLAIN_ITERATIONS)
 
-    def energy(self, amplitudes: Amplitudes) -> float | None:
+    def energy(self, amplitudes: Amplitudes) -> CorrelationEnergy | None:
         arguments = (*self._by_rank(amplitudes), self._integrals)
-        energy = float(self._solver.energy(*arguments) + self._solver.ccsd_t(*arguments))
-        return energy if np.isfinite(energy) else None
+        triples = float(self._solver.ccsd_t(*arguments))
+        total = float(self._solver.energy(*arguments)) + triples
+        return CorrelationEnergy(total, triples) if np.isfinite(total) else None
 
     def density_matrices(self, amplitudes: Amplitudes) -> tuple[FloatArray, FloatArray] | None:
         """CCSD's spin-free γ and Γ, from the Λ equations. None if these do not converge."""

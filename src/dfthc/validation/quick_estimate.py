@@ -13,7 +13,7 @@ from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.hamiltonian.symmetry_shift import add_pair_shift
 from dfthc.validation.check import Validation, check_reference, full_correlation, validate_with
-from dfthc.validation.coupled_cluster import correlation_densities
+from dfthc.validation.coupled_cluster import CorrelationEnergy, correlation_densities
 from dfthc.validation.determinant import Landscape
 from dfthc.validation.first_order import Densities
 from dfthc.validation.mean_field import MeanField, follow_mean_field, shell_rotation
@@ -116,7 +116,7 @@ def estimate_factors(
     if abs(estimator.reference_energy - reference.mean_field.energy) > 1e-7:
         raise DfthcError("The quick estimate was prepared for another reference. Prepare it again from this one.")
 
-    def correlation(fitted: Hamiltonian, mean_field: MeanField) -> float | None:
+    def correlation(fitted: Hamiltonian, mean_field: MeanField) -> CorrelationEnergy | None:
         orbitals = _aligned_orbitals(reference, mean_field)
         if orbitals is None or estimator.slope is None or reference.e_corr is None:
             return full_correlation(reference, fitted, mean_field)
@@ -125,7 +125,7 @@ def estimate_factors(
         pair_matrix = leaves.T @ leaves
         add_pair_shift(pair_matrix, -orbitals.T @ factors.h_sym @ orbitals)
         first, second = estimator.terms(orbitals.T @ fitted.one_body @ orbitals, pair_matrix)
-        return reference.e_corr + first + estimator.factor * second
+        return CorrelationEnergy(reference.e_corr + first + estimator.factor * second)
 
     return validate_with(exact, factors, reference, correlation, exact_one_body=exact_one_body)
 
@@ -178,12 +178,12 @@ def _measured_factor(exact: Hamiltonian, reference: Reference, estimator: Estima
         orbitals = _aligned_orbitals(reference, mean_field)
         if orbitals is None or not (stayed and mean_field.converged):
             return None
-        e_corr = full_correlation(reference, probe, mean_field)
-        if e_corr is None or reference.e_corr is None:
+        found = full_correlation(reference, probe, mean_field)
+        if found is None or reference.e_corr is None:
             return None
         rotated = probe.rotated(orbitals)
         first, second = estimator.terms(rotated.one_body, rotated.pair_matrix)
-        unexplained, modelled = unexplained + e_corr - reference.e_corr - first, modelled + second
+        unexplained, modelled = unexplained + found.total - reference.e_corr - first, modelled + second
     return unexplained / modelled if modelled else None
 
 

@@ -152,6 +152,7 @@ def save_reference(reference: Reference, path: str | Path, *, extra: Mapping[str
     values["extra"] = dict(extra or {})
     arrays = {name: getattr(mean_field, name) for name in _MEAN_FIELD_ARRAYS}
     if correlated is not None:
+        values["triples"] = correlated.triples
         arrays |= {f"amplitudes_{index}": tensor for index, tensor in enumerate(correlated.amplitudes)}
         if correlated.inverse_jacobian is not None:
             arrays["inverse_jacobian"] = correlated.inverse_jacobian
@@ -167,6 +168,7 @@ def load_reference(path: str | Path) -> Reference:
         if values["e_corr"] is not None:
             correlated = CoupledCluster(
                 e_corr=values["e_corr"],
+                triples=values.get("triples"),
                 t1_diagnostic=values["t1_diagnostic"],
                 amplitudes=tuple(arrays[name] for name in sorted(arrays) if name.startswith("amplitudes_")),
                 inverse_jacobian=arrays.get("inverse_jacobian"),

@@ -1,4 +1,4 @@
-"""Restarts on disk, part of the way through, in a file for each seed.
+"""Restarts on disk, part of the way through, in a file each.
 
 A file's name depends only on what was asked for. What was computed, such as the loss's weights, differs in its last
 digits between processors, so the file holds a few such numbers, which are compared with a tolerance.
@@ -7,17 +7,14 @@ digits between processors, so the file holds a few such numbers, which are compa
 import hashlib
 import logging
 import zipfile
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import takewhile
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.atomic import atomic_path
-from dfthc.factorization.factors import BitWidths
-from dfthc.factorization.settings import CostLoss, FitOptions, Loss
+from dfthc.factorization.settings import CostLoss, FitOptions, FitRequest, Loss
 from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.integrals import Hamiltonian
 
@@ -39,22 +36,20 @@ class Position:
     history: FloatArray
 
 
-@dataclass(frozen=True, eq=False)
-class Checkpoints:
-    """The checkpoints of one fit's seeds.
+@dataclass(eq=False)
+class Checkpoint:
+    """The checkpoint of one restart.
 
     Attributes:
-        folder, name: the file of a seed is `folder`/`name`-seed.npz.
         interval: the seconds between two checkpoints.
         signature, tolerances: numbers that identify the integrals and the loss, and how far each may differ.
     """
 
-    folder: Path
-    name: str
+    path: Path
     interval: float
     signature: FloatArray
     tolerances: FloatArray
-    _reported: set[int] = field(default_factory=set)
+    _is_reported: bool = False
 
     @classmethod
     def of_fit(
@@ -62,25 +57,26 @@ class Checkpoints:
         folder: Path,
         interval: float,
         hamiltonian: Hamiltonian,
-        shape: Shape,
+        frame: Shape,
         loss: Loss,
         options: FitOptions,
-        bits: BitWidths | None,
-    ) -> "Checkpoints":
+        request: FitRequest,
+    ) -> "Checkpoint":
         """Neither the device nor the batch size plays a part."""
         sector = hamiltonian.num_orbitals, hamiltonian.num_electrons, hamiltonian.two_s
         method = options.optimizer, options.num_steps, options.rounding_steps, options.precision, options.tolerance
-        chosen: tuple[float | None, ...] = (loss.eps_reg,)
+        chosen: tuple[float | None, ...] = (request.eps_reg,)
         if isinstance(loss, CostLoss):
             chosen += (loss.probe_weight, loss.energy_weight, len(loss.probes))
             gap, scale = loss.gap_floor, 1.0
         else:
             gap, scale = loss.e_reg, loss.lambda_reg
-        request = _FORMAT_VERSION, sector, shape, method, bits, chosen
+        if frame != request.shape:
+            chosen += (frame.ranks,)
+        name = repr((_FORMAT_VERSION, sector, request.shape, method, request.bits, chosen))
         integrals = np.concatenate([_sketch(hamiltonian.one_body), _sketch(hamiltonian.pair_matrix)])
         return cls(
-            folder,
-            hashlib.sha256(repr(request).encode()).hexdigest()[:24],
+            folder / f"{hashlib.sha256(name.encode()).hexdigest()[:24]}-{request.seed}.npz",
             interval,
             np.concatenate([integrals, [loss.e_gs - hamiltonian.core_energy, gap, scale]]),
             np.concatenate(
@@ -88,10 +84,10 @@ class Checkpoints:
             ),
         )
 
-    def phase(self, seed: int) -> int | None:
-        """The phase in which a seed stopped. None if it must start over, for want of a sound checkpoint."""
+    def phase(self) -> int | None:
+        """The phase in which the restart stopped. None if it must start over, for want of a sound checkpoint."""
         try:
-            with np.load(self._path(seed), allow_pickle=False) as stored:
+            with np.load(self.path, allow_pickle=False) as stored:
                 if stored.zip.testzip() is not None:
                     raise zipfile.BadZipFile
                 if (np.abs(stored["signature"] - self.signature) <= self.tolerances).all():
@@ -101,25 +97,20 @@ class Checkpoints:
             return None
         except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
             cause = "is damaged"
-        if seed not in self._reported:
-            self._reported.add(seed)
-            _LOG.warning("The checkpoint %s %s, so seed %d starts over.", self._path(seed), cause, seed)
+        if not self._is_reported:
+            self._is_reported = True
+            _LOG.warning("The checkpoint %s %s, so its restart starts over.", self.path, cause)
         return None
 
-    def in_one_phase(self, seeds: Sequence[int]) -> list[int]:
-        """The leading seeds that can share a batch, since they stopped in one phase or have not begun."""
-        first = self.phase(seeds[0])
-        return [seeds[0], *takewhile(lambda seed: self.phase(seed) == first, seeds[1:])]
-
-    def load(self, seed: int) -> Position:
+    def load(self) -> Position:
         """A checkpoint that `phase` has accepted."""
-        with np.load(self._path(seed), allow_pickle=False) as stored:
+        with np.load(self.path, allow_pickle=False) as stored:
             leaves = [stored[key] for key in stored.files if key.startswith("arr_")]
             return Position(int(stored["phase"]), leaves, float(stored["seconds"]), stored["history"])
 
-    def save(self, seed: int, position: Position) -> None:
+    def save(self, position: Position) -> None:
         """Write a checkpoint atomically."""
-        with atomic_path(self._path(seed)) as temporary:
+        with atomic_path(self.path) as temporary:
             np.savez(
                 temporary,
                 *position.leaves,
@@ -129,12 +120,9 @@ class Checkpoints:
                 signature=self.signature,
             )
 
-    def remove(self, seed: int) -> None:
-        """Forget a seed that has finished."""
-        self._path(seed).unlink(missing_ok=True)
-
-    def _path(self, seed: int) -> Path:
-        return self.folder / f"{self.name}-{seed}.npz"
+    def remove(self) -> None:
+        """Forget a restart that has finished."""
+        self.path.unlink(missing_ok=True)
 
 
 def _sketch(matrix: FloatArray) -> FloatArray:

@@ -10,10 +10,10 @@ import optax
 from jax import Array
 
 from dfthc.factorization.optimizer import soap
-from dfthc.factorization.optimizer.objective import Figures, Parameters, Pressure, Problem, evaluate
+from dfthc.factorization.optimizer.objective import Figures, LossScales, Parameters, Problem, evaluate
 from dfthc.factorization.optimizer.residual import Residual, residual_near
 from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK, Kernel
-from dfthc.factorization.rounding import freezing, tree_freezing
+from dfthc.factorization.rounding import freezing
 from dfthc.factorization.rounding.freezing import Frozen
 
 # Angles are rounded once a round. A block holds whole rounds.
@@ -21,9 +21,14 @@ STEPS_PER_ROUND = 5
 _HISTORY_POINTS = 100
 _PATIENCE = 200
 _WARM_UP = 20
+# No vector's angles are all rounded within less than this share of the phase. Only the other vectors of its own rank
+# can make up for the rounding of a heavy one, and they need steps to do so.
+_QUICKEST_SHARE = 0.5
+# On a CPU, XLA's older code generator compiles these loops in two fifths of the time, and they run as fast.
+_COMPILER_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
 
 # Where the vectors of each parameter may move.
-Surfaces = Mapping[str, freezing.Tails | tree_freezing.Spheres]
+Surfaces = Mapping[str, freezing.UnitSphere | freezing.Spheres]
 
 
 class Schedule(NamedTuple):
@@ -38,8 +43,8 @@ class Schedule(NamedTuple):
         softness: of the corner at the gap's floor, at the start.
         surcharge_power: the extra weight on the probes' energy differences is multiplied by x to this power.
         tolerance: for stopping early.
-        angle_step, freeze_until: the grid of the chain's angles, and the step by which all angles are on their grids.
-        tree: the grids of angles on a tree, in place of `angle_step`.
+        momentum: the share of its running mean that SOAP keeps in each step.
+        tree, freeze_until: the tree of the angles, and the step by which they are all on their grids.
     """
 
     steps: Any
@@ -51,9 +56,23 @@ class Schedule(NamedTuple):
     softness: Any = 0.0
     surcharge_power: Any = 0.0
     tolerance: Any = 0.0
-    angle_step: Any = 1.0
+    momentum: Any = 0.993
     freeze_until: Any = 0
-    tree: tree_freezing.TreeGrid | None = None
+    tree: freezing.Tree | None = None
+
+
+class Dials(NamedTuple):
+    """What may differ among the restarts of one batch. Each has a first axis over them.
+
+    Attributes:
+        eps_reg: the loss's ε_reg.
+        angle_steps: the spacing of each node's grid, (N − 1,).
+        free_lambda_eff: λ_eff at the end of the free fit, which the rounding holds on to.
+    """
+
+    eps_reg: Any
+    angle_steps: Any
+    free_lambda_eff: Any
 
 
 class State(NamedTuple):
@@ -104,11 +123,17 @@ def is_running(state: State, steps: Any) -> Any:
     return (state.step < steps) & finite & (state.step - state.plateau_step < _PATIENCE)
 
 
-@partial(jax.jit, static_argnames=("optimizer", "kernel", "lockstep"), donate_argnames="states")
+@partial(
+    jax.jit,
+    static_argnames=("optimizer", "kernel", "lockstep"),
+    donate_argnames="states",
+    compiler_options=_COMPILER_OPTIONS,
+)
 def advance(
     states: State,
     problem: Problem,
     schedule: Schedule,
+    dials: Dials,
     blocks: Array,
     *,
     optimizer: str,
@@ -123,34 +148,36 @@ def advance(
     """
     block = partial(_block, problem=problem, schedule=schedule, optimizer=optimizer, kernel=kernel, lockstep=lockstep)
 
-    def run(block: Callable[[State], State], states: State) -> State:
+    def run(block: Callable[[State, Dials], State], states: State, dials: Dials) -> State:
         return jax.lax.while_loop(
             lambda carry: (carry[0] < blocks) & is_running(carry[1], schedule.steps).any(),
-            lambda carry: (carry[0] + 1, block(carry[1])),
+            lambda carry: (carry[0] + 1, block(carry[1], dials)),
             (0, states),
         )[1]
 
     if len(states.step) > 1:
-        return run(jax.vmap(block), states)
+        return run(jax.vmap(block), states, dials)
     # A batch axis of one would hide plain matrix products from XLA's fast kernels.
-    return jax.tree.map(lambda leaf: leaf[None], run(block, jax.tree.map(lambda leaf: leaf[0], states)))
+    return jax.tree.map(lambda leaf: leaf[None], run(block, *jax.tree.map(lambda leaf: leaf[0], (states, dials))))
 
 
-def _transformation(optimizer: str) -> optax.GradientTransformation:
-    return optax.scale_by_adam() if optimizer == "adam" else soap.scale_by_soap()
+def _transformation(optimizer: str, momentum: Any = None) -> optax.GradientTransformation:
+    return optax.scale_by_adam() if optimizer == "adam" else soap.scale_by_soap(momentum)
 
 
-def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, kernel: Kernel, lockstep: bool) -> State:
-    running = is_running(state, schedule.steps)
+def _block(
+    state: State, dials: Dials, problem: Problem, schedule: Schedule, optimizer: str, kernel: Kernel, lockstep: bool
+) -> State:
+    running, problem = is_running(state, schedule.steps), problem._replace(eps_reg=dials.eps_reg)
     two_body = residual_near(problem.two_body, kernel, state.parameters["vectors"], state.parameters["weights"])
 
     def one_round(_: int, state: State) -> State:
-        state, surfaces = _freeze(state, problem, schedule)
+        state, surfaces = _freeze(state, dials, problem, schedule)
 
         def step(_: Any, state: State) -> State:
             here = two_body(state.parameters["vectors"], state.parameters["weights"])
             active = running & (state.step < schedule.steps) if lockstep else None
-            return _step(state, here, surfaces, problem, schedule, optimizer, active)
+            return _step(state, dials, here, surfaces, problem, schedule, optimizer, active)
 
         steps = STEPS_PER_ROUND if lockstep else jnp.minimum(STEPS_PER_ROUND, schedule.steps - state.step)
         return jax.lax.fori_loop(0, steps, step, state)
@@ -169,26 +196,27 @@ def _block(state: State, problem: Problem, schedule: Schedule, optimizer: str, k
     )
 
 
-def _freeze(state: State, problem: Problem, schedule: Schedule) -> tuple[State, Surfaces]:
+def _freeze(state: State, dials: Dials, problem: Problem, schedule: Schedule) -> tuple[State, Surfaces]:
     """Round this round's angles, and say where the vectors may move until the next."""
-    if state.frozen is None:
-        return state, {"vectors": freezing.Tails(None)}
-    now = {
-        "rounds_left": (schedule.freeze_until - state.step) // STEPS_PER_ROUND,
-        "level_weight": jnp.hypot(1, problem.probe_weight),
-    }
-    surfaces: Surfaces
-    if schedule.tree is None:
-        parameters, frozen = freezing.freeze_next(state.parameters, state.frozen, angle_step=schedule.angle_step, **now)
-        surfaces = freezing.free_tails(parameters, frozen)
-    else:
-        parameters, frozen = tree_freezing.freeze_next(state.parameters, state.frozen, schedule.tree, **now)
-        surfaces = tree_freezing.free_spheres(parameters, frozen, schedule.tree)
-    return state._replace(parameters=parameters, frozen=frozen), surfaces
+    if state.frozen is None or schedule.tree is None:
+        return state, {"vectors": freezing.UnitSphere()}
+    parameters, frozen = freezing.freeze_next(
+        state.parameters,
+        state.frozen,
+        schedule.tree,
+        dials.angle_steps,
+        rounds_left=(schedule.freeze_until - state.step) // STEPS_PER_ROUND,
+        most_rounded=state.step / (_QUICKEST_SHARE * schedule.freeze_until),
+        level_weight=jnp.hypot(1, problem.probe_weight),
+    )
+    return state._replace(parameters=parameters, frozen=frozen), freezing.free_spheres(
+        parameters, frozen, schedule.tree
+    )
 
 
 def _step(
     state: State,
+    dials: Dials,
     two_body: Residual,
     surfaces: Surfaces,
     problem: Problem,
@@ -199,14 +227,15 @@ def _step(
     parameters = state.parameters
     dtype = parameters["vectors"].dtype
     done = (state.step / schedule.steps).astype(dtype)
-    pressure = Pressure(
+    scales = LossScales(
         boost=1 + (schedule.boost - 1) * jnp.maximum(0, 1 - done / schedule.boost_until),
         softness=schedule.softness * (1 - done) + 1e-5,
         pinned_lambda=0.0 if state.frozen is None else state.frozen.lambda_sos,
+        held_lambda_eff=dials.free_lambda_eff,
         surcharge_share=done**schedule.surcharge_power,
     )
     (gradients, by_residual), figures = jax.grad(evaluate, (0, 1), has_aux=True)(
-        parameters, two_body.squared, problem, pressure
+        parameters, two_body.squared, problem, scales
     )
     gradients["vectors"] += by_residual * two_body.by_vectors
     gradients["weights"] += by_residual * two_body.by_weights
@@ -219,7 +248,7 @@ def _step(
         # The moments would otherwise gather one gradient many times over, and carry it into the next phase.
         gradients = optax.tree.scale(active, gradients)
 
-    direction, optimizer_state = _transformation(optimizer).update(gradients, state.optimizer)
+    direction, optimizer_state = _transformation(optimizer, schedule.momentum).update(gradients, state.optimizer)
     if optimizer == "adam":
         share = schedule.final_share**done
     else:

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from dfthc.factorization.optimizer.probes import Probes, felt_errors_squared, prepare_probes
+from dfthc.factorization.optimizer.probes import Probes, prepare_probes, probe_errors_squared
 from dfthc.factorization.optimizer.two_body import TwoBody, split_two_body
 from dfthc.factorization.settings import CostLoss, Loss
 from dfthc.hamiltonian import pairs
@@ -22,6 +22,9 @@ from dfthc.hamiltonian.integrals import Hamiltonian
 Parameters = dict[str, Any]
 # Keeps the derivative of a norm finite at zero.
 _TINY = 1e-20
+# Rounding leaves the identity weights free to soak up its errors, at the gap's expense, and log λ_eff pulls less the
+# further the gap has run. A spring of this stiffness keeps λ_eff within 3% of the free fit's.
+_HOLD = 120.0
 
 
 class Problem(NamedTuple):
@@ -50,7 +53,7 @@ class Figures(NamedTuple):
     e_gap: Array
 
 
-class Pressure(NamedTuple):
+class LossScales(NamedTuple):
     """How a schedule bends the loss that is differentiated; the defaults leave it as it is.
 
     Attributes:
@@ -58,12 +61,14 @@ class Pressure(NamedTuple):
         softness: rounds off the corner at the gap's floor, in units of the floor.
         pinned_lambda: where positive, the distance of Λ from this value counts as an error.
         surcharge_share: multiplies `Problem.energy_surcharge`.
+        held_lambda_eff: while the factors are rounded, a spring pulls λ_eff back to this value.
     """
 
     boost: Array | float = 1.0
     softness: Array | float = 1e-6
     pinned_lambda: Array | float = 0.0
     surcharge_share: Array | float = 1.0
+    held_lambda_eff: Array | float = jnp.inf
 
 
 def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str, leading_rank: int) -> Problem:
@@ -82,7 +87,7 @@ def prepare_problem(hamiltonian: Hamiltonian, loss: Loss, dtype: str, leading_ra
 
 
 def evaluate(
-    parameters: Parameters, residual_squared: Array, problem: Problem, pressure: Pressure
+    parameters: Parameters, residual_squared: Array, problem: Problem, scales: LossScales
 ) -> tuple[Array, Figures]:
     """The loss to differentiate, and the figures of the loss as it is."""
     vectors, weights, constants = (parameters[name] for name in ("vectors", "weights", "identity_weights"))
@@ -128,10 +133,10 @@ def evaluate(
 
     error_squared = residual_squared
     if problem.probes is not None:
-        fock, energies = felt_errors_squared(problem.probes, vectors, weights, h_sym, misfit)
-        drift = jnp.where(pressure.pinned_lambda > 0, lambda_sos - pressure.pinned_lambda, 0)
+        fock, energies = probe_errors_squared(problem.probes, vectors, weights, h_sym, misfit)
+        drift = jnp.where(scales.pinned_lambda > 0, lambda_sos - scales.pinned_lambda, 0)
         error_squared += problem.probe_weight**2 * (fock + energies) + jnp.sum(misfit**2) + drift**2
-        error_squared += pressure.surcharge_share * problem.energy_surcharge * energies
+        error_squared += scales.surcharge_share * problem.energy_surcharge * energies
     error = jnp.sqrt(error_squared + _TINY) / problem.eps_reg
 
     def penalty(excess_gap: Array) -> Array:
@@ -140,7 +145,12 @@ def evaluate(
         gap = problem.gap_floor * (1 + excess_gap)
         return jnp.log(gap * jnp.maximum(2 * lambda_sos - gap, lambda_sos)) / 2
 
-    softened = pressure.softness * jax.nn.softplus(above_floor / pressure.softness)
+    softened = scales.softness * jax.nn.softplus(above_floor / scales.softness)
     loss = error + penalty(jax.nn.relu(above_floor))
     figures = Figures(loss, jnp.sqrt(residual_squared), lambda_sos, e_gap)
-    return error + pressure.boost * penalty(softened), figures
+    pull = penalty(softened)
+    if "levels" in parameters:
+        # In proportion to the error's own term, so that it holds for any integrals, widths and ε_reg.
+        stiffness = _HOLD * (1 + jax.lax.stop_gradient(error))
+        error += stiffness * jax.nn.relu(pull - jnp.log(scales.held_lambda_eff)) ** 2 / 2
+    return error + scales.boost * pull, figures

@@ -17,20 +17,17 @@ from dfthc.factorization.optimizer.descent import STEPS_PER_ROUND, Schedule
 from dfthc.factorization.optimizer.objective import Figures, Parameters
 from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK
 from dfthc.factorization.rounding import refit
-from dfthc.factorization.rounding.freezing import Frozen, nothing_frozen
-from dfthc.factorization.rounding.givens import angle_step
-from dfthc.factorization.rounding.tree_freezing import tree_grid
-from dfthc.factorization.settings import FitOptions
+from dfthc.factorization.rounding.freezing import Frozen, Tree, nothing_frozen
+from dfthc.factorization.settings import FitOptions, FitRequest
 from dfthc.factorization.shape import Shape
-from dfthc.factorization.trees import balanced_splits
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 _WEIGHT_GROUPS = 4
 _ONE_BODY_NAMES = ("level_shift", "h_sym", "beta1")
 # The share of the first learning rates at which the free fit hands over to the rounding.
 _HANDOVER = 0.2
-# On a tree, the rounding starts at this share and falls faster. Larger steps absorb each rounding error sooner.
-_TREE_START, _TREE_POWER = 0.6, 1.6
+# Each rounded angle moves the minimum. With the free fit's long memory, the steps would overshoot it.
+_ROUNDING_MOMENTUM = 0.95
 
 
 class Point(NamedTuple):
@@ -44,13 +41,33 @@ class Point(NamedTuple):
         """Whether the loss or a parameter is no longer finite."""
         return not all(np.isfinite(leaf).all() for leaf in (*self.parameters.values(), self.figures.loss))
 
+    def with_ranks(self, ranks: int) -> "Point":
+        """The point cut down to its first ranks, or filled up with empty ones, so that shapes can share a program.
+
+        A rank whose weights are all zero has no gradient, and so stays empty.
+        """
+        own, bases, size = self.parameters["vectors"].shape
+
+        def resized(array: np.ndarray, filling: float, rows_a_rank: int = 1) -> np.ndarray:
+            added = np.full((max(ranks - own, 0) * rows_a_rank, *array.shape[1:]), filling, array.dtype)
+            return np.concatenate([array[: min(ranks, own) * rows_a_rank], added, array[own * rows_a_rank :]])
+
+        fillings = {"vectors": size**-0.5, "weights": 0, "identity_weights": 0}
+        parameters = self.parameters | {name: resized(self.parameters[name], fillings[name]) for name in fillings}
+        frozen = self.frozen and self.frozen._replace(
+            counts=resized(self.frozen.counts, size - 1, bases),
+            codes=resized(self.frozen.codes, 0, bases),
+            squares=resized(self.frozen.squares, True),
+        )
+        return Point(parameters, frozen, self.figures)
+
 
 @dataclass(frozen=True)
 class Phase:
     """`enter` turns one restart's point at the end of the phase before into this one's first."""
 
     schedule: Schedule
-    enter: Callable[[Point], Point] | None = None
+    enter: Callable[[Point, FitRequest], Point] | None = None
 
 
 def random_start(num_orbitals: int, shape: Shape, seed: int, optimizer: str, dtype: DTypeLike) -> Parameters:
@@ -93,31 +110,26 @@ def plan_phases(hamiltonian: Hamiltonian, shape: Shape, options: FitOptions, bit
         return [Phase(free._replace(tolerance=options.tolerance))]
 
     rates |= {"level_vectors": rates["vectors"], "levels": 0.3 * rates["weights"]}
-    rounding = Schedule(0, {}, softness=0.01, angle_step=angle_step(bits.rotation))
-    start, power, surcharge_power = _HANDOVER, 1.0, 0.0
-    if bits.angle_bits is not None:
-        # A large `energy_weight` would make large steps oscillate, so it comes in only as they shrink.
-        free = free._replace(surcharge_power=math.inf)
-        start, power, surcharge_power = _TREE_START, _TREE_POWER, 6.0
-        size = hamiltonian.num_orbitals
-        rounding = rounding._replace(tree=tree_grid(balanced_splits(size), bits.node_bits(size), options.precision))
+    tree = Tree.of(bits.splits(hamiltonian.num_orbitals), options.precision)
+    rounding = Schedule(0, {}, softness=0.01, momentum=_ROUNDING_MOMENTUM, tree=tree)
     # Each vector gives up one angle a round at most.
     freeze_until = max(round(0.9 * options.rounding_steps), STEPS_PER_ROUND * hamiltonian.num_orbitals)
     group_steps = max(round(0.02 * options.rounding_steps), STEPS_PER_BLOCK)
     angles = rounding._replace(
         steps=freeze_until + group_steps,
-        rates={name: start * rate for name, rate in rates.items()},
-        power=power,
-        surcharge_power=surcharge_power,
+        rates={name: _HANDOVER * rate for name, rate in rates.items()},
+        power=1.5,
+        surcharge_power=6.0,
         final_share=0.02,
         freeze_until=freeze_until,
     )
     weights = rounding._replace(steps=group_steps, rates={name: 0.01 * rate for name, rate in rates.items()})
     return [
-        Phase(free._replace(final_share=_HANDOVER)),
+        # A large `energy_weight` would make large steps oscillate, so it comes in only as they shrink.
+        Phase(free._replace(final_share=_HANDOVER, surcharge_power=math.inf)),
         Phase(angles, partial(_enter_rounding, hamiltonian)),
         *(
-            Phase(weights, partial(_enter_weight_group, bits.coefficient, group / _WEIGHT_GROUPS))
+            Phase(weights, partial(_enter_weight_group, group / _WEIGHT_GROUPS))
             for group in range(1, _WEIGHT_GROUPS + 1)
         ),
     ]
@@ -159,20 +171,20 @@ def _spans_the_identity(num_orbitals: int, shape: Shape) -> bool:
     return shape.bases > num_orbitals
 
 
-def _enter_rounding(hamiltonian: Hamiltonian, point: Point) -> Point:
+def _enter_rounding(hamiltonian: Hamiltonian, point: Point, _request: FitRequest) -> Point:
     """Hold the one-body matrix by its eigenvectors from here on."""
     factors = final_factors(hamiltonian, point, None)
     levels = np.concatenate([factors.w_plus, -factors.w_minus])
     return with_levels(point, levels, np.vstack([factors.u_plus, factors.u_minus]))
 
 
-def _enter_weight_group(b_coeff: int, share: float, point: Point) -> Point:
+def _enter_weight_group(share: float, point: Point, request: FitRequest) -> Point:
     """Round the squares up to this share of them, the largest first."""
-    assert point.frozen is not None
+    assert point.frozen is not None and request.bits is not None
     values = {name: np.asarray(leaf, np.float64) for name, leaf in point.parameters.items()}
     lambda_sos = float(point.frozen.lambda_sos) or float(point.figures.lambda_sos) or 1.0
     weights, constants, chosen = refit.round_largest_squares(
-        values, point.frozen.squares, share=share, lambda_sos=lambda_sos, b_coeff=b_coeff
+        values, point.frozen.squares, share=share, lambda_sos=lambda_sos, b_coeff=request.bits.coefficient
     )
     dtype = point.parameters["vectors"].dtype
     rounded = {"weights": weights.astype(dtype), "identity_weights": constants.astype(dtype)}

@@ -40,7 +40,7 @@ def prepare_probes(hamiltonian: Hamiltonian, densities: FloatArray) -> tuple[Flo
     return polarizations, coulomb[:, None] - exchange
 
 
-def felt_errors_squared(
+def probe_errors_squared(
     probes: Probes, vectors: Array, weights: Array, h_sym: Array, misfit: Array
 ) -> tuple[Array, Array]:
     """The mean of ‖F_σ‖² without its trace, and the squared spread of the determinants' energy errors."""

@@ -3,6 +3,7 @@
 A leaf with three axes is a stack of matrices, one a rank, each with its own bases. Other leaves get plain Adam.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -12,7 +13,6 @@ from jax import Array
 from dfthc.factorization.optimizer.products import transposed
 from dfthc.factorization.optimizer.work import STEPS_PER_BLOCK
 
-_MOMENTUM = 0.993
 _VARIANCE_DECAY = 0.99
 _COVARIANCE_DECAY = 0.98**STEPS_PER_BLOCK
 # Neighbouring gradients are much alike, so the covariances take one in this many.
@@ -33,9 +33,9 @@ class SoapState(NamedTuple):
     bases: Sides
 
 
-def scale_by_soap() -> optax.GradientTransformation:
+def scale_by_soap(memory: Any) -> optax.GradientTransformation:
     """The preconditioned direction. Call `refresh_bases` on its state after each block of steps."""
-    return optax.GradientTransformation(_start, _update)
+    return optax.GradientTransformation(_start, partial(_update, memory))
 
 
 def refresh_bases(state: SoapState) -> SoapState:
@@ -79,11 +79,11 @@ def _start(parameters: Leaves) -> SoapState:
     )
 
 
-def _update(gradients: Leaves, state: SoapState, _parameters: Any = None) -> tuple[Leaves, SoapState]:
+def _update(memory: Any, gradients: Leaves, state: SoapState, _parameters: Any = None) -> tuple[Leaves, SoapState]:
     steps, rotated = state.steps + 1, _into(state.bases, gradients)
-    momentum = optax.tree.update_moment(rotated, state.momentum, _MOMENTUM, 1)
+    momentum = optax.tree.update_moment(rotated, state.momentum, memory, 1)
     variance = optax.tree.update_moment(rotated, state.variance, _VARIANCE_DECAY, 2)
-    unbias = jnp.sqrt(1 - _VARIANCE_DECAY**steps) / (1 - _MOMENTUM**steps)
+    unbias = jnp.sqrt(1 - _VARIANCE_DECAY**steps) / (1 - memory**steps)
     direction = {
         name: unbias.astype(mean.dtype) * mean / (jnp.sqrt(variance[name]) + 1e-12) for name, mean in momentum.items()
     }

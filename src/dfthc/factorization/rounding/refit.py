@@ -10,10 +10,8 @@ from numpy.typing import NDArray
 from dfthc.arrays import FloatArray
 from dfthc.factorization.encoding import best_shift, complete_factors
 from dfthc.factorization.factors import BitWidths, Factors
-from dfthc.factorization.rounding.givens import angle_step, from_angles
 from dfthc.factorization.rounding.randomized import inner_bins, outer_bins
 from dfthc.factorization.rounding.tree_angles import from_codes
-from dfthc.factorization.trees import balanced_splits
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 
@@ -49,12 +47,9 @@ def factors_on_grid(
     The one-body weights are rounded here, last: they share the outer bins that the squares left.
     """
     size = hamiltonian.num_orbitals
-    if bits.angle_bits is None:
-        splits, rows = None, from_angles(codes * angle_step(bits.rotation))
-    else:
-        splits = balanced_splits(size)
-        signs = np.vstack([values["vectors"].reshape(-1, size), values["level_vectors"][0]]) < 0
-        rows = from_codes(codes.astype(np.int64), signs.astype(np.int64), splits, bits.angle_bits)
+    splits = bits.splits(size)
+    signs = np.where(np.vstack([values["vectors"].reshape(-1, size), values["level_vectors"][0]]) < 0, -1, 1)
+    rows = signs * np.abs(from_codes(codes.astype(np.int64), np.zeros_like(signs), splits, bits.node_bits(size))) + 0.0
     vectors, orbitals = rows[:-size].reshape(values["vectors"].shape), rows[-size:]
     signed, levels = _signed_weights(values), values["levels"]
 
@@ -81,7 +76,7 @@ def factors_on_grid(
         u_minus=orbitals[~positive],
         e_sos=float(unrounded.e_sos + unrounded.w_plus.sum() + unrounded.w_minus.sum() - level_weights.sum()),
         bits=bits,
-        splits=splits,
+        splits=None if bits.angle_bits is None else splits,
     )
 
 

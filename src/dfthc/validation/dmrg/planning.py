@@ -5,6 +5,8 @@ _MOST_AFFORDABLE_ORBITALS = 40
 _BOND_DIMENSIONS = ((10, 200), (14, 128), (_MOST_AFFORDABLE_ORBITALS, 80))
 _BOND_DIMENSION_BEYOND = 64
 TRIAL_BOND_DIMENSION = 32
+# A short chain has no local minima to speak of, and a random state is held to no symmetry.
+MOST_ORBITALS_FOR_RANDOM_START = 12
 
 
 def dmrg_is_affordable(num_orbitals: int) -> bool:

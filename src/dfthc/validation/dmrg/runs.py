@@ -106,6 +106,7 @@ def run_from(
         basis_name=name,
         basis=basis,
         davidson_tolerance=result["tolerance"],
+        level_states=result["level_states"],
         densities=_densities(arrays["one_body"], arrays["two_body"], basis),
         mps_files=mps_files_of(arrays),
         seconds=time.perf_counter() - started,
@@ -181,7 +182,7 @@ def job_from(state: DmrgState, threads: int | None, memory_gb: float | None) -> 
     """The worker's settings for more sweeps like those that made `state`."""
     own = state.settings
     settings = replace(own, threads=threads or own.threads, memory_gb=memory_gb or own.memory_gb)
-    return asdict(settings) | {"tolerance": state.davidson_tolerance}
+    return asdict(settings) | {"tolerance": state.davidson_tolerance, "level_states": state.level_states}
 
 
 def ladder_of(sweeps: list[dict[str, Any]]) -> tuple[Rung, ...]:

@@ -6,14 +6,12 @@ from pathlib import Path
 
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.validation.dmrg.extrapolation import extrapolate_energy
-from dfthc.validation.dmrg.planning import spin_bond_dimension
+from dfthc.validation.dmrg.planning import MOST_ORBITALS_FOR_RANDOM_START, spin_bond_dimension
 from dfthc.validation.dmrg.process import NumericalError, run_worker
 from dfthc.validation.dmrg.runs import dmrg_unavailable, job_from, ladder_of
 from dfthc.validation.dmrg.state import DmrgState, Start
 
 _SMALLEST_SPLITTING = 1e-5
-# A short chain has no local minima to speak of, and a random state is held to no symmetry.
-_MOST_ORBITALS_FOR_RANDOM_START = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +105,7 @@ def compare_spins(
     levels = []
     for two_s in sorted(spin for spin in likely - {state.two_s} if 0 <= spin <= highest_two_s(exact)):
         other = replace(exact, two_s=two_s)
-        is_short = exact.num_orbitals <= _MOST_ORBITALS_FOR_RANDOM_START
+        is_short = exact.num_orbitals <= MOST_ORBITALS_FOR_RANDOM_START
         start = Start("random", state.basis) if is_short else likeliest_start(other, aligned)
         job["configurations"] = [start.configuration]
         try:

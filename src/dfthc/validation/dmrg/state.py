@@ -85,6 +85,7 @@ class DmrgState:
         ladder: the reverse schedule, largest bond dimension first.
         basis_name, basis: the chain's orbitals, as columns in the basis of the integrals.
         davidson_tolerance: that of the ladder, which a fit's run repeats.
+        level_states: how many states of this spin lie within 15 mHa of the lowest, itself included.
         densities: in the basis of the integrals.
         mps_files: block2's own files, by name.
         seconds: wall time.
@@ -103,6 +104,7 @@ class DmrgState:
     basis_name: str | None = None
     basis: FloatArray | None = field(default=None, repr=False)
     davidson_tolerance: float | None = None
+    level_states: int = 1
     densities: Densities | None = field(default=None, repr=False)
     mps_files: Mapping[str, NDArray[np.uint8]] = field(default_factory=dict, repr=False)
     seconds: float = 0.0

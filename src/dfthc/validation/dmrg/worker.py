@@ -10,7 +10,7 @@ import select
 import shutil
 import signal
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,15 @@ import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.hamiltonian.integrals import Hamiltonian
-from dfthc.validation.dmrg.planning import TRIAL_BOND_DIMENSION
+from dfthc.validation.dmrg.planning import MOST_ORBITALS_FOR_RANDOM_START, TRIAL_BOND_DIMENSION
 
 _TRIAL_SWEEPS = 6
 _LADDER = (1.0, 0.8, 0.6, 0.4)
 _SHORT_LADDER = (1.0, 0.75, 0.5)
 _RELAXATION_SWEEPS = 2
+# A state of the same spin that lies within this of the target can mix with it, or fall below it, in a fit. In hartree.
+_LEVEL_WIDTH = 0.015
+_MOST_LEVEL_STATES = 12
 KEPT = "KEPT"
 
 Job = dict[str, Any]
@@ -69,13 +72,24 @@ class Sweeper:
         return self.driver.get_qc_mpo(rotated.one_body, rotated.two_body(), algo_type=self.algorithm, iprint=0)
 
     def sweep(
-        self, operator: Any, state: Any, plan: list[tuple[int, float]], tolerance: float, *, stop: float = 0.0
+        self,
+        operator: Any,
+        state: Any,
+        plan: list[tuple[int, float]],
+        tolerance: float,
+        *,
+        stop: float = 0.0,
+        avoiding: Sequence[Any] = (),
     ) -> list[dict[str, float]]:
-        """Two-site sweeps, each a bond dimension and a noise; `tolerance` is Davidson's squared residual."""
+        """Two-site sweeps, each a bond dimension and a noise; `tolerance` is Davidson's squared residual.
+
+        An overlap with the states in `avoiding` costs a hartree.
+        """
         sizes, noises = (list(column) for column in zip(*plan, strict=True))
         self.driver.dmrg(
             operator, state, n_sweeps=len(plan), tol=stop, bond_dims=sizes, noises=noises,
             thrds=[tolerance], dav_max_iter=50, iprint=0, store_wfn_spectra=False,
+            proj_mpss=list(avoiding) or None, proj_weights=[1.0] * len(avoiding),
         )  # fmt: skip
         sizes, weights, energies = self.driver.get_dmrg_results()
         sweeps = [
@@ -97,9 +111,9 @@ class Sweeper:
         # block2 holds the total spin at the left end, and a first sweep from there tends to break Hund's rule.
         return self.driver.get_random_mps(tag, bond_dimension, center=sites - 1 if self.hamiltonian.two_s else 0)
 
-    def restart(self) -> Any:
+    def restart(self, tag: str = "WORK") -> Any:
         """A working copy of the kept state."""
-        return self.driver.copy_mps(self.driver.load_mps(KEPT), "WORK")
+        return self.driver.copy_mps(self.driver.load_mps(KEPT), tag)
 
     def densities(self, state: Any) -> dict[str, FloatArray]:
         """⟨E_pq⟩ and ⟨E_pq E_rs − δ_qr E_ps⟩."""
@@ -116,7 +130,27 @@ def _ground_state(sweeper: Sweeper, job: Job) -> Result:
     sweeps, arrays = _ladder(sweeper, operator, job["bond_dimension"], tolerance, with_densities=True)
     for file in (sweeper.folder / "block2").glob(f"*{KEPT}*"):
         arrays[f"mps:{file.name}"] = np.fromfile(file, dtype=np.uint8)
-    return {"chosen": chosen, "tolerance": tolerance, "sweeps": sweeps}, arrays
+    level_states = _count_level(sweeper, operator, job["bond_dimension"])
+    return {"chosen": chosen, "tolerance": tolerance, "sweeps": sweeps, "level_states": level_states}, arrays
+
+
+def _count_level(sweeper: Sweeper, operator: Any, final: int) -> int:
+    """How many states are degenerate with the kept one, or nearly so, itself included.
+
+    Each is pushed away from those before it, and all have one small bond dimension.
+    """
+    is_short = sweeper.hamiltonian.num_orbitals <= MOST_ORBITALS_FOR_RANDOM_START
+    size = min(final, TRIAL_BOND_DIMENSION * (2 if is_short else 1))
+    found = [sweeper.restart("LEVEL0")]
+    lowest = sweeper.sweep(operator, found[0], [(size, 0.0)] * 2, 1e-7)[-1]["energy"]
+    while len(found) < _MOST_LEVEL_STATES:
+        tag = f"LEVEL{len(found)}"
+        state = sweeper.first_state(tag, size, None) if is_short else sweeper.restart(tag)
+        plan = [(size, 1e-4)] * (4 if is_short else 2) + [(size, 0.0)] * 2
+        if sweeper.sweep(operator, state, plan, 1e-6, avoiding=found)[-1]["energy"] > lowest + _LEVEL_WIDTH:
+            break
+        found.append(state)
+    return len(found)
 
 
 def _energy_only(sweeper: Sweeper, job: Job) -> Result:
@@ -132,12 +166,21 @@ def _repeated_ladder(sweeper: Sweeper, job: Job) -> Result:
 
 
 def _relaxations(sweeper: Sweeper, job: Job) -> Result:
-    """The same few sweeps from the kept state for each Hamiltonian."""
-    plan, energies = [(job["bond_dimension"], 0.0)] * _RELAXATION_SWEEPS, []
+    """The same few sweeps from one state of the first Hamiltonian, for each Hamiltonian.
+
+    One state cannot turn into its partner of the same energy, so all states of a degenerate level are swept together.
+    """
+    size, energies = job["bond_dimension"], []
+    if job["level_states"] > 1:
+        start = sweeper.driver.get_random_mps("LEVEL", size, nroots=job["level_states"])
+        plan = [(size, 1e-4)] * 4 + [(size, 1e-6)] * 2 + [(size, 0.0)] * 2
+        sweeper.sweep(sweeper.operator(sweeper.bases[0]), start, plan, job["tolerance"])
+    else:
+        start = sweeper.driver.load_mps(KEPT)
     for index in range(len(job["core_energies"])):
         sweeper.select(index)
-        sweeps = sweeper.sweep(sweeper.operator(sweeper.bases[0]), sweeper.restart(), plan, job["tolerance"])
-        energies.append(sweeps[-1]["energy"])
+        state, plan = sweeper.driver.copy_mps(start, "WORK"), [(size, 0.0)] * _RELAXATION_SWEEPS
+        energies.append(sweeper.sweep(sweeper.operator(sweeper.bases[0]), state, plan, job["tolerance"])[-1]["energy"])
     return {"energies": energies}, {}
 
 
