@@ -3,4 +3,7 @@
 #   dfthc run report --configfile config/recommended.yaml    takes its committed tables, and fits nothing
 format_version: 2
 import_tables: results/records/recommended_campaign
+# As `dfthc estimate` does, it runs the search alone.
+grid: []
+baselines: {enabled: false}
 molecules: [fe2s2, mn_salen, femoco54, ruthenocene56, ruthenocene100]

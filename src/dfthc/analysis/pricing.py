@@ -1,7 +1,6 @@
 """A molecule's rows of the resource table: each rule's fit, priced, with its error budget and warnings."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -13,7 +12,7 @@ from dfthc.analysis.whole_algorithm import whole_columns
 from dfthc.costing.estimate import estimate_resources
 from dfthc.errors import DfthcError
 from dfthc.tables.rows import FitRow, MoleculeRow, ResourceRow, Row, shape_and_widths, width_columns
-from dfthc.tables.schemas import BASELINES, BIT_SCAN, BOUNDS, DMRG, FITS, INITIAL_STATES, MOLECULES, RESOURCES, SEARCH
+from dfthc.tables.schemas import BASELINES, BIT_SCAN, BOUNDS, DMRG, FITS, INITIAL_STATES, MOLECULES, RESOURCES
 from dfthc.tables.statuses import DmrgStatus, ResourceStatus
 
 _FROM_FIT = (
@@ -37,7 +36,7 @@ def resource_rows(
     """
     tables = {**tables, MOLECULES.name: [molecule]}
     evidence = Evidence(num_orbitals=molecule["orbitals"], tables=tables, settings=settings)
-    kinds = {row["b_rot"] is not None for row in evidence.rows(FITS)}
+    kinds = {row["b_rot"] is not None for row in evidence.rows(FITS) if row["stage"] != "search"}
     rules = rules_for(settings, has_plain=False in kinds, has_rounded=True in kinds)
     return [resource_row(rule, evidence) for rule in rules]
 
@@ -62,13 +61,13 @@ def resource_row(rule: Rule, evidence: Evidence) -> ResourceRow:
         eps_chem=settings.selection.eps_chem,
         cost_model=settings.cost.model,
         max_qubits=settings.cost.max_qubits,
+        minimize=settings.cost.minimize,
         hardware=settings.cost.hardware,
     )
     if (fit := choice.fit) is None:
         return row | {"note": rule.advice(choice, evidence)}
     try:
         budget = rule.budget(choice, fit, evidence)
-        choice = replace(choice, misses=choice.misses + budget.misses)
         row = row | _price(choice, fit, budget, evidence) | _errors(choice, fit, budget, evidence)
     except DfthcError as error:
         return row | {"note": f"The chosen fit cannot be priced. {error}"}
@@ -91,7 +90,9 @@ def _price(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> R
         lambda_sos=fit["lambda_sos"],
         physical_error_rate=cost.physical_error_rate,
     )
-    price = estimate(model=cost.model, max_qubits=cost.max_qubits, hardware=cost.machine)
+    step = cost.step(evidence.num_orbitals, *shape_and_widths(fit, budget.bits))
+    limit = step.logical_qubits if step and cost.minimize == "volume" else cost.max_qubits
+    price = estimate(model=cost.model, max_qubits=limit, hardware=cost.machine)
     arxiv, journal = estimate(model="arxiv"), estimate(model="journal")
     return whole_columns(price, choice, budget, evidence) | {
         **width_columns(budget.bits),
@@ -119,11 +120,12 @@ def _price(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> R
 
 def _errors(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> ResourceRow:
     is_within = budget.total_error <= evidence.settings.selection.eps_chem * (1 + 1e-12)
-    searched = sum(row["stage"] == "search" for row in evidence.rows(SEARCH))
     check = evidence.dmrg_run(fit["path"])
     return cast(ResourceRow, {name: fit.get(name) for name in _FROM_FIT}) | {
         "status": ResourceStatus.NEAREST if choice.misses else ResourceStatus.OK,
         "checks": budget.checks,
+        "energy_offset": budget.energy_offset,
+        "offset_uncertainty": budget.offset_uncertainty,
         "sigma_pea": budget.sigma_pea,
         "sigma_corr": choice.spread,
         "mean_corr": choice.mean,
@@ -134,7 +136,6 @@ def _errors(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> 
         "eps_dmrg_uncertainty": check and check["uncertainty"],
         "trial_draws": choice.trial_restarts,
         "trial_failed": choice.trial_failed,
-        "search_draws": searched if budget.bits_from == "fit" else 0,
     }
 
 

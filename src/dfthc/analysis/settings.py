@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self
 from pydantic import Field, model_validator
 
 from dfthc.analysis.rules import RULES
-from dfthc.costing.block_encoding import StepCost, step_cost
+from dfthc.costing.block_encoding import StepCost
 from dfthc.costing.hardware import HARDWARE, Hardware, hardware_model
 from dfthc.costing.models import COST_MODELS
 from dfthc.costing.repeats import DEFAULT_CONFIDENCE, LEAST_OVERLAP
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
+from dfthc.search.goal import Goal, Measure, best_step, step_work
 from dfthc.sections import Count, Listed, NonNegative, Number, Positive, Section, Width, Word
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class SelectionConfig(Section):
     eps_corr: Positive = 0.3e-3
     """`best` and `refit`: the largest |ε_corr| of the chosen fit."""
     eps_target: Positive = 0.6e-3
-    """`best` and `refit`: the same for the target state's error; beyond it, the table warns."""
+    """`best` and `refit`: the same for the target state's error, where `metric` selects on it."""
     eps_fro: Positive | None = None
     """The largest Frobenius norm of a chosen fit's error in the two-electron integrals."""
     sigma_corr: Positive = 0.7e-3
@@ -51,14 +52,12 @@ class SelectionConfig(Section):
     mean_corr: Positive = 0.3e-3
     """`robust` and `robust_refit`: the largest size of the mean error."""
     family_mean: Positive = 1e-3
-    """`refit`: the largest size of the mean error over a setting's restarts. It also sets the error at which the search
-    for `refit` aims, when `best` is called lucky, and which settings enter the front of Toffolis against qubits."""
+    """`refit`: the largest size of the mean error over a setting's restarts. It also sets when `best` is called
+    lucky, and which settings enter the front of Toffolis against qubits."""
     min_restarts: Annotated[int, Field(ge=2)] = 8
     """Fewer validated restarts than this are too few to judge a mean or a spread."""
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.25
     """The largest share of a setting's restarts that may fail; beyond it, the rest are not a fair sample."""
-    confidence: Annotated[float, Field(ge=0.5, le=0.999)] = 0.9
-    """`recommended`: the probability that its budget holds, given that only a few restarts measured the error."""
 
 
 class CostConfig(Section):
@@ -82,6 +81,8 @@ class CostConfig(Section):
     """Of the surface code's physical gates."""
     max_qubits: Count | None = None
     """The most logical qubits of a step and of preparing the state. The model `compiled` spends Toffolis to meet it."""
+    minimize: Annotated[Measure, Word] = "toffolis"
+    """What a fit and its circuit are chosen by: `toffolis`, or `volume`, which is Toffolis × logical qubits."""
     hardware: Annotated[HardwareName, Word] = "distillation"
     """The machine behind physical qubits and hours. `cultivation` and `yoked` need the extra `hardware`."""
     cycle_seconds: Positive = 1e-6
@@ -99,6 +100,8 @@ class CostConfig(Section):
     def _check(self) -> Self:
         if self.max_qubits is not None and not COST_MODELS[self.model].limits_qubits:
             raise ValueError(f"the model {self.model} cannot keep to `max_qubits`; set `model: compiled`")
+        if self.minimize == "volume" and not COST_MODELS[self.model].limits_qubits:
+            raise ValueError(f"the model {self.model} cannot trade Toffolis for qubits; set `model: compiled`")
         if self.state_toffolis is not None and self.overlap is None:
             raise ValueError("`state_toffolis` is the cost of your own state, so it needs that state's `overlap`")
         try:
@@ -118,20 +121,20 @@ class CostConfig(Section):
         """This section with the defaults of all keys that cannot change which fit a rule chooses."""
         return CostConfig(**self.model_dump(exclude={"hardware", *_MACHINE_KEYS, *_WHOLE_KEYS}))
 
+    def goal(self, selection: SelectionConfig) -> Goal:
+        """What the search is asked for."""
+        limits = selection.model_dump(include={"eps_chem", "eps_fro", "max_failed_share"})
+        return Goal(**limits, model=self.model, max_qubits=self.max_qubits, minimize=self.minimize)
+
     def step(self, num_orbitals: int, shape: Shape, bits: BitWidths) -> StepCost | None:
         """One step by `model`; None if no circuit for it keeps within `max_qubits`."""
-        try:
-            return step_cost(num_orbitals, shape, bits, model=self.model, max_qubits=self.max_qubits)
-        except DfthcError:
-            if self.max_qubits is None:
-                raise
-            return None
+        return best_step(num_orbitals, shape, bits, self.model, self.max_qubits, self.minimize)
 
     def ranking(self, num_orbitals: int, shape: Shape, bits: BitWidths, lambda_eff: float) -> tuple[float, float]:
-        """What fits are ordered by: a number in proportion to a run's Toffolis, and then the logical qubits."""
+        """What fits are ordered by: a number in proportion to what is minimized, and then the logical qubits."""
         if (step := self.step(num_orbitals, shape, bits)) is None:
             return math.inf, math.inf
-        return step.toffolis * math.sqrt(step.lambda_factor) * lambda_eff, step.logical_qubits
+        return step_work(step, self.minimize) * lambda_eff, step.logical_qubits
 
     @property
     def bits(self) -> BitWidths:

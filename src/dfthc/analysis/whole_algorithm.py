@@ -11,7 +11,6 @@ from dfthc.errors import DfthcError
 from dfthc.tables.rows import InitialStateRow, ResourceRow, Row
 from dfthc.tables.schemas import INITIAL_STATES
 from dfthc.tables.statuses import DmrgStatus
-from dfthc.validation.verdict import Verdict
 
 _NOT_COUNTED = "The initial state and the repeats were not counted."
 # A restart whose own error leaves less than this share of the budget is given no promise, rather than endless runs.
@@ -42,11 +41,12 @@ def _widths(choice: Choice, budget: Budget, evidence: Evidence) -> tuple[float, 
     """The half-width of phase estimation, and the bound on the energy's whole error that goes with it.
 
     Spreads add in quadrature, but bounds do not. So where the priced factors were themselves checked, the half-width
-    and their largest measured error together stay within the budget, and the confidence is that of the energy. There
+    and their offset's uncertainty together stay within the budget, and the confidence is that of the energy. There
     is no such bound for factors that are still to be rounded, or whose own error leaves next to nothing.
     """
     eps_chem = evidence.settings.selection.eps_chem
-    half_width, measured = _left_by_the_budget(choice, budget, eps_chem), _measured_error(choice, budget, evidence)
+    half_width = _left_by_the_budget(choice, budget, eps_chem)
+    measured = budget.offset_uncertainty if budget.bits_from == "fit" and not choice.misses else None
     if measured is None or eps_chem - measured < _LEAST_SHARE * eps_chem:
         return half_width, None
     half_width = min(half_width, eps_chem - measured)
@@ -55,22 +55,9 @@ def _widths(choice: Choice, budget: Budget, evidence: Evidence) -> tuple[float, 
 
 def _left_by_the_budget(choice: Choice, budget: Budget, eps_chem: float) -> float:
     """What the fit's errors leave, as they add up in the row's total error; σ_PEA for a row that is over budget."""
-    columns: Row = budget.columns
-    linear = max(eps_chem - choice.systematic - (columns.get("sample_allowance") or 0.0), 0.0)
+    linear = max(eps_chem - choice.systematic, 0.0)
     left = linear**2 - choice.random**2 - (budget.sigma_trunc or 0.0) ** 2
     return max(math.sqrt(max(left, 0.0)), budget.sigma_pea)
-
-
-def _measured_error(choice: Choice, budget: Budget, evidence: Evidence) -> float | None:
-    """The largest error that a check found in the factors that the circuit holds, if one was of the target state."""
-    fit: Row = choice.fit or {}
-    if choice.misses or budget.bits_from != "fit" or fit["exact_one_body"]:
-        return None
-    check: Row = evidence.dmrg_run(fit["path"]) or fit
-    in_target_state = fit["eps_target"] if check["eps_dmrg"] is None else check["eps_dmrg"]
-    if in_target_state is None and evidence.molecule["verdict"] != Verdict.SOUND:
-        return None
-    return max((abs(error) for error in (fit["eps_corr"], in_target_state) if error is not None), default=None)
 
 
 def priced_cuts(cuts: Sequence[InitialStateRow], molecule: Row, max_qubits: int | None) -> list[InitialState]:

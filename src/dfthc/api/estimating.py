@@ -24,6 +24,8 @@ def estimate(
     electrons: int | None = None,
     two_s: int | None = None,
     core_hours: float | None = None,
+    eps_chem: float | None = None,
+    minimize: str | None = None,
     model: str | None = None,
     max_qubits: int | None = None,
     overlap: float | None = None,
@@ -33,9 +35,9 @@ def estimate(
 ) -> dict[str, Any]:
     """What a molecule's ground-state energy costs, with no tuning: `init_campaign` and `run_campaign` in one step.
 
-    The campaign chooses its own checks, searches for the cheapest setting whose whole error fits 1.6 mHa, and
-    confirms that on fresh restarts. It takes minutes for 20 orbitals, and shows its progress on standard error. A call
-    that was stopped goes on where it was, and one that has finished returns at once.
+    The campaign chooses its own checks, and searches for the cheapest circuit whose error budget holds. It takes
+    minutes for 20 orbitals, and shows its progress on standard error. A call that was stopped goes on where it was,
+    and one that has finished returns at once.
 
     Args:
         molecule: a file of integrals, an XYZ file, a `Hamiltonian`, or a PySCF mean-field, CASCI or CASSCF object.
@@ -43,6 +45,8 @@ def estimate(
         electrons: the number of active electrons, in place of the molecule's.
         two_s: twice the spin of the state whose energy is wanted, in place of the molecule's.
         core_hours: the search's budget. By default it follows from the number of orbitals.
+        eps_chem: the error budget, in hartree. By default it is 1.6e-3.
+        minimize: `toffolis`, which is the default, or `volume`, which is Toffolis × logical qubits.
         model: the count of Toffolis: `compiled`, which is the default, `arxiv` or `journal`.
         max_qubits: a limit on the logical qubits of the compiled circuit.
         overlap: the squared overlap of the initial state with the target, in place of DMRG's.
@@ -67,7 +71,14 @@ def estimate(
     folder = Path(folder) if folder is not None else Path(f"dfthc-{_name_of(molecule)}")
     settings: dict[str, dict[str, Any]] = {
         "search": {"core_hours": core_hours},
-        "cost": {"model": model, "max_qubits": max_qubits, "overlap": overlap, "confidence": confidence},
+        "selection": {"eps_chem": eps_chem},
+        "cost": {
+            "minimize": minimize,
+            "model": model,
+            "max_qubits": max_qubits,
+            "overlap": overlap,
+            "confidence": confidence,
+        },
     }
     name = _write_config(folder, settings, integrals=molecule, electrons=electrons, two_s=two_s, **geometry)
     _run(folder, name, cores)
@@ -108,6 +119,7 @@ def _write_config(folder: Path, settings: Mapping[str, Mapping[str, Any]], **ori
     for section, keys in given.items():
         lines = "".join(f"  {key}: {json.dumps(value)}\n" for key, value in keys.items())
         text = text.replace(f"\n{section}:\n", f"\n{section}:\n{lines}", 1)
+    text += "\n# `dfthc estimate` runs the search alone.\ngrid: []\nbaselines: {enabled: false}\n"
     write_text(as_written, text)
     write_text(config, text)
     return load_campaign(read_config(config)).listed[0]

@@ -50,8 +50,8 @@ def fit(
         DfthcError: if a setting is refused, if the device is missing, or if the shape does not fit in its memory.
     """
     from dfthc.factorization.fit import fit_restarts
-    from dfthc.fitting.losses import build_loss, fit_options, loss_settings
-    from dfthc.fitting.settings import FitConfig, Rounding, resolved_settings, rounded_widths
+    from dfthc.search.fit_config import FitConfig, Rounding, resolved_settings, rounded_widths
+    from dfthc.search.losses import build_loss, fit_options, loss_settings
     from dfthc.section_errors import checked
 
     sizes, widths = Shape.of(shape), checked(Rounding, {"b_coeff": b_coeff, "b_rot": b_rot, "mean_b_rot": mean_b_rot})

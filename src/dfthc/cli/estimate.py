@@ -25,6 +25,10 @@ def estimate(
         int | None, _option("2S", "Twice the spin of the state whose energy is wanted.", "the file's")
     ] = None,
     core_hours: Annotated[float | None, _option("H", "The search's budget.", "follows from N")] = None,
+    eps_chem: Annotated[float | None, _option("X", "The error budget, in hartree.", "1.6e-3")] = None,
+    minimize: Annotated[
+        str | None, _option("WHAT", "toffolis, or volume, which is Toffolis × logical qubits.", "toffolis")
+    ] = None,
     model: Annotated[
         str | None, _option("NAME", f"How a step is counted: {', '.join(COST_MODELS)}.", "compiled")
     ] = None,
@@ -49,6 +53,8 @@ def estimate(
         electrons=electrons,
         two_s=two_s,
         core_hours=core_hours,
+        eps_chem=eps_chem,
+        minimize=minimize,
         model=model,
         max_qubits=max_qubits,
         overlap=overlap,

@@ -111,7 +111,7 @@ def _check_writable(out: Path, integrals: Path) -> None:
 def _shown_progress() -> "Iterator[Callable[[Progress], None]]":
     """A bar on a terminal, and otherwise a line every ten seconds; both on standard error."""
     if not sys.stderr.isatty():
-        from dfthc.fitting.progress import LoggedProgress
+        from dfthc.search.progress import LoggedProgress
 
         log = logging.getLogger("dfthc.fit")
         log.addHandler(logging.StreamHandler())

@@ -16,7 +16,7 @@ def duration(hours: float) -> str:
 
 
 def answer_sentences(row: Row) -> list[str]:
-    """What a row's cost buys: the state, the error, the checks behind it, and how to use ε_scf."""
+    """What a row's cost buys: the state, the error, and the offset to add."""
     if row["status"] == ResourceStatus.NO_FIT:
         return []
     total, allowed = show(row["sigma_total"], "mHa"), f"{1e3 * row['eps_chem']:g}"
@@ -25,21 +25,17 @@ def answer_sentences(row: Row) -> list[str]:
         sentences = [f"This gives {state}, with an error of {total} mHa of the {allowed} allowed."]
     else:
         sentences = [f"This is not shown to give {state} within {allowed} mHa. Its known errors come to {total} mHa."]
-    if row["checks"]:
-        sentences.append(f"The error was checked by {row['checks']}.")
-    if RULES[row["rule"]].has_own_checks:
-        sentences.append(_restarts_sentence(row))
-    if row["exact_one_body"]:
-        sentences.append(
-            "With `validation.exact_one_body`, these errors and ε_scf leave out the error of the one-body integrals "
-            "that the circuit encodes."
-        )
-    elif row["eps_scf"] is not None:
-        sentences.append(
-            f"Add eps_scf = {row['eps_scf']:+z.6f} Ha to the energy that phase estimation measures. It is the part "
-            "of the fit's error that Hartree-Fock finds, so it is known beforehand."
-        )
-    return sentences
+    if not RULES[row["rule"]].has_own_checks:
+        return sentences
+    sigma, uncertainty = (show(row[name], "mHa") for name in ("sigma_pea", "offset_uncertainty"))
+    failed = f", {row['trial_failed']} of its setting's having failed" if row["trial_failed"] else ""
+    return [
+        *sentences,
+        f"Of that, {sigma} mHa is one standard deviation of phase estimation, and {uncertainty} is the uncertainty of "
+        "the offset.",
+        f"Add energy_offset = {row['energy_offset']:+z.6f} Ha to the energy that phase estimation measures. It is the "
+        f"error of these very factors, by {row['checks']}. They are the best of {row['draws']} restarts{failed}.",
+    ]
 
 
 def state_sentence(row: Row) -> str:
@@ -56,8 +52,8 @@ def state_sentence(row: Row) -> str:
     if row["whole_error"] is not None:
         bound, measured = (show(error, "mHa") for error in (row["whole_error"], row["whole_error"] - row["half_width"]))
         promise = (
-            f"{result} plus eps_scf is within {bound} mHa of the energy: {half_width} for phase estimation, and "
-            f"{measured} that the checks measured for these factors"
+            f"{result} plus the offset is within {bound} mHa of the energy: {half_width} for phase estimation, and "
+            f"{measured} for the offset"
         )
     return (
         f"{runs} prepares {row['initial_state']} ({price}squared overlap {overlap}) and takes "
@@ -86,16 +82,6 @@ def angle_widths(row: Row) -> str:
     """The bits of a row's angles, as "8", or as "5 to 9" where each has its own."""
     least = min(map(int, row["angle_bits"].split(","))) if row["angle_bits"] else row["b_rot"]
     return str(least) if least == row["b_rot"] else f"{least} to {row['b_rot']}"
-
-
-def _restarts_sentence(row: Row) -> str:
-    failed = f", of which {row['trial_failed']} failed" if row["trial_failed"] else ""
-    others = row["draws"] - row["trial_draws"]
-    return (
-        f"Those figures are the mean and the spread over {row['trial_draws']} fresh restarts of one setting{failed}, "
-        f"and the priced one was not chosen by its error. The search explored with {row['search_draws']} more"
-        + (f", and spent {others} on confirming other settings." if others else ".")
-    )
 
 
 def _state(row: Row) -> str:

@@ -22,7 +22,7 @@ from dfthc.report.recount import (
 from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published, published_row, rule_of
 from dfthc.report.table import Column, Row, Table
 from dfthc.tables.rows import grouped
-from dfthc.tables.statuses import ResourceStatus
+from dfthc.tables.statuses import MEETS_RULE
 
 SCALED = {"step_toffolis": "Toffolis a step", "lambda_sos": "Λ", "lambda_eff": "λ_eff", "e_gap": "E_gap"}
 ROBUST_GAP = (
@@ -166,7 +166,7 @@ def cost_breakdown(molecules: Sequence[Molecule]) -> Table:
 def scaling_points(molecules: Sequence[Molecule]) -> dict[str, list[Row]]:
     """By source of the exponent: Table V's rows, and each of our molecules by the first of its rules that is met."""
     ours = [
-        next((row for row in molecule.priced_as_the_paper if row["status"] == ResourceStatus.OK), None)
+        next((row for row in molecule.priced_as_the_paper if row["status"] in MEETS_RULE), None)
         for molecule in molecules
     ]
     theirs = [row | {"orbitals": printed_orbitals(row)} for row in published("resources")]

@@ -10,7 +10,7 @@ from dfthc.tables.rows import grouped
 from dfthc.tables.statuses import FitStatus
 
 # What a restart was for, by its column `stage`.
-_PURPOSES = {"search": "exploring", "confirm": "confirming", "grid": "grid", "gap_scan": "gap scan"}
+_PURPOSES = {"search": "search", "grid": "grid", "gap_scan": "gap scan"}
 
 
 def statistics(molecules: Sequence[Molecule]) -> Table:

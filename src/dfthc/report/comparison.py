@@ -59,7 +59,7 @@ def against_paper(molecule: Molecule, row: Row) -> tuple[Row, Row] | None:
         ours |= {"step_toffolis": step.toffolis, "logical_qubits": step.logical_qubits, "total_toffolis": total}
         ours["sigma_pea"] = sigma_pea
         notes.append(
-            f"Ours keeps the σ_PEA that its errors leave, {1e3 * sigma_pea:.2f} mHa."
+            f"Ours subtracts its whole error, and keeps the σ_PEA that is left, {1e3 * sigma_pea:.2f} mHa."
             if is_own
             else "Priced again by the paper's count and σ_PEA, which differ from this row's."
         )

@@ -32,7 +32,7 @@ from dfthc.report.drawing import (
 from dfthc.report.recount import step_of
 from dfthc.report.results import FITTED, RECOMPUTED, Molecule, published_row, rule_of
 from dfthc.report.table import Row, show
-from dfthc.tables.statuses import ResourceStatus
+from dfthc.tables.statuses import MEETS_RULE, ResourceStatus
 
 _QUOTED, _OURS, _FLAWED = "Low et al. 2025 (quoted)", "this campaign (fitted)", "fitted, with a caveat"
 _BARS: dict[str, Row] = {
@@ -97,7 +97,7 @@ def _headline_bars(molecule: Molecule) -> list[tuple[str, str, float, str]]:
             change = ""
             if quoted:
                 theirs = quoted["total_toffolis"]
-                if row["status"] == ResourceStatus.OK:
+                if row["status"] in MEETS_RULE:
                     change = f" ({ours['total_toffolis'] / theirs - 1:+z.1%})".replace("-", "−")
                 if place == 0:
                     bars.append((f"paper, {'robust' if is_robust else 'best'}", _QUOTED, theirs, show(theirs, "sci")))
@@ -182,7 +182,7 @@ def _front(
 
 
 def _mark_answer(axes: Axes, row: Row, place: float, marker: str) -> None:
-    is_headline, is_met = rule_of(row).is_headline, row["status"] == ResourceStatus.OK
+    is_headline, is_met = rule_of(row).is_headline, row["status"] in MEETS_RULE
     axes.plot(
         [place],
         [row["total_toffolis"]],

@@ -30,10 +30,9 @@ _OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Mo
         search_figures.errors_of_the_search,
         search_figures.has_search,
         "The search for the answer",
-        "A restart has a point for each check, at its cost with the answer's σ_PEA; a setting with larger errors would "
-        "need a smaller σ_PEA, and so cost more than is shown. The search chose settings by the hollow points, which "
-        "are quick estimates, and the answer rests on the filled points of its own setting. The star is the priced "
-        "restart. The error's axis is linear within the budget, and logarithmic beyond.",
+        "Each restart's energy offset, less Hartree-Fock's part, with its uncertainty. It is drawn at its cost with "
+        "the answer's σ_PEA. A setting is an answer only if the root mean square of its points is within the cap. The "
+        "star is the priced restart. The vertical axis is linear within the cap, and logarithmic beyond.",
     ),
     "qubits_vs_hours": (
         machine_figures.qubits_against_hours,

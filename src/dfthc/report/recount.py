@@ -54,6 +54,7 @@ def shortcomings(row: Row) -> str | None:
     flaws = {
         "No fit meets the rule; this is the nearest.": row["status"] == ResourceStatus.NEAREST,
         "No check was of the target state.": row["status"] == ResourceStatus.UNCONFIRMED,
+        "A check in the target state puts it over the budget.": row["status"] == ResourceStatus.CONTRADICTED,
         "The bit widths are the config's, not scanned.": row["bits_from"] == "config",
         "The total error is over the budget.": row["within_budget"] is False,
         "It rests on results of an older method.": row["outdated"],

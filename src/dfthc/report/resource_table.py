@@ -41,7 +41,7 @@ def total_error_text(rows: Sequence[Row]) -> str:
     for rule in rules_in(rows):
         names.setdefault(rule.total_error_formula, []).append(rule.name)
     cases = [f"{formula} for {' and '.join(own)}" for formula, own in names.items()]
-    return f"The total error is {'; '.join(cases)}."
+    return f"The total error is {'; '.join(cases)}. σ_PEA is one standard deviation."
 
 
 def warning(row: Row) -> str | None:
@@ -63,7 +63,8 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         title="Resources",
         caption="One run of phase estimation from a perfect initial state. Every value is fitted: it is from this "
         f"campaign. Rules: {rules}. The status nearest means that no fit meets the rule, and no_fit that none could be "
-        "priced; unconfirmed means that no check was of the target state. Bit widths come from the bit scan, from the "
+        "priced; unconfirmed means that no check was of the target state, and contradicted that one puts the fit over "
+        "the budget. Bit widths come from the bit scan, from the "
         "config, or from rounding inside the fit. Where the angles differ in width, b_rot is the widest, and the "
         "paper's count prices every angle at it."
         if rows
@@ -81,7 +82,7 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         title="The whole algorithm",
         caption="Every run, with its initial state. With the probability under Confidence, the lowest result is within "
         "the half-width of the encoded Hamiltonian's ground state. The half-width is what the fit's errors leave of "
-        "the budget. The whole error adds the error that was measured for the priced factors, where there is one, "
+        "the budget. The whole error adds the offset's uncertainty, where the priced factors were checked, "
         "and so bounds the distance to the exact Hamiltonian's energy.",
         columns=columns(
             "molecule rule whole_toffolis whole_logical_qubits whole_physical_qubits whole_hours runs run_queries",
@@ -96,13 +97,14 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         caption=f"Errors are in mHa. {total_error_text(priced)} ε_corr is the chosen fit's error by CCSD(T); σ_corr "
         "and the mean are over the restarts of its shape. A restart is one fit from a random start, and the rule chose "
         "among the number shown. ε_target (first order) and ε_DMRG check the state that phase estimation targets. "
-        "ε_scf is known, and is added to the measured energy, so it is no part of the total."
+        "The offset is added to the measured energy. Under the paper's rules it is ε_scf, and for recommended it is "
+        "the whole error that was measured."
         + (on_target if any(row["metric"] == "eps_target" for row in rows) else ""),
         columns=columns(
-            "molecule rule sigma_pea eps_corr sigma_corr mean_corr sigma_trunc sigma_total sample_allowance eps_chem",
-            "within_budget draws search_draws eps_target eps_dmrg eps_dmrg_uncertainty eps_scf checks",
+            "molecule rule sigma_pea eps_corr sigma_corr mean_corr sigma_trunc sigma_total eps_chem",
+            "within_budget draws eps_target eps_dmrg eps_dmrg_uncertainty energy_offset offset_uncertainty checks",
         ),
-        rows=[row | {"search_draws": row["search_draws"] or None} for row in priced],
+        rows=priced,
     )
     encoding = Table(
         name="encoding",

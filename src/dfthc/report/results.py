@@ -16,7 +16,7 @@ from dfthc.costing.surface_code import physical_cost
 from dfthc.locations import project_root
 from dfthc.report.table import Row
 from dfthc.tables.schemas import TABLES
-from dfthc.tables.statuses import FitStatus, ResourceStatus
+from dfthc.tables.statuses import MEETS_RULE, FitStatus, ResourceStatus
 
 FITTED, RECOMPUTED, QUOTED = "fitted", "recomputed", "quoted"
 
@@ -66,7 +66,7 @@ class Molecule:
     @property
     def leading(self) -> Row:
         """The priced row that stands for it: its one answer if it has one, or else the first whose rule is met."""
-        return min(self.priced, key=lambda row: (not rule_of(row).is_headline, row["status"] != ResourceStatus.OK))
+        return min(self.priced, key=lambda row: (not rule_of(row).is_headline, row["status"] not in MEETS_RULE))
 
     @property
     def priced_as_the_paper(self) -> list[Row]:

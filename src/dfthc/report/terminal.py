@@ -158,9 +158,9 @@ def _cells(rows: Sequence[Row]) -> Iterator[list[str]]:
         yield from line(f"  {symbol}", [show(terms.get(symbol), "mHa") for terms in budgets])
     yield from of("sigma_total", "  Total")
     yield from of("eps_chem", "  Allowed")
+    yield from of("energy_offset", "Offset to add (mHa)")
     yield from of("eps_dmrg", "DMRG check (mHa)")
     yield from of("draws", "Restarts chosen from")
-    yield from line("Restarts in search", [show(row["search_draws"] or None, "count") for row in rows])
 
 
 def _grid(cells: Sequence[Sequence[str]], width: int) -> list[str]:

@@ -104,6 +104,13 @@ class FitRow(TypedDict, total=False):
     e_target: Real
     eps_corr_estimate: Real
     eps_target_estimate: Real
+    eps_fro_free: Real
+    e_triples: Real
+    energy_offset: Real
+    offset_uncertainty: Real
+    own_uncertainty: Real
+    offset_method: Text
+    offset_cap: Real
 
 
 class SearchRow(FitRow, total=False):
@@ -398,7 +405,6 @@ class ResourceRow(TypedDict, total=False):
     draws: Integer
     trial_draws: Integer
     trial_failed: Integer
-    search_draws: Integer
     walk_queries: Integer
     cost_model: Text
     journal_step_toffolis: Integer
@@ -439,8 +445,12 @@ class ResourceRow(TypedDict, total=False):
     state_note: Text
     exact_one_body: Flag
     outdated: Flag
-    sample_allowance: Real
     whole_error: Real
+    energy_offset: Real
+    offset_uncertainty: Real
+    offset_beyond_scf: Real
+    offset_cap: Real
+    minimize: Text
 
 
 def grouped(rows: Iterable[RowT], *columns: str) -> dict[tuple[Any, ...], list[RowT]]:

@@ -38,5 +38,10 @@ class ResourceStatus(Status):
 
     OK = "ok", "The fit meets the rule."
     UNCONFIRMED = "unconfirmed", "The fit meets the rule, but no check was made in the state that it is for."
+    CONTRADICTED = "contradicted", "The fit meets the rule, but a check in the target state puts it over the budget."
     NEAREST = "nearest", "No fit meets the rule, and this is the one that comes nearest."
     NO_FIT = "no_fit", "No fit could be priced."
+
+
+MEETS_RULE = (ResourceStatus.OK, ResourceStatus.CONTRADICTED)
+"""The paper's tables show what its rules choose, whatever another check finds."""

@@ -18,6 +18,8 @@ from dfthc.validation.verdict import Verdict
 _MOST_OTHER_SPINS = 3
 # Up to this size an iteration takes milliseconds, so CCSD gets every retry.
 _MOST_ORBITALS_FOR_PATIENCE = 12
+# Another spin would not help, and the paper's rules can still select on these.
+_NO_FAULT_OF_CCSD_T = (Verdict.UNINFORMATIVE, Verdict.DEGENERATE)
 _FEW_ITERATIONS = 45
 _SOFT_CURVATURE = 0.01
 
@@ -118,7 +120,7 @@ def choose_reference(
         keep = verdict is not Verdict.COLLAPSED
     else:
         reference, verdict = search.best()
-        keep = verdict.trusted or verdict is Verdict.UNINFORMATIVE
+        keep = verdict.trusted or verdict in _NO_FAULT_OF_CCSD_T
     if not keep and reference.mean_field.converged:
         reference = Reference(status="ccsd_failed", cause=verdict.meaning, mean_field=reference.mean_field)
     attempts = tuple(search.attempts)
@@ -165,7 +167,7 @@ class _Search:
         target = self.judge.target
         patient = target.num_orbitals <= _MOST_ORBITALS_FOR_PATIENCE
         best = self.attempt(target.two_s, patient=patient)
-        if best[1] is Verdict.UNINFORMATIVE or self._will_do(*best):
+        if best[1] in _NO_FAULT_OF_CCSD_T or self._will_do(*best):
             return best
         for two_s in self._stand_ins(best[0].e_scf):
             reference, verdict = self.attempt(two_s, patient=patient)

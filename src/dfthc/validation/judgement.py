@@ -5,13 +5,16 @@ from functools import cached_property
 
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.validation.collapse import cheap_full_ci_energy, has_large_amplitudes, is_collapsed
+from dfthc.validation.determinant import Landscape
 from dfthc.validation.dmrg.state import DmrgState
 from dfthc.validation.mean_field import MeanField
+from dfthc.validation.pyscf_bridge import one_thread_pool
 from dfthc.validation.reference import Reference
 from dfthc.validation.spin_scan import scan_spins
 from dfthc.validation.verdict import Verdict
 
 _NO_CORRELATION = 1e-6
+_FREE_ROTATION = 2e-3
 # At the target's own spin, CCSD(T) may miss this much, and this share of the correlation energy.
 _MISSED, _MISSED_SHARE = 2e-3, 0.15
 # The spin ladder of an exchange-coupled cluster is narrower than this; breaking a bond or moving a charge costs more.
@@ -69,7 +72,17 @@ class Judge:
             return Verdict.UNINFORMATIVE
         if is_strained:
             return Verdict.UNRELIABLE
-        return Verdict.SOUND if is_target else Verdict.STAND_IN
+        if not is_target:
+            return Verdict.STAND_IN
+        return Verdict.DEGENERATE if self._is_degenerate(reference.mean_field) else Verdict.SOUND
+
+    def _is_degenerate(self, mean_field: MeanField) -> bool:
+        """DMRG counts the level's states. Without it, the sign is an open shell that can turn at next to no cost."""
+        if self.state is not None and self.dmrg_energy is not None:
+            return self.state.level_states > 1
+        with one_thread_pool(self.target.num_orbitals):
+            mode = Landscape(self.target).at(mean_field.orbitals).softest_mode() if mean_field.two_s else None
+        return mode is not None and mode[0] < _FREE_ROTATION
 
     @property
     def target_ceiling(self) -> float:

@@ -1,5 +1,6 @@
 """Whether any fit can reproduce the two-body integrals, which is worth knowing before the first is tried."""
 
+from dfthc.errors import DfthcError
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.sos.positivity import NotPositiveError, factor_two_body
 
@@ -24,3 +25,11 @@ def why_not_positive(exact: Hamiltonian) -> str | None:
             "its size. Either the interaction is attractive, or the integrals are not in chemists' order, (pq|rs)."
         )
     return None
+
+
+def require_positive(exact: Hamiltonian) -> None:
+    """Refuse integrals that no sum of squares can fit, before anything is spent on them."""
+    if exact.num_orbitals < 2:
+        raise DfthcError("One orbital holds a single state of each spin, so there is no energy to estimate.")
+    if cause := why_not_positive(exact):
+        raise DfthcError(cause)

@@ -12,6 +12,7 @@ class Verdict(Status):
     COLLAPSED = "collapsed", "CCSD(T) collapsed to an energy below that of the true ground state."
     UNRELIABLE = "unreliable", "CCSD(T) converged, but with amplitudes so large that it cannot be believed."
     OTHER_STATE = "other_state", "CCSD(T) converged, but to a state that lies far above the target."
+    DEGENERATE = "degenerate", "The target is degenerate or nearly so, and CCSD(T) follows only one of its states."
     UNINFORMATIVE = (
         "uninformative",
         "This state has no correlation energy, so every fit would pass CCSD(T): its whole error is in eps_scf.",

@@ -14,7 +14,7 @@ from dfthc.campaign.planning.campaign_plan import CampaignPlan
 from dfthc.campaign.stages.redo import request_redo
 from dfthc.campaign.stages.running import RunningJob
 from dfthc.errors import DfthcError
-from dfthc.fitting.settings import FitConfig
+from dfthc.search.fit_config import FitConfig
 from dfthc.tables.schemas import DMRG, SELECTION
 from tests.released.folder import unpack_campaign
 

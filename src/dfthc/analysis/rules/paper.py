@@ -12,7 +12,7 @@ from dfthc.analysis.statistics import mean_and_spread
 from dfthc.factorization.factors import BitWidths
 from dfthc.tables.rows import FitRow, ResourceRow, Row, grouped, shape_and_widths
 from dfthc.tables.schemas import BIT_SCAN, FITS
-from dfthc.tables.statuses import FitStatus, ReferenceStatus
+from dfthc.tables.statuses import FitStatus, ReferenceStatus, ResourceStatus
 from dfthc.validation.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class ThresholdRule(Rule):
     def choose(self, evidence: Evidence) -> Choice:
         """Ties go to fewer qubits, and then to the lower seed."""
         settings = evidence.settings
-        pool = [row for row in evidence.rows(FITS) if (row["b_rot"] is None) == self.needs_bit_scan]
+        pool = [row for row in _of_the_grid(evidence) if (row["b_rot"] is None) == self.needs_bit_scan]
 
         def order(choice: Choice) -> tuple[object, ...]:
             fit = choice.fit
@@ -60,7 +60,14 @@ class ThresholdRule(Rule):
             "eps_corr": f"CCSD(T) at 2S = {evidence.molecule['two_s']}",
             "eps_target": "first order in the DMRG state" + (f" at 2S = {state['two_s']}" if state else ""),
         }
+        check: Row = evidence.dmrg_run(fit["path"]) or fit
+        in_target = self._total_in_target_state(choice, evidence, sigma_trunc or 0.0)
+        is_contradicted = not choice.misses and in_target > evidence.settings.selection.eps_chem * (1 + 1e-12)
         return Budget(
+            # With exact one-body integrals, CCSD(T)'s ε_scf is not that of the circuit. DMRG's always is.
+            energy_offset=fit["eps_scf"] if not fit["exact_one_body"] else None if check is fit else check["eps_scf"],
+            offset_uncertainty=_measured_error(fit, evidence, sigma_trunc),
+            columns={"status": ResourceStatus.CONTRADICTED} if is_contradicted else {},
             bits=bits,
             bits_from=bits_from,
             lambda_eff=fit["lambda_eff"],
@@ -84,7 +91,7 @@ class ThresholdRule(Rule):
         if choice.shortfall == 1 and all("too few" in miss for miss in choice.misses):
             return "Add seeds."
         if not self.needs_bit_scan:
-            return "Add ranks or bits to `grid`, or raise `search.core_hours`."
+            return "Add ranks or bits to `grid`."
         return f"Add larger ranks to `grid`{'' if self.judges_trial else ', add seeds'}, or raise `fit.steps`."
 
     def warnings(self, choice: Choice, row: ResourceRow, evidence: Evidence) -> list[str]:
@@ -97,15 +104,29 @@ class ThresholdRule(Rule):
         return [f"This rule rests on CCSD(T), which is no check here. {Verdict(verdict).meaning}"]
 
     def _contradictions(self, row: ResourceRow, evidence: Evidence) -> list[str]:
-        limits, by_dmrg = evidence.settings.selection, row["eps_dmrg"] is not None
-        in_target = row["eps_dmrg"] if by_dmrg else row["eps_target"]
-        allowed = max(limits.eps_target, 2 * limits.sigma_corr) if self.judges_trial else limits.eps_target
-        if in_target is None or abs(in_target) <= allowed or row["eps_corr"] is None:
+        if row["status"] != ResourceStatus.CONTRADICTED:
             return []
+        by_dmrg = row["eps_dmrg"] is not None
+        error = f"{1e3 * (row['eps_dmrg'] if by_dmrg else row['eps_target']):.2f} mHa"
         return [
-            f"The target state's error is {1e3 * in_target:.2f} mHa ({'DMRG' if by_dmrg else 'first order'}), where "
-            f"CCSD(T) gives {1e3 * row['eps_corr']:.2f}. Set `selection.metric: both` to select on it too."
+            f"The error in the target state, which for this restart is {error} by "
+            f"{'DMRG' if by_dmrg else 'first order'}, puts it over the budget. The rule `recommended` subtracts that "
+            "error, and `selection.metric: both` makes this rule select on it."
         ]
+
+    def _total_in_target_state(self, choice: Choice, evidence: Evidence, sigma_trunc: float) -> float:
+        """The rule's total error, with the errors in the DMRG state in place of CCSD(T)'s; 0 if there are none."""
+        fit = choice.fit
+        assert fit is not None
+        if (own := _error_in_target_state(fit, evidence)) is None:
+            return 0.0
+        in_target = replace(choice, systematic=abs(own), random=0.0)
+        others = [row for row in evidence.rows(FITS) if row["trial"] == fit["trial"] and row["eps_target"] is not None]
+        if self.judges_trial and fit["eps_target"] is not None:
+            mean, spread = mean_and_spread(others, "eps_target")
+            # The other restarts are known to first order, and relax about as much as this one.
+            in_target = replace(choice, systematic=abs(mean + own - fit["eps_target"]), random=spread or 0.0)
+        return in_target.total_error(sigma_trunc)
 
     @abstractmethod
     def _sigma_pea(self, settings: "AnalysisSettings") -> float: ...
@@ -193,9 +214,9 @@ class ThresholdRule(Rule):
         return bits, sigma, "scan"
 
     def _why_no_fit(self, choice: Choice, evidence: Evidence) -> str:
-        molecule, fits, errors = evidence.molecule, evidence.rows(FITS), self._errors(evidence.settings)
+        molecule, fits, errors = evidence.molecule, _of_the_grid(evidence), self._errors(evidence.settings)
         if not choice.restarts:
-            wanted = "a `grid`" if self.needs_bit_scan else "`b_rot` and `b_coeff` in a grid entry, or `search`"
+            wanted = "a `grid`" if self.needs_bit_scan else "`b_rot` and `b_coeff` in a grid entry"
             return f"There are no finished fits for this rule. It needs {wanted}."
         if molecule["status"] != ReferenceStatus.OK and "eps_corr" in errors:
             return f"No fit could be validated. {molecule['cause']} Or select on DMRG: `selection.metric: eps_target`."
@@ -287,6 +308,28 @@ class Robust(ThresholdRule):
             (f"the spread of {_SYMBOLS[error]}", spread, limits.sigma_corr),
             (f"the mean of {_SYMBOLS[error]}", abs(mean), limits.mean_corr),
         ]
+
+
+def _error_in_target_state(fit: Row, evidence: Evidence) -> float | None:
+    by_dmrg = (evidence.dmrg_run(fit["path"]) or fit)["eps_dmrg"]
+    return fit["eps_target"] if by_dmrg is None else by_dmrg
+
+
+def _measured_error(fit: Row, evidence: Evidence, sigma_trunc: float | None) -> float | None:
+    """The largest error that a check found in the priced factors, with that of their rounding.
+
+    None unless one check was of the target state, and of what the circuit encodes.
+    """
+    in_target = _error_in_target_state(fit, evidence)
+    is_of_target = in_target is not None or evidence.molecule["verdict"] == Verdict.SOUND
+    errors = [abs(error) for error in (fit["eps_corr"], in_target) if error is not None]
+    if not (errors and is_of_target) or sigma_trunc is None or fit["exact_one_body"]:
+        return None
+    return max(errors) + sigma_trunc
+
+
+def _of_the_grid(evidence: Evidence) -> list[FitRow]:
+    return [row for row in evidence.rows(FITS) if row["stage"] != "search"]
 
 
 def _is_usable(row: Row, errors: Sequence[str]) -> bool:

@@ -1,13 +1,12 @@
-"""The rule `recommended`: the cheapest setting whose whole error fits the budget under every trusted check."""
+"""The rule `recommended`: the cheapest circuit whose error budget holds once its offset is added."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dfthc.analysis.confirmation import CHECKS, Confirmation, confirmations
 from dfthc.analysis.rules.rule import Budget, Choice, Evidence, Rule
+from dfthc.search.answer import Answer, best_answer
 from dfthc.tables.rows import FitRow, ResourceRow, Row, shape_and_widths
-from dfthc.tables.schemas import FITS
+from dfthc.tables.schemas import FITS, SEARCH
 from dfthc.tables.statuses import ResourceStatus
 from dfthc.validation.verdict import Verdict
 
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Recommended(Rule):
-    """Judges each setting that the search confirmed, and gives phase estimation all that its errors leave."""
+    """Takes the search's best restart, and gives phase estimation all that its offset's uncertainty leaves."""
 
     def is_default(self, settings: "AnalysisSettings", *, has_plain: bool, has_rounded: bool) -> bool:
         """A config whose search aims at this rule names it, when it is loaded."""
@@ -31,79 +30,68 @@ class Recommended(Rule):
         return False
 
     def choose(self, evidence: Evidence) -> Choice:
-        restarts = sum(row["stage"] == "confirm" for row in evidence.rows(FITS))
+        restarts = len(evidence.rows(SEARCH))
         if (best := _best(evidence)) is None:
             return Choice(restarts=restarts)
-        sample = best.samples[best.binding]
         return Choice(
-            fit=best.fit,
+            fit=FITS.pick(best.restart),
             misses=best.misses,
             restarts=restarts,
             trial_restarts=best.restarts,
             trial_failed=best.failed,
-            mean=sample.mean,
-            spread=sample.spread,
             sigma_pea=best.sigma_pea,
-            systematic=abs(sample.mean),
-            random=sample.spread,
+            systematic=best.offset_uncertainty,
         )
 
     def budget(self, choice: Choice, fit: FitRow, evidence: Evidence) -> Budget:
         best = _best(evidence)
         assert best is not None
-        total_error, eps_chem = choice.total_error(), evidence.settings.selection.eps_chem
-        columns = ResourceRow(
-            metric="eps_target" if best.binding == "eps_dmrg" else "eps_corr",
-            eps_dmrg=fit["eps_dmrg"],
-            sample_allowance=max(eps_chem - total_error, 0.0),
-        )
-        if not best.misses and _rests_on_another_spin(best, evidence):
+        by_dmrg, state = fit["offset_method"] == "DMRG", evidence.dmrg_run()
+        # A script that added eps_scf alone would be wrong in silence.
+        columns = ResourceRow(eps_scf=None, eps_dmrg=fit["eps_dmrg"], metric="eps_target" if by_dmrg else "eps_corr")
+        columns |= ResourceRow(offset_beyond_scf=best.beyond_scf, offset_cap=fit["offset_cap"])
+        if not best.misses and _rests_on_another_spin(fit, evidence):
             columns["status"] = ResourceStatus.UNCONFIRMED
-        by_dmrg = fit["eps_dmrg"] is not None and best.e_gap != fit["e_gap"]
+        checks = f"CCSD(T) at 2S = {evidence.molecule['two_s']}"
+        if by_dmrg and state:
+            checks = f"DMRG at 2S = {state['two_s']}, M = {state['bond_dimension']}"
         return Budget(
             bits=shape_and_widths(fit)[1],
             bits_from="fit",
             lambda_eff=best.lambda_eff,
             e_gap=best.e_gap,
-            gap_from="DMRG" if by_dmrg else "Hartree-Fock",
+            gap_from="DMRG" if fit["e_target"] not in (None, fit["e_scf"]) else "Hartree-Fock",
             sigma_pea=best.sigma_pea,
             sigma_trunc=0.0,
-            total_error=total_error,
-            checks="; ".join(_described_checks(best, evidence)),
+            total_error=choice.total_error(),
+            energy_offset=best.energy_offset,
+            offset_uncertainty=best.offset_uncertainty,
+            checks=checks,
             columns=columns,
         )
 
     def budget_terms(self, row: Row) -> list[tuple[str, float | None]]:
-        return [
-            ("σ_PEA", row["sigma_pea"]),
-            ("mean ε_target" if row["metric"] == "eps_target" else "mean ε_corr", row["mean_corr"]),
-            ("σ_corr", row["sigma_corr"]),
-            ("kept for the small sample", row["sample_allowance"]),
-        ]
+        return [("σ_PEA", row["sigma_pea"]), ("offset's uncertainty", row["offset_uncertainty"])]
+
+    def fit_error(self, row: Row) -> float | None:
+        return row["offset_beyond_scf"]
 
     def advice(self, choice: Choice, evidence: Evidence) -> str:
         if not choice.restarts:
-            return (
-                "The search has not yet confirmed a setting. `dfthc run` runs it if the config has "
-                "`format_version: 2`, or `search.goal: recommended`."
-            )
-        cause = next((row["cause"] for row in evidence.rows(FITS) if row["stage"] == "confirm" and row["cause"]), "")
-        return f"{cause} The search has reached its cap. Raise `search.core_hours` to search for longer.".strip()
+            return "The search has not yet run. `dfthc run` runs it if the config has `search.goal: recommended`."
+        cause = next((row["cause"] for row in evidence.rows(SEARCH) if row["cause"]), "") if choice.fit is None else ""
+        return f"{cause} Raise `search.core_hours` to search for longer.".strip()
 
     def warnings(self, choice: Choice, row: ResourceRow, evidence: Evidence) -> list[str]:
-        best, molecule = _best(evidence), evidence.molecule
-        assert best is not None
+        fit, molecule = choice.fit, evidence.molecule
+        assert fit is not None
         notes = [molecule["spin_note"]]
-        if "eps_corr" not in best.samples:
-            notes.append(f"DMRG is the only check. {molecule['verdict_note']}")
-        elif molecule["verdict"] == Verdict.UNINFORMATIVE:
-            notes.append(molecule["verdict_note"])
-        if _rests_on_another_spin(best, evidence):
+        if _rests_on_another_spin(fit, evidence):
             notes.append(
-                "The only check is CCSD(T) of another spin, which can pass a fit whose error in the target state is "
-                "several mHa. Turn DMRG on to confirm this answer."
+                "The only check is CCSD(T) of another spin, whose offset can be several mHa from the target state's. "
+                "Turn DMRG on to confirm this answer."
             )
-        elif "eps_dmrg" not in best.samples:
+        elif fit["eps_dmrg"] is None:
             notes.append(
                 "CCSD(T) is the only check, and other spins were not examined. Set `dmrg.enabled: true` to check the "
                 "answer in a DMRG state too."
@@ -111,32 +99,19 @@ class Recommended(Rule):
         return [note for note in notes if note]
 
 
-def _best(evidence: Evidence) -> Confirmation | None:
+def _best(evidence: Evidence) -> Answer | None:
     settings = evidence.settings
-    found = confirmations(
-        evidence.rows(FITS), num_orbitals=evidence.num_orbitals, limits=settings.selection, cost=settings.cost
-    )
-    return found[0] if found else None
+    return best_answer(evidence.rows(SEARCH), evidence.num_orbitals, settings.cost.goal(settings.selection))
 
 
-def _rests_on_another_spin(best: Confirmation, evidence: Evidence) -> bool:
-    return "eps_dmrg" not in best.samples and evidence.molecule["verdict"] != Verdict.SOUND
-
-
-def _described_checks(best: Confirmation, evidence: Evidence) -> Iterator[str]:
-    state = evidence.dmrg_run()
-    where = {
-        "eps_dmrg": f"at 2S = {state['two_s']}, M = {state['bond_dimension']}" if state else "",
-        "eps_corr": f"at 2S = {evidence.molecule['two_s']}",
-    }
-    for name, sample in best.samples.items():
-        yield f"{CHECKS[name]} {where[name]} ({1e3 * sample.mean:z.2f} ± {1e3 * sample.spread:.2f} mHa)"
+def _rests_on_another_spin(fit: Row, evidence: Evidence) -> bool:
+    return fit["offset_method"] != "DMRG" and evidence.molecule["verdict"] != Verdict.SOUND
 
 
 RECOMMENDED = Recommended(
     name="recommended",
-    description="the cheapest setting whose whole error fits the budget under every check that can be trusted",
-    total_error_formula="√(σ_PEA² + σ_corr²) + |mean|",
+    description="the cheapest circuit whose error budget holds once its energy offset is added",
+    total_error_formula="σ_PEA + the offset's uncertainty",
     is_headline=True,
     judges_trial=True,
     has_own_checks=True,

@@ -79,8 +79,8 @@ class Budget:
         sigma_pea: the spread of phase estimation.
         sigma_trunc: the error of rounding; None where it was not measured.
         total_error: the whole error, which is held against `selection.eps_chem`.
+        energy_offset, offset_uncertainty: what to add to the energy of H′, and how far that may be off.
         checks: the calculations that measured the fit's error, in words.
-        misses: conditions, beyond the choice's, that the fit turns out not to meet. They make the row `nearest`.
         columns: further columns of the row. They replace those that pricing fills in.
     """
 
@@ -92,8 +92,9 @@ class Budget:
     sigma_pea: float
     sigma_trunc: float | None
     total_error: float
+    energy_offset: float | None
+    offset_uncertainty: float | None
     checks: str
-    misses: tuple[str, ...] = ()
     columns: ResourceRow = field(default_factory=lambda: ResourceRow())
 
 

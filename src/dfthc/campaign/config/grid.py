@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from dfthc.campaign.config.sizes import Size, checked_size
-from dfthc.fitting.settings import FitConfig, Rounding
+from dfthc.search.fit_config import FitConfig, Rounding
 from dfthc.sections import Number, Positive, Section, Whole, listed
 
 

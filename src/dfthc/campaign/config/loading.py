@@ -160,7 +160,8 @@ def _with_recommended_rule(molecule: MoleculeConfig) -> MoleculeConfig:
         return molecule
     rounded = [family.b_coeff is not None for family in molecule.grid or ()]
     of_grid = rules_for(molecule, has_plain=not (rounded and all(rounded)), has_rounded=any(rounded))
-    selection = molecule.selection.model_copy(update={"rules": ["recommended", *(rule.name for rule in of_grid)]})
+    names = ["recommended", *(rule.name for rule in of_grid if molecule.grid != [])]
+    selection = molecule.selection.model_copy(update={"rules": names})
     return molecule.model_copy(update={"selection": selection})
 
 

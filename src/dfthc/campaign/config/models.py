@@ -10,7 +10,7 @@ from dfthc.campaign.config.compute import ClusterConfig, ComputeConfig
 from dfthc.campaign.config.grid import Family, GapScanConfig, Seeds
 from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.config.search import SearchConfig
-from dfthc.fitting.settings import FitConfig
+from dfthc.search.fit_config import FitConfig
 from dfthc.sections import Section, listed
 
 CONFIG_VERSION = 2

@@ -80,5 +80,4 @@ class MoleculePlan:
     def rules(self) -> list[Rule]:
         """The selection rules that apply."""
         rounded = [draws.trial.is_rounded for draws in self.grid]
-        has_rounded = any(rounded) or self.config.search.aims_at_refit
-        return rules_for(self.config, has_plain=not all(rounded), has_rounded=has_rounded)
+        return rules_for(self.config, has_plain=not all(rounded), has_rounded=any(rounded))

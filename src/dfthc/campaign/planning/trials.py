@@ -10,7 +10,7 @@ from dfthc.campaign.naming import FIRST_METHOD, digest
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.settings import DEFAULT_STEPS
 from dfthc.factorization.shape import Shape
-from dfthc.fitting.settings import FitConfig, resolved_settings, rounded_widths, suited_steps
+from dfthc.search.fit_config import FitConfig, resolved_settings, rounded_widths, suited_steps
 from dfthc.sections import Section
 
 _GAP_SCALES = (0.7, 1.0, 1.5)

@@ -119,7 +119,7 @@ def _execute(
 
 
 def _has_validated_fits(plan: CampaignPlan) -> bool:
-    return any(job.is_finished for name in plan.requested for job in plan.molecule(name).of("validate", "confirm"))
+    return any(job.is_finished for name in plan.requested for job in plan.molecule(name).of("validate", "search"))
 
 
 def _parse(arguments: Sequence[str], *, slurm: bool) -> Invocation:

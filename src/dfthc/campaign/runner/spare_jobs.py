@@ -5,7 +5,6 @@ from dataclasses import replace
 from dfthc.campaign.planning.job import Job
 from dfthc.campaign.planning.needs import Needs
 from dfthc.campaign.planning.plan import MoleculePlan
-from dfthc.campaign.stages.restart_store import BatchTask
 from dfthc.tables import schemas
 from dfthc.validation.verdict import Verdict
 
@@ -16,9 +15,7 @@ def current_needs(plan: MoleculePlan, job: Job) -> Needs:
     try:
         if needs.spare_seconds and _needs_dmrg(plan):
             needs = replace(needs, seconds=needs.seconds + needs.spare_seconds, spare_seconds=0.0)
-        # A spare job is of a further round of the search, or else it is DMRG or reads its state.
-        is_a_round = isinstance(job.task, BatchTask)
-        if needs.is_spare and (job.task.restarts(job.inputs) if is_a_round else _needs_dmrg(plan)):
+        if needs.is_spare and _needs_dmrg(plan):
             needs = replace(needs, is_spare=False)
     except (OSError, ValueError):  # the job itself will say what is wrong with the file
         pass

@@ -42,13 +42,13 @@ class BitScan(Stage[BitScanTask]):
 
     def plan(self, plan: "MoleculePlan") -> None:
         scan, exact_one_body = plan.config.bit_scan, plan.config.validation.exact_one_body
+        rules = [rule for rule in plan.rules if scan.enabled and rule.needs_bit_scan]
         needs = plan.estimator.validation((len(scan.b_coeff or range(3)) + len(scan.b_rot or range(3))) * scan.samples)
-        quick = {"estimator": Estimator().add(plan)} if plan.config.is_automatic and scan.enabled else {}
+        quick = {"estimator": Estimator().add(plan)} if plan.config.is_automatic and rules else {}
         needs = replace(needs, seconds=needs.seconds / 8) if quick else needs
-        for rule in plan.rules:
-            if scan.enabled and rule.needs_bit_scan:
-                task = BitScanTask(**dict(scan), exact_one_body=exact_one_body, rule=rule.name, is_estimate=bool(quick))
-                plan.add(self, task, needs, "", selection=plan.of("select"), **quick, **plan.basis)
+        for rule in rules:
+            task = BitScanTask(**dict(scan), exact_one_body=exact_one_body, rule=rule.name, is_estimate=bool(quick))
+            plan.add(self, task, needs, "", selection=plan.of("select"), **quick, **plan.basis)
 
     def run(self, job: RunningJob[BitScanTask]) -> None:
         from dfthc.analysis.bit_widths import KINDS
@@ -97,4 +97,7 @@ def _roundings(job: RunningJob[BitScanTask], fit: SelectionRow, factors: "Factor
         change = None if result.eps_corr is None or unrounded is None else result.eps_corr - unrounded
         row = BitScanRow(kind=kind, bits=bits, sample=sample, one_body=task.one_body, is_estimate=task.is_estimate)
         samples.append(row | BitScanRow(status=FitStatus(result.status), eps_trunc=change))
+        # One failure rules the width out, and a CCSD that fails is slow to do so.
+        if result.status != FitStatus.OK:
+            break
     return {"samples": samples}

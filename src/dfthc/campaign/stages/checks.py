@@ -45,9 +45,6 @@ class Checks(Stage[ChecksTask]):
 
 def require_positive(job: RunningJob[Any]) -> None:
     """Refuse integrals that no sum of squares can fit, before anything is spent on them."""
-    from dfthc.validation.positivity import why_not_positive
+    from dfthc.validation import positivity
 
-    if job.exact.num_orbitals < 2:
-        raise DfthcError("One orbital holds a single state of each spin, so there is no energy to estimate.")
-    if cause := why_not_positive(job.exact):
-        raise DfthcError(cause)
+    positivity.require_positive(job.exact)

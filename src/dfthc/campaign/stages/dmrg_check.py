@@ -58,12 +58,17 @@ class DmrgCheck(Stage[DmrgCheckTask]):
 def _compare(job: RunningJob[DmrgCheckTask], path: str) -> Note:
     from dfthc.factorization.encoding import encoded_hamiltonian
     from dfthc.validation.check import validate_factors
-    from dfthc.validation.dmrg.runs import compare_dmrg
+    from dfthc.validation.dmrg.quick import relaxed_differences
+    from dfthc.validation.dmrg.runs import DmrgComparison, compare_dmrg
     from dfthc.validation.dmrg.state import load_dmrg_state
 
     factors, state = job.factors(path), load_dmrg_state(job.input("state"))
     encoded = encoded_hamiltonian(job.exact, factors)
-    result = compare_dmrg(job.exact, encoded, state, threads=job.threads, memory_gb=job.dmrg_memory_gb)
+    share: dict[str, Any] = {"threads": job.threads, "memory_gb": job.dmrg_memory_gb}
+    if state.level_states > 1:  # a ladder follows one state, and the fit splits the level
+        result = DmrgComparison(**asdict(relaxed_differences(job.exact, [encoded], state, **share)[0]))
+    else:
+        result = compare_dmrg(job.exact, encoded, state, **share)
     # Always of what the circuit encodes, whichever convention CCSD(T) was run in.
     eps_scf = validate_factors(job.at_reference, factors, job.reference, coupled_cluster=False).eps_scf
     row = DmrgRow(

@@ -37,11 +37,11 @@ class Fit(Stage[BatchTask]):
     task_type = BatchTask
     inputs: ClassVar[tuple[str, ...]] = ("integrals", "reference", "probes", "checks")
     outputs: ClassVar = {"table": ".parquet", "convergence": ".convergence.parquet"}
-    feeds = (schemas.FITS, schemas.GAP_SCAN, schemas.SEARCH, schemas.CONVERGENCE)
+    feeds = (schemas.FITS, schemas.GAP_SCAN, schemas.CONVERGENCE)
     # The reference and the probes only steer a fit, whose errors the later stages measure.
     rests_on = ()
     can_use_gpu = True
-    slow_imports = (*Stage.slow_imports, "dfthc.factorization.fit", "dfthc.fitting.losses")
+    slow_imports = (*Stage.slow_imports, "dfthc.factorization.fit", "dfthc.search.losses")
 
     def plan(self, plan: "MoleculePlan") -> None:
         for draws in plan.grid:
@@ -58,13 +58,14 @@ class Fit(Stage[BatchTask]):
         contents = digest(purpose, [(draws.trial.name(plan.key), draws.seeds, draws.family) for draws in batch])
         name = f"{'-'.join(map(str, first.trial.shape.as_tuple()))}_seeds{first.seeds[0]}-{first.seeds[-1]}_{contents}"
         probes = [Probes().add(plan)] if any(draws.trial.fit.loss == "cost" for draws in batch) else []
-        task = batch_task(plan, purpose, batch=batch)
+        pins = plan.config.model_dump(include={"reference_energy", "ground_energy"})
+        task = BatchTask(**pins, key=plan.key, stage=purpose, batch=batch)
         return plan.add(
             self, task, plan.estimator.fit(batch), name, probes=probes, checks=plan.of("checks"), **plan.basis
         )
 
     def run(self, job: RunningJob[BatchTask]) -> None:
-        for draws in job.task.restarts(job.inputs):
+        for draws in job.task.batch:
             folder = job.task.trial_folder(job.molecule, draws.trial)
             paths = {seed: factors_path(folder, seed) for seed in draws.seeds}
             missing = [
@@ -75,13 +76,13 @@ class Fit(Stage[BatchTask]):
             _LOG.info("%s: %d of %d seeds to fit", draws.trial.shape, len(missing), len(draws.seeds))
             if missing:
                 _fit(job, draws.trial, missing)
-        notes = list(job.task.fitted(job.molecule, job.inputs))
+        notes = list(job.task.fitted(job.molecule))
         job.write(schemas.CONVERGENCE, map(schemas.CONVERGENCE.pick, _first_courses(notes)), "convergence")
         job.write(schemas.FITS, map(schemas.FITS.pick, notes))
 
     def gather(self, plan: "MoleculePlan", tables: Tables) -> None:
         """The first course of each trial that a rule may choose. The restarts are gathered with their validations."""
-        candidates = (draws for job in plan.candidates for draws in job.task.restarts(job.inputs))
+        candidates = (draws for job in plan.candidates for draws in job.task.batch)
         wanted = {draws.trial.name(plan.key) for draws in candidates} - {row["trial"] for row in tables["convergence"]}
         for job in plan.of(self.name):
             points = schemas.CONVERGENCE.read(job.output("convergence")) if job.is_finished else []
@@ -89,10 +90,10 @@ class Fit(Stage[BatchTask]):
             wanted -= {row["trial"] for row in points}
 
     def restarts_in(self, job: "Job") -> int:
-        return sum(len(draws.seeds) for draws in job.task.restarts(job.inputs))
+        return sum(len(draws.seeds) for draws in job.task.batch)
 
     def is_damaged(self, job: "Job", *, since_ns: int) -> bool:
-        for draws in job.task.restarts(job.inputs):
+        for draws in job.task.batch:
             folder = job.task.trial_folder(job.molecule, draws.trial)
             for path in (factors_path(folder, seed) for seed in draws.seeds):
                 is_suspect = path.stat().st_ctime_ns >= since_ns if path.exists() else fit_note(path).exists()
@@ -100,12 +101,6 @@ class Fit(Stage[BatchTask]):
                     _LOG.warning("%s is damaged or missing, and will be fitted again.", path)
                     return True
         return False
-
-
-def batch_task(plan: "MoleculePlan", purpose: str, **which: Any) -> BatchTask:
-    """The task of a batch. `which` is its `batch`, or its `round` and `share`."""
-    pins = plan.config.model_dump(include={"reference_energy", "ground_energy"})
-    return BatchTask(**pins, key=plan.key, stage=purpose, **which)
 
 
 def _is_whole(path: Path, trial: Trial) -> bool:
@@ -132,8 +127,8 @@ def _fit(job: RunningJob[BatchTask], trial: Trial, seeds: list[int]) -> None:
     use_compilation_cache(layout.STATE / "jax")
 
     from dfthc.factorization.fit import fit_restarts
-    from dfthc.fitting.losses import build_loss, fit_options, loss_settings
-    from dfthc.fitting.progress import LoggedProgress
+    from dfthc.search.losses import build_loss, fit_options, loss_settings
+    from dfthc.search.progress import LoggedProgress
 
     def probes() -> Any:
         from dfthc.validation.unrestricted import load_probes

@@ -1,7 +1,6 @@
 """The files of single restarts. Each is kept as soon as it ends, and is found again by its trial and its seed."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from dfthc.campaign.layout import molecule_folder
@@ -12,38 +11,27 @@ from dfthc.sections import Section
 
 
 class BatchTask(Section):
-    """Restarts to fit. The task lists them as `batch`, or they are one `share` of the job's input `plan`.
+    """Restarts to fit.
 
     Attributes:
         reference_energy, ground_energy: the molecule's, from the config.
         key: the digest of what all the molecule's fits depend on.
         stage: what the restarts are for, as the tables' column of that name gives it.
-        round: of the search.
     """
 
     reference_energy: float | None
     ground_energy: float | None
     key: str
     stage: str
-    batch: list[Draws] | None = None
-    round: int | None = None
-    share: int | None = None
-
-    def restarts(self, inputs: Mapping[str, Sequence[str]]) -> list[Draws]:
-        """The batch; it is empty while the plan is not written yet."""
-        if self.batch is not None:
-            return self.batch
-        plan = Path(inputs["plan"][0])
-        shares = json.loads(plan.read_text(encoding="utf-8")) if plan.exists() else None
-        return [Draws.model_validate(draws) for draws in shares[self.share]] if shares else []
+    batch: list[Draws]
 
     def trial_folder(self, molecule: str, trial: Trial) -> Path:
         """The folder of a trial's restarts."""
         return molecule_folder(molecule) / "factors" / trial.name(self.key)
 
-    def fitted(self, molecule: str, inputs: Mapping[str, Sequence[str]]) -> Iterator[Note]:
+    def fitted(self, molecule: str) -> Iterator[Note]:
         """What was recorded of each restart that has been fitted."""
-        for draws in self.restarts(inputs):
+        for draws in self.batch:
             folder = self.trial_folder(molecule, draws.trial)
             for seed in draws.seeds:
                 if note := read_note(fit_note(factors_path(folder, seed))):
@@ -58,6 +46,11 @@ def factors_path(trial_folder: Path, seed: int) -> Path:
 def fit_note(factors: Path) -> Path:
     """Where the end of a fit is recorded. A fit that diverged has this note and no factors."""
     return factors.with_suffix(".fit.json")
+
+
+def offset_note(factors: Path) -> Path:
+    """Where the search records a restart with its offset."""
+    return factors.with_suffix(".offset.json")
 
 
 def validation_note(factors: str | Path, *, exact_one_body: bool) -> Path:

@@ -42,6 +42,8 @@ class Select(Stage[SelectTask]):
     inputs = ("fits", "target_errors", "evidence")
 
     def plan(self, plan: "MoleculePlan") -> None:
+        if all(rule.has_own_checks for rule in plan.rules):
+            return
         sources = {name: _jobs_that_feed(plan, name) for rule in plan.rules for name in rule.reads}
         task = SelectTask(
             selection=plan.config.selection,

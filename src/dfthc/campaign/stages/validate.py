@@ -28,30 +28,25 @@ _LOG = logging.getLogger(__name__)
 _TABLES: dict[str, tuple[Table[Any], ...]] = {
     "grid": (schemas.FITS,),
     "gap_scan": (schemas.GAP_SCAN,),
-    "search": (schemas.SEARCH,),
-    "confirm": (schemas.FITS, schemas.SEARCH),
 }
 
 
 class ValidateTask(BatchTask):
-    """`label` keeps apart the notes of a stage that measures more, or less, than CCSD(T)."""
+    """A batch, and the convention in which it is checked."""
 
     exact_one_body: bool
     method: FirstMethod = FIRST_METHOD
-    label: str | None = None
 
     def note_path(self, factors: str) -> Path:
         """Where the validation of a factors file is recorded."""
-        if self.label:
-            return Path(factors).with_suffix(f".{self.label}.json")
         return validation_note(factors, exact_one_body=self.exact_one_body)
 
-    def rows(self, molecule: str, inputs: Mapping[str, Sequence[str]]) -> Iterator[SearchRow]:
+    def rows(self, molecule: str) -> Iterator[SearchRow]:
         """The restarts that have been fitted. One that awaits its validation has the status `fitted`."""
-        for note in self.fitted(molecule, inputs):
+        for note in self.fitted(molecule):
             found = note["path"] and read_note(self.note_path(note["path"]))
             validation = {"validation_version": FIRST_METHOD} | found if found else {}
-            yield schemas.SEARCH.pick(note | validation | {"round": self.round})
+            yield schemas.SEARCH.pick(note | validation)
 
 
 class Validate(Stage[ValidateTask]):
@@ -59,7 +54,7 @@ class Validate(Stage[ValidateTask]):
     method = 1
     task_type = ValidateTask
     inputs: ClassVar[tuple[str, ...]] = ("integrals", "reference", "fits")
-    feeds = (schemas.FITS, schemas.GAP_SCAN, schemas.SEARCH)
+    feeds = (schemas.FITS, schemas.GAP_SCAN)
     version_column = "validation_version"
 
     def plan(self, plan: "MoleculePlan") -> None:
@@ -73,8 +68,8 @@ class Validate(Stage[ValidateTask]):
 
     def run(self, job: RunningJob[ValidateTask]) -> None:
         task = job.task
-        fitted = list(task.fitted(job.molecule, job.inputs))
-        if len(fitted) < sum(len(draws.seeds) for draws in task.restarts(job.inputs)):
+        fitted = list(task.fitted(job.molecule))
+        if len(fitted) < sum(len(draws.seeds) for draws in task.batch):
             Path(job.input("fits")).unlink(missing_ok=True)
             raise DfthcError(f"Some fits of {job.input('fits')} have lost their files. Run again to refit them.")
         paths = [note["path"] for note in fitted if note["path"] and not job.reusable(task.note_path(note["path"]))]
@@ -84,7 +79,7 @@ class Validate(Stage[ValidateTask]):
                 task.note_path(path), note | {"exact_one_body": task.exact_one_body, "pyscf_version": version("pyscf")}
             )
             _LOG.info("%s: %s, eps_corr %s", path, note["status"], note["eps_corr"])
-        job.write(schemas.SEARCH, task.rows(job.molecule, job.inputs))
+        job.write(schemas.SEARCH, task.rows(job.molecule))
 
     def measure(self, job: RunningJob[ValidateTask], paths: Sequence[str]) -> Iterator[Note]:
         """The fields of a `Validation`, and any further columns, for each of these factors files in turn."""
@@ -97,7 +92,7 @@ class Validate(Stage[ValidateTask]):
     def gather(self, plan: "MoleculePlan", tables: Tables) -> None:
         for job in plan.of(self.name):
             is_current = job.is_finished and all(fit.is_finished for fit in job.after["fits"])
-            rows = schemas.SEARCH.read(job.output("table")) if is_current else job.task.rows(plan.name, job.inputs)
+            rows = schemas.SEARCH.read(job.output("table")) if is_current else job.task.rows(plan.name)
             marked = [{**row, "outdated": self.made(row) and job.has_outdated_input} for row in rows]
             for table in _TABLES[job.task.stage]:
                 tables[table.name] += map(table.pick, marked)
@@ -105,7 +100,7 @@ class Validate(Stage[ValidateTask]):
             tables[table.name] = [same[0] for same in grouped(tables[table.name], "trial", "seed").values()]
 
     def made(self, row: Mapping[str, Any]) -> bool:
-        return row["status"] not in (FitStatus.FITTED, FitStatus.DIVERGED)
+        return row["stage"] != "search" and row["status"] not in (FitStatus.FITTED, FitStatus.DIVERGED)
 
 
 def task_after(plan: "MoleculePlan", fit: "Job") -> ValidateTask:

@@ -166,22 +166,24 @@ def _repeated_ladder(sweeper: Sweeper, job: Job) -> Result:
 
 
 def _relaxations(sweeper: Sweeper, job: Job) -> Result:
-    """The same few sweeps from one state of the first Hamiltonian, for each Hamiltonian.
-
-    One state cannot turn into its partner of the same energy, so all states of a degenerate level are swept together.
-    """
-    size, energies = job["bond_dimension"], []
-    if job["level_states"] > 1:
-        start = sweeper.driver.get_random_mps("LEVEL", size, nroots=job["level_states"])
-        plan = [(size, 1e-4)] * 4 + [(size, 1e-6)] * 2 + [(size, 0.0)] * 2
-        sweeper.sweep(sweeper.operator(sweeper.bases[0]), start, plan, job["tolerance"])
-    else:
-        start = sweeper.driver.load_mps(KEPT)
+    """The same few sweeps from one state of the first Hamiltonian, for each Hamiltonian."""
+    size, energies, start = job["bond_dimension"], [], _start_of_level(sweeper, job)
     for index in range(len(job["core_energies"])):
         sweeper.select(index)
         state, plan = sweeper.driver.copy_mps(start, "WORK"), [(size, 0.0)] * _RELAXATION_SWEEPS
         energies.append(sweeper.sweep(sweeper.operator(sweeper.bases[0]), state, plan, job["tolerance"])[-1]["energy"])
     return {"energies": energies}, {}
+
+
+def _start_of_level(sweeper: Sweeper, job: Job) -> Any:
+    """The kept state. One state cannot turn into a partner of its energy, so a degenerate level is grown as a whole."""
+    if job["level_states"] == 1:
+        return sweeper.driver.load_mps(KEPT)
+    size = job["bond_dimension"]
+    start = sweeper.driver.get_random_mps("LEVEL", size, nroots=job["level_states"])
+    plan = [(size, 1e-4)] * 4 + [(size, 1e-6)] * 2 + [(size, 0.0)] * 2
+    sweeper.sweep(sweeper.operator(sweeper.bases[0]), start, plan, job["tolerance"])
+    return start
 
 
 def _grown(sweeper: Sweeper, job: Job) -> tuple[int, Any, Any, float]:

@@ -9,9 +9,9 @@ import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.factorization.settings import CostLoss, FitOptions, Loss, PaperLoss
-from dfthc.fitting.settings import FitConfig
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.integrals import Hamiltonian
+from dfthc.search.fit_config import FitConfig
 from dfthc.sos.spin_free import gap_scale, spin_free_bound
 
 _LOG = logging.getLogger(__name__)

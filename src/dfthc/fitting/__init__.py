@@ -1,1 +1,0 @@
-"""A fit from a user's settings: the weights that they leave out follow from the integrals."""
