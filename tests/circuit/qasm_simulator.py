@@ -89,6 +89,11 @@ class State:
             if undo:
                 self.hadamard(qubit)
 
+    def exchange_spins(self):
+        half = sum(name == "system" for name, _ in self.qubits) // 2
+        for place in range(half):
+            self.gate("cswap", ("spin", 0), ("system", place), ("system", half + place))
+
     def block(self):
         """The matrix on the system, between states in which every other qubit is 0."""
         system = [qubit for qubit in self.qubits if qubit[0] == "system"]
@@ -116,9 +121,13 @@ def simulate(text, controls, seed=0):
     state, blocks = State(registers, np.random.default_rng(seed)), []
     for control in controls:
         state.turn_gradient(undo=False)
+        state.hadamard(("spin", 0))
+        state.exchange_spins()
         state.bits["control", 0] ^= bool(control)
         state.run(statements)
         state.bits["control", 0] ^= bool(control)
+        state.exchange_spins()
+        state.hadamard(("spin", 0))
         state.turn_gradient(undo=True)
         assert not any(values.any() for (name, _), values in state.bits.items() if name in ("work", "gradient"))
         blocks.append(state.block())

@@ -41,7 +41,7 @@ def test_qualtran_finds_the_same_counts_in_the_decomposition():
 @pytest.mark.parametrize("draw", [0, 5, 14])
 def test_qualtrans_own_simulator_finds_the_measurements_corrected(draw):
     circuit = compile_step(rounded_factors(2, (2, 1, 1), 2, 6))
-    kept = (Stage.PREPARE, Stage.SWAP, Stage.UNPREPARE)
+    kept = (Stage.PREPARE, Stage.INNER_REFLECTION, Stage.UNPREPARE)
     stages = {stage: segments if stage in kept else [] for stage, segments in circuit.stages.items()}
     flat = (
         WalkStep(replace(circuit, stages=stages))
@@ -50,4 +50,5 @@ def test_qualtrans_own_simulator_finds_the_measurements_corrected(draw):
     )
     values = {"system": 0b1001, "gradient": 0, "outer": draw, "inner": 0, "spin": 1, "control": 0, "work": 0}
     final, phase = do_phased_classical_simulation(flat, values, rng=np.random.default_rng(draw))
-    assert (final, phase) == (values | {"system": 0b0110}, 1)
+    # The inner draw is 0, so the reflection negates the state, and flips the spin for a square.
+    assert phase == -1 and final in (values, values | {"system": 0b0110, "spin": 0})

@@ -6,7 +6,8 @@ import numpy as np
 import openqasm3
 import pytest
 
-from dfthc.circuit.counting.plan import plan_front
+from dfthc.circuit.counting.plan import Keeps, Layout, plan_step
+from dfthc.circuit.gates import step
 from dfthc.circuit.gates.step import compile_step
 from dfthc.circuit.qasm import write_qasm
 from dfthc.costing.block_encoding import qubit_front, step_cost
@@ -14,13 +15,14 @@ from tests.circuit.cases import rounded_factors
 from tests.circuit.qasm_simulator import simulate
 from tests.support import squares_matrix
 
-# The last two waste draws. They may waste more than the default, which keeps their state vectors small.
+# The last three waste draws. They may waste more than the default, which keeps their state vectors small.
 CASES = {
     "chain": ((2, (2, 1, 1), 2, 6), {}),
     "tree in its own orbitals": ((3, (1, 1, 1), 1, (5, 4)), {"seed": 3, "own_orbitals": True}),
     "four inner terms": ((2, (1, 3, 2), 1, 4), {}),
     "wasted outer draws": ((2, (1, 1, 1), 1, 5), {}),
     "wasted inner draws": ((2, (2, 2, 1), 1, 4), {}),
+    "wasted and redrawn": ((2, (2, 5, 1), 1, 4), {}),
 }
 
 
@@ -40,15 +42,29 @@ def wanted_block(factors, text):
     return (squares_matrix(factors) - header(text, "e_sos") * identity) / header(text, "normalization") - identity
 
 
-@pytest.mark.parametrize("fewest", ["Toffolis", "qubits"])
+def layouts(sizes):
+    """Between them, all that a sampler can keep, and the least, a middle and the greatest split of every table."""
+    outer, inner, whole = (
+        sizes.outer.index_bits,
+        sizes.inner.index_bits,
+        sizes.inner.index_bits + sizes.rows.bit_length(),
+    )
+    return [
+        Layout(Keeps.PRODUCTS, Keeps.PRODUCTS, 1, 1, inner, inner, 0),
+        Layout(Keeps.CARRIES, Keeps.PRODUCTS, 0, 1, inner, inner, 1),
+        Layout(Keeps.ENTRY, Keeps.CARRIES, outer, 0, inner, whole, 1),
+        Layout(Keeps.LABEL, Keeps.ENTRY, 1, outer, whole, inner, inner),
+    ]
+
+
+@pytest.mark.parametrize("layout", range(4))
 @pytest.mark.parametrize("case", CASES)
-def test_the_file_encodes_the_sum_of_squares(case, fewest, tmp_path):
+def test_the_file_encodes_the_sum_of_squares(case, layout, tmp_path, monkeypatch):
     arguments, options = CASES[case]
     factors = rounded_factors(*arguments, **options)
-    circuit = compile_step(factors, draws_per_wasted_draw=4)
-    if fewest == "qubits":
-        limit = plan_front(circuit.plan.dimensions)[-1].qubits
-        circuit = compile_step(factors, max_qubits=limit, draws_per_wasted_draw=4)
+    monkeypatch.setattr(step, "plan_step", lambda sizes, _: plan_step(sizes)._replace(layout=layouts(sizes)[layout]))
+    circuit = compile_step(factors, draws_per_wasted_draw=8 if "redrawn" in case else 4)
+    assert circuit.plan.dimensions.inner.redraws == ("redrawn" in case)
     text = exported(circuit, tmp_path)
     assert (header(text, "normalization") > factors.lambda_sos) == case.startswith("wasted")
     (block,) = simulate(text, controls=[0])
@@ -76,7 +92,7 @@ def test_microsofts_compiler_counts_the_file_as_we_do(tmp_path, monkeypatch):
     monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "none")
     from qdk import openqasm
 
-    factors = rounded_factors(6, (3, 5, 2), 5, (6, 7, 6, 8, 5))
+    factors = rounded_factors(6, (3, 5, 2), 5, 6)
     cost = step_cost(6, factors.shape, factors.bits, model="compiled")
     counts = openqasm.estimate(exported(compile_step(factors), tmp_path))["logicalCounts"]
     assert counts["cczCount"] + counts["ccixCount"] + counts["tCount"] / 4 == cost.toffolis

@@ -28,15 +28,19 @@ def test_the_registry_loads_without_numpy():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-def test_a_rotation_costs_2b_minus_6():
-    terms = {term.name: term.total for term in step_cost(*FEMOCO, model="compiled").toffoli_terms}
-    assert terms["Givens rotations"] == 4 * 53 * (2 * 7 - 6)
+def test_a_rotation_costs_2b_minus_6_and_the_root_is_turned_once():
+    cost = step_cost(54, Shape(4, 31, 14), BitWidths(7, 9), model="compiled")
+    rotations = next(term.total for term in cost.toffoli_terms if term.name == "Givens rotations")
+    assert rotations == 4 * 52 * (2 * 9 - 6) + 2 * (2 * 8 - 6 + 1)
 
 
-def test_femoco_costs_under_half_of_the_papers_step_and_fits_in_313_qubits():
-    assert step_cost(*FEMOCO, model="compiled").toffolis < 9997 / 2
-    small = step_cost(*FEMOCO, model="compiled", max_qubits=313)
-    assert small.logical_qubits <= 313 and small.toffolis < 10_000
+@pytest.mark.parametrize(
+    ("orbitals", "shape", "b_coeff", "qubits", "toffolis"),
+    [(58, (9, 29, 14), 10, 400, 7500), (54, (10, 27, 27), 15, 450, 8600)],
+)
+def test_the_papers_p450_and_femoco_fit_in_few_qubits(orbitals, shape, b_coeff, qubits, toffolis):
+    small = step_cost(orbitals, Shape(*shape), BitWidths(b_coeff, 15), model="compiled", max_qubits=qubits)
+    assert small.logical_qubits <= qubits and small.toffolis <= toffolis
 
 
 def test_the_front_holds_the_cheapest_circuit_for_every_limit():

@@ -7,7 +7,7 @@ from dfthc.atomic import atomic_path
 from dfthc.circuit.gates.builder import MEASURE_X
 from dfthc.circuit.gates.step import StepCircuit
 
-QASM_FORMAT_VERSION = 1
+QASM_FORMAT_VERSION = 2
 
 
 def write_qasm(circuit: StepCircuit, path: str | Path) -> None:
@@ -50,12 +50,13 @@ def _header(circuit: StepCircuit) -> list[str]:
         f"normalization = {float(circuit.normalization)!r}",
         f"e_sos = {float(circuit.e_sos)!r}",
         f"electrons = {circuit.num_electrons}",
-        "With every register but system and gradient in |0> before and after, the step acts on the system as",
+        "Before the first step, apply h to spin, and exchange the two halves of system where spin is |1>.",
+        "If that is undone after the step, and outer, inner and spin are |0> before and after, the system sees",
         "(H - e_sos) / normalization - 1. H is the fitted Hamiltonian with a symmetry shift, so it is the",
         "molecule's on states of that many electrons, and on no others. Four T gates count as one Toffoli.",
         f"system[p] is orbital p with spin up, and system[{size} + p] with spin down. |1> is occupied, and the",
         f"Jordan-Wigner order is that of the register. The orbitals are {orbitals}.",
         "gradient is an input, which is returned unchanged: gradient[j] is |0> + exp(-i pi / 2^(j + 3)) |1>.",
-        "The step ends by reflecting about |0> on outer, inner and spin, unless control is |1>.",
+        "The step ends by reflecting about that initial state of outer, inner and spin, unless control is |1>.",
         "work starts and ends in |0>.",
     ]

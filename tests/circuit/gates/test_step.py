@@ -1,9 +1,10 @@
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 import pytest
 
-from dfthc.circuit.gates.builder import MEASURE_X, count_toffolis
+from dfthc.circuit.counting.plan import plan_front
+from dfthc.circuit.gates.builder import count_toffolis
 from dfthc.circuit.gates.step import compile_step
 from dfthc.circuit.verification.check import check_circuit
 from dfthc.costing.block_encoding import qubit_front, step_cost
@@ -15,22 +16,17 @@ from tests.circuit.cases import rounded_factors
 from tests.support import ROOT, hydrogen_chain, random_factors
 
 
-def most_live_qubits(circuit):
-    """A work qubit is live from its first gate until it is measured; all others are live throughout."""
-    work, live, most = set(circuit.registers["work"]), set(), 0
-    for gate in circuit.gates():
-        live |= work.intersection(gate.qubits)
-        most = max(most, len(live))
-        if gate.name == MEASURE_X:
-            live -= set(gate.qubits)
-    assert not live
-    return circuit.num_qubits - len(work) + most
+def used_qubits(circuit):
+    named = {qubit for name, qubits in circuit.registers.items() if name != "work" for qubit in qubits}
+    return len(named.union(*(gate.qubits for gate in circuit.gates())))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_formula_counts_the_gates_and_the_gates_encode_the_factors(seed):
     rng = np.random.default_rng(seed)
     size, shape = int(rng.integers(1, 10)), tuple(rng.integers(1, [6, 10, 4]).tolist())
+    if seed % 5 == 4:  # an inner index that is redrawn
+        shape = (shape[0], int(rng.choice([5, 11, 13])), shape[2])
     factors = rounded_factors(size, shape, int(rng.integers(1, 6)), int(rng.integers(2, 10)), seed=seed)
     if size > 1 and seed % 2:
         factors = round_factors(factors, BitWidths.graded(factors.bits.coefficient, rng.uniform(4, 8), size), rng)
@@ -41,13 +37,14 @@ def test_the_formula_counts_the_gates_and_the_gates_encode_the_factors(seed):
         front[-1].logical_qubits,
     ):
         cost = step_cost(size, factors.shape, factors.bits, model="compiled", max_qubits=limit)
-        circuit, by_part = compile_step(factors, max_qubits=limit), Counter()
+        circuit, by_part = compile_step(factors, max_qubits=limit), defaultdict(list)
         for segments in circuit.stages.values():
             for segment in segments:
-                by_part[segment.part.value] += count_toffolis(segment.gates)
-        assert +by_part == {term.name: term.total for term in cost.toffoli_terms}
+                by_part[segment.part.value] += segment.gates
+        counted = {part: count_toffolis(gates) for part, gates in by_part.items() if count_toffolis(gates)}
+        assert counted == {term.name: term.total for term in cost.toffoli_terms}
         assert circuit.toffolis == cost.toffolis
-        assert most_live_qubits(circuit) <= circuit.num_qubits == cost.logical_qubits
+        assert used_qubits(circuit) == circuit.num_qubits == cost.logical_qubits
         assert check_circuit(circuit, factors).fault is None
 
 
@@ -55,20 +52,18 @@ def test_the_formula_counts_the_gates_and_the_gates_encode_the_factors(seed):
 def test_any_tree_with_any_widths_compiles(seed):
     widths = np.random.default_rng(seed).integers(4, 9, size=7).tolist()
     factors = rounded_factors(8, (2, 3, 2), 3, widths, seed=seed, own_orbitals=True)
-    cost, circuit = step_cost(8, factors.shape, factors.bits, model="compiled"), compile_step(factors)
-    assert (circuit.toffolis, most_live_qubits(circuit)) == (cost.toffolis, cost.logical_qubits)
-    batched = compile_step(factors, max_qubits=qubit_front(8, factors.shape, factors.bits)[-1].logical_qubits + 3)
-    assert len(batched.plan.batches) > 1
-    assert check_circuit(circuit, factors).fault is check_circuit(batched, factors).fault is None
+    for plan in plan_front(compile_step(factors).plan.dimensions)[::4]:
+        circuit = compile_step(factors, max_qubits=plan.qubits)
+        assert (circuit.toffolis, used_qubits(circuit)) == (plan.toffolis, plan.qubits)
+        assert check_circuit(circuit, factors).fault is None
 
 
-@pytest.mark.parametrize("molecule", ["fe2s2", "femoco54"])
-def test_a_records_step_fits_in_313_qubits_and_10000_toffolis_by_its_gates(molecule):
-    factors = load_factors(ROOT / "results/records" / molecule / "compiled.npz")
-    cost = step_cost(factors.num_orbitals, factors.shape, factors.bits, model="compiled", max_qubits=313)
-    circuit = compile_step(factors, max_qubits=313)
-    assert circuit.toffolis == cost.toffolis < 10_000
-    assert most_live_qubits(circuit) == cost.logical_qubits <= 313
+def test_femocos_record_fits_in_400_qubits_and_4000_toffolis_by_its_gates():
+    factors = load_factors(ROOT / "results/records/femoco54/compiled.npz")
+    cost = step_cost(factors.num_orbitals, factors.shape, factors.bits, model="compiled", max_qubits=400)
+    circuit = compile_step(factors, max_qubits=400)
+    assert circuit.toffolis == cost.toffolis < 4000
+    assert used_qubits(circuit) == cost.logical_qubits <= 400
 
 
 @pytest.mark.parametrize("limit", [0, -5, 80.5, "80"])

@@ -42,7 +42,7 @@ def factors():
 @pytest.mark.parametrize("part", Part)
 def test_a_changed_gate_is_caught_in_every_part(factors, part):
     """The change is a stray X or a lost Toffoli. A lost CNOT can be harmless, if its control is always 0."""
-    circuit = compile_step(factors, max_qubits=50 if part is Part.INNER_LOOKUP else None)
+    circuit = compile_step(factors, max_qubits=60 if "erasure" in part else None)
     found = places(circuit, part)
     for index in np.random.default_rng(0).choice(len(found), 3):
         *where, gate = found[index]
@@ -71,9 +71,22 @@ def test_two_stray_gates_that_undo_each_other_are_caught(factors, register):
 
 def test_a_table_that_is_wrong_for_only_some_draws_of_a_generator_is_caught(factors):
     circuit = compile_step(factors)
-    held = {gate.qubits[-1] for *_, gate in places(circuit, Part.INNER_LOOKUP) if gate.name == "cx"}
+    held = {gate.qubits[-1] for *_, gate in places(circuit, Part.INNER_LOOKUP)[:4] if gate.name == "ccx"}
     broken = surrounded(circuit, Gate("ccx", (*circuit.registers["outer"][-2:], min(held))))
     assert "differs between draws" in check_circuit(broken, factors).fault
+
+
+def test_work_that_one_half_leaves_for_the_other_must_not_depend_on_the_inner_draw(factors):
+    circuit = compile_step(factors)
+    spare = circuit.num_qubits
+    copy = [Segment(Part.INNER_LOOKUP, [Gate("cx", (circuit.registers["inner"][0], spare))])]
+    first, second = circuit.stages[Stage.FIRST_HALF], circuit.stages[Stage.SECOND_HALF]
+    broken = replace(
+        circuit,
+        registers=circuit.registers | {"work": [*circuit.registers["work"], spare]},
+        stages=circuit.stages | {Stage.FIRST_HALF: first + copy, Stage.SECOND_HALF: copy + second},
+    )
+    assert "between the halves" in check_circuit(broken, factors).fault
 
 
 def test_a_wrong_normalization_or_constant_is_caught(factors):
@@ -140,5 +153,5 @@ def test_the_fe2s2_record_passes_at_full_size_and_fails_without_one_gate():
     circuit = compile_step(factors)
     result = check_circuit(circuit, factors)
     assert result.passed and result.every_draw and result.deviation < 1e-13
-    found = [place for place in places(circuit, Part.ANGLE_LOOKUP) if place[-1].name == "cx"]
+    found = [place for place in places(circuit, Part.ROTATIONS) if place[-1].name == "cx"]
     assert not check_circuit(changed(circuit, *found[len(found) // 3][:3], []), factors).passed

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dfthc.circuit.counting.addresses import Addresses, index_bits
+from dfthc.circuit.counting.products import count_leaves, index_bits
 
 # A sampler may waste at most one draw in this many. Each doubling costs one more bit in its table.
 DRAWS_PER_WASTED_DRAW = 256
@@ -13,6 +13,9 @@ class Sampler(NamedTuple):
 
     Hadamard gates give 2^`draw_bits` draws. Each whole share of a weight gets `multiplier` of them, and those that
     are left over select an operator that is zero. So the weights keep their ratios exactly.
+
+    Attributes:
+        redraws, redrawn_bits: how often the index's highest bits are exchanged for fresh ones, if they are all 1.
     """
 
     terms: int
@@ -20,6 +23,8 @@ class Sampler(NamedTuple):
     keep_bits: int
     multiplier: int
     wasted_draws: int
+    redraws: int = 0
+    redrawn_bits: int = 0
 
     @classmethod
     def of(cls, terms: int, share_bits: int, draws_per_wasted_draw: int) -> "Sampler":
@@ -33,10 +38,28 @@ class Sampler(NamedTuple):
         multiples, wasted = divmod(1 << bits + keep_bits, unit * shares)
         return cls(terms, bits, keep_bits, unit * multiples, wasted)
 
+    @classmethod
+    def redrawing(cls, terms: int, share_bits: int, draws_per_wasted_draw: int) -> "Sampler":
+        """Like `of`, but with narrower keep values where the indices that are too high are told by their high bits.
+
+        Drawing those bits again is then cheaper than reading more bits of every entry.
+        """
+        bits, spare = index_bits(terms), (1 << index_bits(terms)) - terms
+        if spare < 2 or spare.bit_count() > 1:
+            return cls.of(terms, share_bits, draws_per_wasted_draw)
+        redrawn, keep_bits = bits - index_bits(spare), max(share_bits, 1)
+        redraws = max(index_bits(draws_per_wasted_draw) - 1, 0) // redrawn
+        return cls(terms, bits, keep_bits, 1 << keep_bits - share_bits, spare << keep_bits, redraws, redrawn)
+
+    @property
+    def entry_bits(self) -> int:
+        """The qubits of an entry of the alias table: the alternative index, and the keep value."""
+        return self.index_bits + self.keep_bits
+
     @property
     def draw_bits(self) -> int:
-        """The qubits of a draw: an index, and a number to compare with that index's keep value."""
-        return self.index_bits + self.keep_bits
+        """The qubits of a draw: an index, the bits to redraw it, and a number to compare with its keep value."""
+        return self.entry_bits + self.redraws * self.redrawn_bits
 
     @property
     def used_fraction(self) -> float:
@@ -49,7 +72,7 @@ class Dimensions(NamedTuple):
 
     Attributes:
         orbitals, ranks, bases, copies: N, R, B and C.
-        node_bits: the width of each angle, in the order in which the rotations are first applied.
+        node_bits: the width of each angle, with the root's last.
         outer, inner: the samplers over the N + RC generators, and over the B + 1 terms of a square.
     """
 
@@ -73,7 +96,7 @@ class Dimensions(NamedTuple):
         """The dimensions for factors of these sizes. One of an inner weight's `b_coeff` bits is its sign."""
         ranks, bases, copies = shape
         outer = Sampler.of(orbitals + ranks * copies, b_coeff, draws_per_wasted_draw)
-        inner = Sampler.of(bases + 1, b_coeff - 1, draws_per_wasted_draw)
+        inner = Sampler.redrawing(bases + 1, b_coeff - 1, draws_per_wasted_draw)
         return cls(orbitals, ranks, bases, copies, node_bits, outer, inner)
 
     @property
@@ -96,36 +119,25 @@ class Dimensions(NamedTuple):
         return 2 if self.inner.wasted_draws else 1
 
     @property
+    def highest_label(self) -> int:
+        """The highest inner label: B, or the identity of opposite sign that wasted draws need, which has B's bits."""
+        return self.bases | self.bases + 1 if self.inner.wasted_draws and not self.inner.redrawn_bits else self.bases
+
+    @property
+    def root_digits(self) -> int:
+        """The `fine_digits` of the root's one rotation, whose angle is doubled."""
+        return fine_digits(self.node_bits[-1] - 1) if self.node_bits else 0
+
+    @property
     def gradient_bits(self) -> int:
         """The qubits of the phase-gradient state."""
-        return max(map(adder_bits, self.node_bits), default=0)
+        return max([self.root_digits, *map(fine_digits, self.node_bits[:-1])])
 
-    @property
-    def square_angles(self) -> Addresses:
-        """The addresses (b, r) of the squares' angles."""
-        return Addresses((self.bases, self.ranks))
-
-    @property
-    def one_body_angles(self) -> Addresses:
-        """The addresses of the one-body vectors' angles."""
-        return Addresses((self.orbitals,), controlled=True)
+    def label_leaves(self, split: int) -> int:
+        """The leaves of each rank's angles. Where a leaf has several vectors, even the identity must have a leaf."""
+        return count_leaves(self.highest_label + 1, split) if split else self.bases
 
 
-def adder_bits(width: int) -> int:
-    """The bits that a rotation adds into the phase gradient, for an angle of that width."""
+def fine_digits(width: int) -> int:
+    """The binary digits below π/4 of an angle of that width, which a rotation adds into the phase gradient."""
     return max(width - 4, 0)
-
-
-def angle_qubits(width: int) -> int:
-    """The looked-up bits of an angle, without its sign."""
-    return max(width - 2, 1)
-
-
-def rotation_toffolis(width: int) -> int:
-    """2b − 6 for a Givens rotation, of which one stands for four T gates."""
-    return max(2 * width - 6, 1)
-
-
-def rotation_workspace(width: int) -> int:
-    """The qubits that hold a rotation's masked angle and its carries."""
-    return rotation_toffolis(width) - 1

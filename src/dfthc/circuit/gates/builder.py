@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -117,13 +117,23 @@ class Builder:
         heapq.heappush(self._free, qubit)
         return self.num_bits - 1
 
-    def compute_and(self, first: int, second: int) -> int:
-        """A new qubit that holds the product of two others, for one Toffoli."""
+    @contextmanager
+    def scratch(self) -> Iterator[int]:
+        """A work qubit in |0⟩, which the borrower returns in |0⟩."""
+        qubit = self.take()
+        yield qubit
+        heapq.heappush(self._free, qubit)
+
+    def compute_and(self, first: int | None, second: int) -> int:
+        """A new qubit that holds the product of two others, for one Toffoli. None stands for the constant 1."""
         product = self.take()
-        self.add("ccx", first, second, product)
+        if first is None:
+            self.add("cx", second, product)
+        else:
+            self.add("ccx", first, second, product)
         return product
 
-    def uncompute_and(self, product: int, first: int, second: int) -> None:
+    def uncompute_and(self, product: int, first: int | None, second: int) -> None:
         """Free a product, for no Toffoli."""
         self.phase(first, second, bit=self.measure(product))
 
@@ -136,6 +146,11 @@ class Builder:
         yield products[-1]
         for qubit in reversed(qubits[1:]):
             self.uncompute_and(products.pop(), products[-1], qubit)
+
+    def product(self, *factors: int | None) -> AbstractContextManager[int | None]:
+        """A `conjunction` in which None stands for the constant 1."""
+        qubits = [qubit for qubit in factors if qubit is not None]
+        return self.conjunction(qubits) if qubits else nullcontext()
 
     def compute_carry(self, first: int, second: int, carry: int | None) -> int:
         """A new qubit that holds the carry out of two bits and the carry into them, for one Toffoli."""

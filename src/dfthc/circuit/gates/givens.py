@@ -1,19 +1,26 @@
-"""A Givens rotation by a looked-up angle, for 2b − 6 Toffolis.
+"""A Givens rotation whose angle is never stored: each digit is fetched from the leaves of its table as it is needed.
 
-On the two states with one particle, a Clifford change of basis makes the rotation the phase e^(±iθ). The angle lies
-from 0 to π/2, and is written π/4 ± δ. The π/4 takes two T gates. The offset δ, masked by the parity of the two
-orbitals, is added into the phase-gradient state, and the carry out of that sum takes two more T gates.
+On the two states with one particle, a Clifford change of basis makes the rotation the phase e^(±iθ). So each digit of
+θ is masked by the parity of the two orbitals, and the Toffoli that masks it also selects between two vectors of a
+leaf. The digits below π/4 are added into the phase-gradient state, and the others take T and Clifford gates.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from dfthc.arrays import IntArray
-from dfthc.circuit.counting.dimensions import adder_bits, angle_qubits
 from dfthc.circuit.counting.plan import Part
 from dfthc.circuit.gates.builder import Builder
-from dfthc.circuit.gates.polynomials import Bits, binary_digits
+from dfthc.circuit.gates.lookups import apply_phases, read_entry
+from dfthc.circuit.gates.polynomials import Bits, Leaves, held_products
+
+
+class Vector(NamedTuple):
+    """The qubits that say which vector to rotate to: the leaves, and the bits that select within a leaf."""
+
+    leaves: Leaves
+    low_bits: Sequence[int]
 
 
 def gradient_phases(size: int) -> list[float]:
@@ -21,66 +28,84 @@ def gradient_phases(size: int) -> list[float]:
     return [-np.pi / 2 ** (qubit + 3) for qubit in range(size)]
 
 
-def angle_word(codes: IntArray, width: int) -> Bits:
-    """The bits that `rotate` reads: whether θ is below π/4, then a carry into δ, and then the rest of δ.
+def eighths_of_offset(split: int) -> int:
+    """`rotate` turns by its digits less this many times π/4.
 
-    δ runs from 0 to π/4 with both ends included, which is one value more than its bits hold. Hence the carry.
+    With one vector a leaf, the digit π/2 needs no mask: it is the sign of a turn by π/4.
     """
-    if width < 4:
-        return binary_digits(codes == 0, 1)
-    offsets = codes - (1 << adder_bits(width))
-    carry = offsets != 0
-    return binary_digits((offsets < 0) | carry << 1 | (np.abs(offsets) - carry) << 2, angle_qubits(width))
+    return 0 if split else 1
 
 
-def rotate(builder: Builder, low: int, middle: int, word: Sequence[int], *, sign: int | None, inverse: bool) -> None:
-    """Turn a†_low into cos θ a†_low ± sin θ a†_middle, or undo that.
+def rotate(
+    builder: Builder, low: int, middle: int, vector: Vector, digits: Bits, *, inverse: bool, control: int | None = None
+) -> None:
+    """Turn a†_low into cos θ a†_low + sin θ a†_middle, or undo that.
 
     Args:
         builder: takes the gates.
         low, middle: the two orbitals, which are also their qubits.
-        word: the qubits of `angle_word`.
-        sign: a qubit that is 1 for the minus sign, or None for the plus sign.
+        vector: addresses the angle.
+        digits: each vector's θ, by leaf. The least significant digit is first, and the last three are π/4, π/2 and π.
         inverse: whether to rotate by −θ.
+        control: a qubit that switches the rotation on.
     """
-    below, *offset = word
     builder.begin(Part.ROTATIONS, (low, middle))
-    # The Jordan-Wigner string between the two orbitals reverses the rotation, as the sign does.
-    reversals = [*range(low + 1, middle), *([] if sign is None else [sign])]
     with builder.xored([(low, middle)]):
         builder.add("sdg", low)
         builder.add("h", low)
-        with builder.flipped([low] * inverse), builder.xored((qubit, low) for qubit in reversals):
-            _eighth_turn(builder, middle, low)
-            with builder.xored([(below, low)]):
-                if offset:
-                    _add_into_gradient(builder, offset, mask=middle, subtracts=low)
-                else:
-                    _eighth_turn(builder, middle, low)
+        # The Jordan-Wigner string between the two orbitals reverses the rotation.
+        with (
+            builder.flipped([low] * inverse),
+            builder.xored((qubit, low) for qubit in range(low + 1, middle)),
+            builder.conjunction([middle] if control is None else [middle, control]) as mask,
+        ):
+            _turn(builder, vector, digits, mask=mask, subtracts=low)
         builder.add("h", low)
         builder.add("s", low)
 
 
-def _eighth_turn(builder: Builder, flag: int, subtracts: int) -> None:
-    """The phase e^(±iπ/4) where `flag` is 1."""
-    with builder.xored([(flag, subtracts)]):
-        builder.add("t", subtracts)
-    builder.add("tdg", subtracts)
+def _turn(builder: Builder, vector: Vector, digits: Bits, *, mask: int, subtracts: int) -> None:
+    """The phase e^(±iθ) where `mask` is 1."""
+    leaves, fine = vector.leaves, digits.shape[-1] - 3
+    with held_products(builder, digits.shape[1], vector.low_bits, mask) as selectors:
+
+        def erase(qubits: list[int], first_digit: int) -> None:
+            columns = digits[..., first_digit : first_digit + len(qubits)]
+            apply_phases(builder, leaves, selectors, columns, [builder.measure(qubit) for qubit in qubits])
+
+        apply_phases(builder, leaves, selectors, digits[..., -1:], [None])
+        masked = read_entry(builder, leaves, selectors, digits[..., : -1 if vector.low_bits else -2])
+        if vector.low_bits:
+            builder.add("s", masked[-1])
+            builder.phase(masked[-1], subtracts)
+        else:
+            is_backwards = leaves.expand(1 - digits[:, 0, -2])
+            leaves.add_parity(builder, is_backwards, subtracts)
+            _t_of_sum(builder, subtracts, [mask])
+            builder.add("tdg", subtracts)
+            leaves.add_parity(builder, is_backwards, subtracts)
+        # A turn by ±π/4 where a flag is 1 is T on the flag plus the sign, and T† on the sign. Two share an S†.
+        _t_of_sum(builder, subtracts, [masked[fine]])
+        builder.add("sdg", subtracts)
+        erase(masked[fine:], fine)
+        _add_into_gradient(builder, masked[:fine], subtracts)
+        erase(masked[:fine], 0)
 
 
-def _add_into_gradient(builder: Builder, offset: Sequence[int], *, mask: int, subtracts: int) -> None:
-    """The phase e^(±iδ) where `mask` is 1. Complementing the gradient turns the sum into a difference."""
-    carry_in, *digits = offset
+def _t_of_sum(builder: Builder, target: int, others: Sequence[int]) -> None:
+    with builder.xored((qubit, target) for qubit in others):
+        builder.add("t", target)
+
+
+def _add_into_gradient(builder: Builder, digits: Sequence[int], subtracts: int) -> None:
+    """Complementing the gradient turns the sum into a difference. The carry out of the sum is worth π/4."""
     gradient = builder.registers["gradient"][: len(digits)][::-1]
     with builder.xored((subtracts, qubit) for qubit in gradient):
-        carries, masked = [builder.compute_and(mask, carry_in)], []
+        carries: list[int] = []
         for digit, target in zip(digits, gradient, strict=True):
-            masked.append(builder.compute_and(mask, digit))
-            carries.append(builder.compute_carry(masked[-1], target, carries[-1]))
-        _eighth_turn(builder, carries[-1], subtracts)
+            carries.append(builder.compute_carry(digit, target, carries[-1] if carries else None))
+        _t_of_sum(builder, subtracts, carries[-1:])
         for digit, target in zip(digits[::-1], gradient[::-1], strict=True):
-            builder.uncompute_carry(carries.pop(), masked[-1], target, carries[-1])
-            builder.add("cx", masked[-1], target)
-            builder.add("cx", carries[-1], target)
-            builder.uncompute_and(masked.pop(), mask, digit)
-        builder.uncompute_and(carries.pop(), mask, carry_in)
+            builder.uncompute_carry(carries.pop(), digit, target, carries[-1] if carries else None)
+            for addend in (digit, *carries[-1:]):
+                builder.add("cx", addend, target)

@@ -1,103 +1,86 @@
-"""Look-ups that load a block of neighbouring words and then select one of them.
+"""Read a table without loading it, and correct the phases that measuring an entry leaves.
 
-A word within a block is the polynomial Σ φ_m A_m in the products φ_m of the address's low bits. For an even m,
-(φ_m + A_m+1)(φ_m+1 + A_m) = φ_m A_m + φ_m+1 A_m+1 + φ_m+1 + A_m A_m+1. So one Toffoli adds two terms, provided that
-the last product, which is known in advance, is folded into A_0.
+A bit of the table is Σ φ_m A_m. Here the *selectors* φ_m are the products of the address's low bits, and each A_m is a
+parity of the leaves. For an even m, (φ_m + A_m+1)(φ_m+1 + A_m) = φ_m A_m + φ_m+1 A_m+1 + φ_m+1 + A_m A_m+1. The last
+product is a function of the leaf, and so is one more parity. One Toffoli therefore adds two terms.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 import numpy as np
 
-from dfthc.circuit.counting.addresses import Addresses
 from dfthc.circuit.gates.builder import Builder
-from dfthc.circuit.gates.polynomials import (
-    Bits,
-    Products,
-    Table,
-    coefficients,
-    correct_phases,
-    drop_products,
-    hold_products,
-    load,
-    summands,
-)
+from dfthc.circuit.gates.polynomials import Bits, Leaves, coefficients
 
 
-def pack_block(words: Bits) -> Bits:
-    """Words (..., 2^block, width) → the A_m side by side, (..., 2^block · width)."""
-    packed = coefficients(words, -2)
-    packed[..., 0, :] ^= np.bitwise_xor.reduce(packed[..., 2::2, :] & packed[..., 3::2, :], axis=-2)
-    return packed.reshape(*words.shape[:-2], -1)
+def by_leaf(values: Bits, split: int) -> Bits:
+    """(entries, columns) → (leaves, 2^split, columns), with zeros after the last entry."""
+    padded = np.pad(values, [(0, -len(values) % (1 << split)), (0, 0)])
+    return padded.reshape(len(padded) >> split, 1 << split, values.shape[-1])
 
 
-def select_word(builder: Builder, products: Products, block: Sequence[int], word: Sequence[int]) -> None:
-    """Turn `word` from A_0 into the selected word. `block` holds all the A_m."""
-    held = {product: qubit for product, qubit in products.items() if qubit is not None}
-    for column, target in enumerate(word):
-        terms = block[column :: len(word)]
-        if len(terms) > 1:
-            builder.add("ccx", held[1], terms[1], target)
-        for even in range(2, len(terms), 2):
-            with builder.xored([(held[even], terms[even + 1]), (held[even + 1], terms[even])]):
-                builder.add("ccx", terms[even], terms[even + 1], target)
-            builder.add("cx", held[even + 1], target)
+def read_entry(
+    builder: Builder,
+    leaves: Leaves,
+    selectors: Iterable[int | None],
+    values: Bits,
+    *,
+    shared_columns: int = 0,
+    shared_over: int = 1,
+) -> list[int]:
+    """New qubits that hold an entry. If the selectors have a control, the entry is zero where that is 0.
 
-
-def erase_word(builder: Builder, products: Products, block: Sequence[int], word: Sequence[int]) -> None:
-    """Free a word that was selected into qubits of its own, for no Toffoli."""
-    for column, qubit in enumerate(word):
-        terms, bit = block[column :: len(word)], builder.measure(qubit)
-        for product, term in enumerate(terms):
-            builder.phase(products[product], term, bit=bit)
-        for even in range(2, len(terms), 2):
-            builder.phase(terms[even], terms[even + 1], bit=bit)
-
-
-class Entry:
-    """One entry of a table, loaded into new qubits. The other words of its block are measured at once.
-
-    The table's columns are the word; then `shared_bits` that do not depend on the least significant part of the
-    address; and then any that give a phase of −1. `otherwise` is the table that holds where the control is 0.
+    Args:
+        builder: takes the gates.
+        leaves: those of the address's high bits.
+        selectors: the products of its low bits.
+        values: the table, as `by_leaf` gives it.
+        shared_columns: how many of the last columns are the same for each run of `shared_over` entries.
+        shared_over: an even power of two, if any column is shared.
     """
+    entry, terms = builder.take_many(values.shape[-1]), coefficients(values, 1)
+    parities, known = leaves.expand(terms), np.zeros_like(values[:, 0])
+    in_turn = iter(selectors)
+    for pair, (even, odd) in enumerate(zip_longest(in_turn, in_turn)):
+        product = 2 * pair
+        needs_all = product and not product % shared_over
+        targets = entry if needs_all else entry[: len(entry) - shared_columns]
+        if even is not None and odd is not None:
+            _multiply(builder, leaves, {even: parities[:, product + 1], odd: parities[:, product]}, targets)
+            for target in targets:
+                builder.add("cx", odd, target)
+            known ^= terms[:, product] & terms[:, product + 1]
+            continue
+        if even is None:
+            known ^= terms[:, product]
+        for selector, term in ((even, product), (odd, product + 1)):
+            if selector is not None:
+                with builder.scratch() as scratch:
+                    _multiply(builder, leaves, {selector: np.zeros_like(known), scratch: parities[:, term]}, targets)
+    for members, target in zip(leaves.expand(known).T, entry, strict=True):
+        leaves.add_parity(builder, members, target)
+    return entry
 
-    def __init__(
-        self,
-        builder: Builder,
-        table: Table,
-        otherwise: Table | None,
-        *,
-        block: int,
-        word_bits: int,
-        shared_bits: int = 0,
-    ) -> None:
-        def blocked(whole: Table) -> Table:
-            blocks = whole.values.reshape(*whole.values.shape[:-2], -1, 1 << block, whole.values.shape[-1])
-            shared = blocks[..., 0, word_bits : word_bits + shared_bits]
-            values = np.concatenate([pack_block(blocks[..., :word_bits]), shared], axis=-1)
-            return replace(whole, values=values, qubits=whole.qubits[block:])
 
-        self._builder, self._block = builder, block
-        self._tables = summands(table, otherwise)
-        self._blocked = summands(blocked(table), otherwise and blocked(otherwise))
-        loaded, self.shared = builder.take_many(word_bits << block), builder.take_many(shared_bits)
-        self.word = loaded[:word_bits]
-        for summand in self._blocked:
-            load(builder, summand, loaded + self.shared)
-        products = hold_products(builder, Addresses((1 << block,)), table.qubits)
-        select_word(builder, products, loaded, self.word)
-        drop_products(builder, products)
-        self._discarded = [builder.measure(qubit) for qubit in loaded[word_bits:]]
+def apply_phases(
+    builder: Builder, leaves: Leaves, selectors: Iterable[int | None], values: Bits, outcomes: Sequence[int | None]
+) -> None:
+    """The phase (−1)^bit of each column whose outcome is 1, or is None. It takes only Z and CZ gates."""
+    parities = leaves.expand(coefficients(values, 1))
+    for product, selector in enumerate(selectors):
+        for column, leaf in np.argwhere(parities[:, product].T).tolist():
+            builder.phase(selector, leaves.qubits[leaf], bit=outcomes[column])
 
-    def erase(self, free_qubits: float) -> None:
-        """Measure the entry, and correct the phases of all that was measured."""
-        bits = [self._builder.measure(qubit) for qubit in self.word + self.shared]
-        discarded = slice(len(self.word), len(self.word) + len(self._discarded))
-        for whole, blocked in zip(self._tables, self._blocked, strict=True):
-            phases = whole.phases([*bits, None])
-            for product, outcomes in (
-                replace(blocked, values=blocked.values[..., discarded]).phases(self._discarded).items()
-            ):
-                phases[product << self._block] += outcomes
-            correct_phases(self._builder, whole, phases, free_qubits)
+
+def _multiply(builder: Builder, leaves: Leaves, factors: dict[int, Bits], targets: Sequence[int]) -> None:
+    """Add to each target the product of two qubits, while each is changed by that target's column of parities."""
+    changes = {}
+    for qubit, parities in factors.items():
+        padded = np.pad(parities[:, : len(targets)], [(0, 0), (1, 1)])
+        changes[qubit] = padded[:, 1:] ^ padded[:, :-1]
+    for column, target in enumerate([*targets, None]):
+        for qubit, change in changes.items():
+            leaves.add_parity(builder, change[:, column], qubit)
+        if target is not None:
+            builder.add("ccx", *factors, target)

@@ -1,200 +1,138 @@
-"""The Z of a looked-up orbital: the angles' look-up, the network of rotations, Z on one qubit, and all undone."""
+"""The Z of a looked-up orbital: the leaves of the angles' table, the rotations, Z on one qubit, and all undone."""
 
-import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from dfthc.circuit.counting.addresses import index_bits
-from dfthc.circuit.counting.plan import Part, Plan, batch_qubits
+from dfthc.circuit.counting.dimensions import fine_digits
+from dfthc.circuit.counting.plan import Part, Plan
+from dfthc.circuit.counting.products import count_leaves, index_bits
 from dfthc.circuit.gates.builder import Builder
-from dfthc.circuit.gates.givens import angle_word, rotate
-from dfthc.circuit.gates.polynomials import Bits, Table, correct_pairs, correct_phases, load, visit_pairs
+from dfthc.circuit.gates.givens import Vector, eighths_of_offset, rotate
+from dfthc.circuit.gates.lookups import apply_phases, by_leaf
+from dfthc.circuit.gates.polynomials import Bits, Leaves, Products, binary_digits, coefficients, held_products
 from dfthc.circuit.gates.sampling import Generator, Term
 from dfthc.factorization.factors import BitWidths, Factors
 from dfthc.factorization.rounding.tree_angles import to_codes
 
 
 class Node(NamedTuple):
-    """A node of the tree, with its angle for each of the N + RB vectors.
-
-    Attributes:
-        word: the angle as `angle_word` writes it, (N + RB, bits).
-        negative: 1 where the orbitals from `middle` up to `high` change sign, (N + RB,).
-    """
+    """The two orbitals of a rotation, and its angle for each of the N + RB vectors as `rotate` reads it."""
 
     low: int
     middle: int
-    high: int
-    width: int
-    word: Bits
-    negative: Bits
+    digits: Bits
 
 
-def ordered_nodes(factors: Factors, bits: BitWidths) -> list[Node]:
-    """The nodes from the leaves to the root: each after its children, and otherwise the narrowest first."""
-    splits, widths = factors.angle_splits(), bits.node_bits(factors.num_orbitals)
-    codes, signs = to_codes(factors.circuit_vectors(), splits, widths)
-    nodes = {
-        (low, high): Node(
-            low, middle, high, width, angle_word(column, width), (signs[:, low] ^ signs[:, middle]).astype(np.uint8)
-        )
-        for (low, middle, high), width, column in zip(splits.tolist(), widths, codes.T, strict=True)
-    }
-    parents = {child: span for span, node in nodes.items() for child in pairwise(node[:3]) if child in nodes}
-    waiting = {span: sum(child in nodes for child in pairwise(node[:3])) for span, node in nodes.items()}
-    ready = sorted((nodes[span].width, span) for span, children in waiting.items() if not children)
-    order = []
-    while ready:
-        _, span = heapq.heappop(ready)
-        order.append(nodes[span])
-        if parent := parents.get(span):
-            waiting[parent] -= 1
-            if not waiting[parent]:
-                heapq.heappush(ready, (nodes[parent].width, parent))
-    return order
+def leaves_first(factors: Factors) -> list[int]:
+    """The rows of the factors' tree, each after those of its children."""
+    splits = factors.angle_splits()
+    return np.argsort(splits[:, 2] - splits[:, 0], kind="stable").tolist()
 
 
-class _Batch(NamedTuple):
-    """Nodes whose angles are loaded together.
+def tree_nodes(factors: Factors, bits: BitWidths, plan: Plan) -> list[Node]:
+    """The nodes of the tree, in the order of `leaves_first`.
 
-    Attributes:
-        content: the angle register for each vector, (N + RB, register).
-        flips: 1 for the orbitals that take a Z when the batch is loaded, and again when it is replaced on the way
-            back, (N + RB, N). The first batch is erased by measurement, so it keeps its signs in the register.
+    An angle is needed only modulo π, as a turn by π just negates the node's part of the vector, which the parent's
+    angle makes up for. The root's is doubled, because G Z G† = G² Z if Z acts on one of the orbitals of G.
     """
-
-    nodes: Sequence[Node]
-    content: Bits
-    flips: Bits
+    splits, widths = factors.angle_splits(), bits.node_bits(factors.num_orbitals)
+    codes, negative = to_codes(factors.circuit_vectors(), splits, widths)
+    nodes = []
+    for row in leaves_first(factors):
+        low, middle, high = splits[row].tolist()
+        is_root = high - low == factors.num_orbitals
+        fine = fine_digits(widths[row] - is_root)
+        eighth = 1 << fine
+        angles = codes[:, row] << fine + 4 + is_root - widths[row]
+        angles = np.where(negative[:, low] == negative[:, middle], angles, -angles)
+        angles += eighths_of_offset(plan.layout.angle_split) * eighth
+        if not is_root:
+            half_turns, angles = np.divmod(angles, 4 * eighth)
+            negative[:, low] ^= half_turns & 1
+        nodes.append(Node(low, middle, binary_digits(angles, fine + 3)))
+    return nodes
 
 
 class Network:
     """Writes the gates that apply ±Z of the sampled orbital to the first N system qubits."""
 
     def __init__(self, builder: Builder, plan: Plan, nodes: list[Node], num_plus: int, generator: Generator) -> None:
-        self._builder, self._plan, self._sizes, self._generator = builder, plan, plan.dimensions, generator
         sizes = plan.dimensions
-        self._width = batch_qubits(sizes.node_bits, plan.batches)
-        self._num_vectors = sizes.orbitals + sizes.ranks * sizes.bases
-        bounds = pairwise(accumulate(plan.batches, initial=0))
-        self._batches = [self._batch(nodes[start:end], holds_signs=not start) for start, end in bounds]
+        self._builder, self._sizes, self._generator = builder, sizes, generator
+        self._split = plan.layout.angle_split
+        self._square_leaves = (sizes.ranks, sizes.label_leaves(self._split))
+        self._nodes = [node._replace(digits=self._by_leaf(node.digits)) for node in nodes]
         # 2 a†a − 1 is −Z, and 2 aa† − 1 is +Z.
-        self._is_annihilator = (np.arange(self._num_vectors) < num_plus).astype(np.uint8)
+        is_annihilator = np.arange(sizes.orbitals + sizes.ranks * sizes.bases) < num_plus
+        self._is_annihilator = self._by_leaf(binary_digits(is_annihilator, 1))
 
     def apply(self, term: Term, *, with_one_body: bool) -> None:
         """One half's network. Without `with_one_body`, it does nothing to a one-body term."""
         builder = self._builder
-        builder.begin(Part.ANGLE_LOOKUP)
-        with ExitStack() as stack:
-            control = stack.enter_context(self._one_body_control(term)) if with_one_body else None
-            register = builder.take_many(self._width)
-            held = np.zeros_like(self._batches[0].content)
-            for batch in self._batches:
-                self._load(term, control, register, np.hstack([held ^ batch.content, batch.flips]))
-                held = batch.content
-                self._rotate(batch, register, inverse=True)
-            self._majorana(term, None if with_one_body else self._generator.is_square)
-            for batch, earlier in pairwise(reversed(self._batches)):
-                self._rotate(batch, register, inverse=False)
-                self._load(term, control, register, np.hstack([batch.content ^ earlier.content, batch.flips]))
-            self._rotate(self._batches[0], register, inverse=False)
-            self._erase(term, control, register)
+        with self._acts(term, with_one_body=with_one_body) as acts, ExitStack() as stack:
+            builder.begin(Part.ANGLE_LOOKUP)
+            pairs = ((rank, label) for rank in term.ranks for label in term.leaves[: self._square_leaves[1]])
+            leaves = [stack.enter_context(builder.product(*pair)) for pair in pairs]
+            if with_one_body:
+                leaves += stack.enter_context(self._one_body_leaves(term, acts))
+            vector = Vector(Leaves(leaves, self._expand), term.label[: self._split])
+            nodes = [node._replace(digits=node.digits[: len(leaves)]) for node in self._nodes]
+            for low, middle, digits in nodes[:-1]:
+                rotate(builder, low, middle, vector, digits, inverse=True)
+            builder.begin(Part.MAJORANA)
+            builder.phase(acts, builder.registers["system"][0])
+            if with_one_body:
+                control = acts if self._sizes.one_body_halves == 2 else None
+                with held_products(builder, 1 << self._split, vector.low_bits, control) as selectors:
+                    apply_phases(builder, vector.leaves, selectors, self._is_annihilator, [None])
+            for node in reversed(nodes):
+                control = acts if node is nodes[-1] else None
+                rotate(builder, node.low, node.middle, vector, node.digits, inverse=False, control=control)
+            builder.begin(Part.ANGLE_LOOKUP)
 
-    def _batch(self, nodes: Sequence[Node], *, holds_signs: bool) -> _Batch:
-        content = np.zeros((self._num_vectors, self._width), np.uint8)
-        flips = np.zeros((self._num_vectors, self._sizes.orbitals), np.uint8)
-        start = 0
-        for node in nodes:
-            word = np.column_stack([node.word, node.negative]) if holds_signs else node.word
-            content[:, start : start + word.shape[1]] = word
-            start += word.shape[1]
-            if not holds_signs:
-                flips[:, node.middle : node.high] ^= node.negative[:, None]
-        return _Batch(nodes, content, flips)
-
-    def _rotate(self, batch: _Batch, register: list[int], *, inverse: bool) -> None:
-        qubits, holds_signs = iter(register), batch is self._batches[0]
-        steps = [
-            (node, [next(qubits) for _ in range(node.word.shape[1])], next(qubits) if holds_signs else None)
-            for node in batch.nodes
-        ]
-        for node, word, sign in steps if inverse else reversed(steps):
-            rotate(self._builder, node.low, node.middle, word, sign=sign, inverse=inverse)
-
-    def _majorana(self, term: Term, control: int | None) -> None:
-        """Z on the first qubit, and Z again for the identity, whose labels are those that have all the bits of B."""
+    @contextmanager
+    def _acts(self, term: Term, *, with_one_body: bool) -> Iterator[int]:
+        """A qubit that is 0 for the identity, whose labels have all the bits of B, and for a term that must wait."""
         builder, bases = self._builder, self._sizes.bases
-        target = builder.registers["system"][0]
+        factors = [qubit for place, qubit in enumerate(term.label[: self._split]) if bases >> place & 1]
+        if (leaf := term.leaves[bases >> self._split]) is not None:
+            factors.append(leaf)
         builder.begin(Part.MAJORANA)
-        builder.phase(control, target)
-        if term.label_products:
-            builder.phase(term.label_products[bases], target)
-        else:
-            with builder.conjunction([qubit for bit, qubit in enumerate(term.label) if bases >> bit & 1]) as identity:
-                builder.phase(identity, target)
+        with builder.product(*factors[1:]) as others:
+            flag = builder.compute_and(others, factors[0])
+            with builder.flipped([flag]) if with_one_body else builder.xored([(self._generator.is_square, flag)]):
+                yield flag
+            builder.uncompute_and(flag, others, factors[0])
 
     @contextmanager
-    def _one_body_control(self, term: Term) -> Iterator[int]:
-        """The qubit that switches the one-body table on, while the outer label is complemented."""
-        builder, is_square = self._builder, self._generator.is_square
-        if self._sizes.one_body_halves == 1:
-            yield is_square
-            return
-        # Of the labels 0, B and above B that a one-body term draws, only 0 lacks the highest bit.
-        factors = [is_square, term.label[-1]]
-        with builder.flipped(factors):
-            control = builder.compute_and(*factors)
-        yield control
-        with builder.flipped(factors):
-            builder.uncompute_and(control, *factors)
+    def _one_body_leaves(self, term: Term, acts: int) -> Iterator[Products]:
+        """One-body terms count down from the highest outer label, so its complement is their address.
 
-    def _tables(self, term: Term, control: int | None, values: Bits) -> tuple[Table, Table]:
-        """The squares' table has no control. A one-body term reads its first entry, and its own table undoes that."""
-        sizes = self._sizes
-        one_body, squares = np.split(values, [sizes.orbitals])
-        address = term.label[: index_bits(sizes.bases)] + term.rank
-        return (
-            Table(squares.reshape(sizes.ranks, sizes.bases, values.shape[-1]), address),
-            Table(one_body ^ squares[0], self._generator.label, control),
-        )
+        They have the inner label 0, whose low bits take those of that address.
+        """
+        builder, sizes, (address, is_square) = self._builder, self._sizes, self._generator
+        with builder.flipped([*address, is_square]), ExitStack() as stack:
+            control = stack.enter_context(builder.conjunction([is_square, acts][: sizes.one_body_halves]))
+            for bit, target in zip(address[: index_bits(sizes.orbitals)], term.label[: self._split], strict=False):
+                masked = stack.enter_context(builder.conjunction([control, bit]))
+                stack.enter_context(builder.xored([(masked, target)]))
+            count = count_leaves(sizes.orbitals, self._split)
+            yield stack.enter_context(held_products(builder, count, address[self._split :], control))
 
-    def _load(self, term: Term, control: int | None, register: list[int], values: Bits) -> None:
-        builder, bases = self._builder, self._sizes.bases
-        squares, one_body = self._tables(term, control, values)
-        orbitals = builder.registers["system"][: self._sizes.orbitals]
-        builder.begin(Part.ANGLE_LOOKUP)
-        products = None
-        if term.label_products and term.rank_products:
-            of_vectors = {product: term.label_products[product] for product in range(bases)}
-            products = visit_pairs(builder, of_vectors, term.rank_products, index_bits(bases))
-        load(builder, squares, register, phase_targets=orbitals, products=products)
-        if control is not None:
-            with self._one_body_labels():
-                load(builder, one_body, register, phase_targets=orbitals)
+    def _by_leaf(self, values: Bits) -> Bits:
+        """From a row for each vector to the squares' leaves, rank by rank, and then the one-body vectors'."""
+        one_body, squares = np.split(values, [self._sizes.orbitals])
+        ranks, leaves = self._square_leaves
+        padded = np.zeros((ranks, leaves << self._split, values.shape[-1]), np.uint8)
+        padded[:, : self._sizes.bases] = squares.reshape(ranks, self._sizes.bases, -1)
+        return by_leaf(np.concatenate([*padded, one_body]), self._split)
 
-    def _erase(self, term: Term, control: int | None, register: list[int]) -> None:
-        builder, free_qubits = self._builder, self._plan.free_qubits[Part.ANGLE_ERASURE]
-        squares, one_body = self._tables(
-            term, control, np.column_stack([self._batches[0].content, self._is_annihilator])
-        )
-        builder.begin(Part.ANGLE_ERASURE)
-        bits = [*map(builder.measure, register), None]
-        if term.label_products and term.rank_products:
-            of_vectors = {product: term.label_products[product] for product in range(self._sizes.bases)}
-            low_bits = index_bits(self._sizes.bases)
-            correct_pairs(builder, of_vectors, term.rank_products.items(), low_bits, squares.phases(bits))
-        else:
-            correct_phases(builder, squares, squares.phases(bits), free_qubits)
-        if control is not None:
-            with self._one_body_labels():
-                correct_phases(builder, one_body, one_body.phases(bits), free_qubits)
-
-    @contextmanager
-    def _one_body_labels(self) -> Iterator[None]:
-        """One-body terms count down from the highest outer label, so its complement is their address."""
-        with self._builder.flipped([*self._generator.label, self._generator.is_square]):
-            yield
+    def _expand(self, values: Bits) -> Bits:
+        """A one-body term has the first of the squares' leaves as well as its own, so its own undoes that."""
+        squares, one_body = np.split(values, [np.prod(self._square_leaves)])
+        by_rank = squares.reshape(*self._square_leaves, *values.shape[1:])
+        of_squares = coefficients(coefficients(by_rank, 0), 1).reshape(squares.shape)
+        return np.concatenate([of_squares, coefficients(one_body ^ squares[0], 0)])

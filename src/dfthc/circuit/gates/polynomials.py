@@ -1,19 +1,19 @@
-"""Tables as polynomials in the bits of their address: reading them, and correcting the phases of their erasure."""
+"""Functions of an address as polynomials in its bits, modulo 2, and the qubits that hold the products of those bits."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dfthc.circuit.counting.addresses import Addresses, cheapest_erasure, index_bits
+from dfthc.circuit.counting.products import index_bits
 from dfthc.circuit.gates.builder import Builder
 
 Bits = NDArray[np.uint8]
-# From a product of address bits to the qubit that holds it; None is the empty product.
-Products = dict[int, int | None]
-# From a product of address bits to the outcomes that ask for its phase; None asks always.
-Phases = dict[int, list[int | None]]
+# The qubit of each product, at the address that has just its bits set. None is the constant 1.
+Products = list[int | None]
 
 
 def binary_digits(numbers: np.ndarray, width: int) -> Bits:
@@ -31,139 +31,39 @@ def coefficients(values: Bits, axis: int) -> Bits:
     return np.moveaxis(result, 0, axis)
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Bits for each address.
+class Leaves(NamedTuple):
+    """Qubits of which every function of a leaf is a parity.
 
     Attributes:
-        values: (..., columns), with an axis for each part of the address, the most significant first.
-        qubits: those of the address, the least significant first.
-        control: if given, the table is zero where this qubit is 0.
+        expand: from functions' values, (leaves, ...), to whether each qubit is in their parities, (leaves, ...).
     """
 
-    values: Bits
-    qubits: Sequence[int]
-    control: int | None = None
+    qubits: Products
+    expand: Callable[[Bits], Bits] = partial(coefficients, axis=0)
 
-    @property
-    def addresses(self) -> Addresses:
-        """The range of the addresses."""
-        return Addresses(self.values.shape[-2::-1], self.control is not None)
-
-    def polynomial(self) -> dict[int, list[int]]:
-        """For each product of address bits, the columns in whose polynomial it occurs."""
-        terms = self.values
-        for axis in range(terms.ndim - 1):
-            terms = coefficients(terms, axis)
-        padded = [1 << index_bits(size) for size in terms.shape[:-1]]
-        return {
-            int(np.ravel_multi_index(address, padded)): np.flatnonzero(terms[address]).tolist()
-            for address in np.ndindex(terms.shape[:-1])
-        }
-
-    def phases(self, bits: Sequence[int | None]) -> Phases:
-        """The phases to correct when each column has been measured into its one of `bits`."""
-        return {product: [bits[column] for column in columns] for product, columns in self.polynomial().items()}
-
-
-def summands(table: Table, otherwise: Table | None) -> list[Table]:
-    """Tables whose sum is `table` where its control is 1, and `otherwise` elsewhere."""
-    return [table] if otherwise is None else [replace(table, values=table.values ^ otherwise.values), otherwise]
-
-
-def visit_products(
-    builder: Builder, addresses: Addresses, qubits: Sequence[int], control: int | None = None
-) -> Iterator[tuple[int, int | None]]:
-    """Form each product in turn, and give it with its qubit. None is kept after the products built on it."""
-
-    def descend(product: int, parent: int | None, lowest: int) -> Iterator[tuple[int, int | None]]:
-        yield product, parent
-        for bit in range(lowest):
-            if not _contains(addresses, product | 1 << bit):
-                continue
-            child = qubits[bit] if parent is None else builder.compute_and(parent, qubits[bit])
-            yield from descend(product | 1 << bit, child, bit)
-            if parent is not None:
-                builder.uncompute_and(child, parent, qubits[bit])
-
-    return descend(0, control, addresses.bits)
-
-
-def hold_products(builder: Builder, addresses: Addresses, qubits: Sequence[int]) -> Products:
-    """Form all products, and keep them until `drop_products`."""
-    products: Products = {0: None}
-    for product in range(1, 1 << addresses.bits):
-        if _contains(addresses, product):
-            parent, qubit = products[product & product - 1], qubits[(product & -product).bit_length() - 1]
-            products[product] = qubit if parent is None else builder.compute_and(parent, qubit)
-    return products
-
-
-def drop_products(builder: Builder, products: Products) -> None:
-    """Free the qubits of `hold_products`."""
-    for product, qubit in reversed(products.items()):
-        if qubit is not None and product.bit_count() > 1:
-            builder.phase(products[product & product - 1], products[product & -product], bit=builder.measure(qubit))
-
-
-def visit_pairs(builder: Builder, low: Products, high: Products, low_bits: int) -> Iterator[tuple[int, int | None]]:
-    """Like `visit_products`, where the products of the address's two parts are held already."""
-    for high_product, high_qubit in high.items():
-        for low_product, low_qubit in low.items():
-            product = high_product << low_bits | low_product
-            if high_qubit is None or low_qubit is None:
-                yield product, low_qubit if high_qubit is None else high_qubit
+    def add_parity(self, builder: Builder, members: Bits, target: int) -> None:
+        """Add the parity of the qubits that `members` marks into `target`."""
+        for leaf in np.flatnonzero(members).tolist():
+            if (qubit := self.qubits[leaf]) is None:
+                builder.add("x", target)
             else:
-                with builder.conjunction([high_qubit, low_qubit]) as qubit:
-                    yield product, qubit
+                builder.add("cx", qubit, target)
 
 
-def load(
-    builder: Builder,
-    table: Table,
-    targets: Sequence[int],
-    *,
-    phase_targets: Sequence[int] = (),
-    products: Iterable[tuple[int, int | None]] | None = None,
-) -> None:
-    """Add the first columns into `targets`, modulo 2. Each further column applies Z to its one of `phase_targets`."""
-    polynomial = table.polynomial()
-    actions = [("x", target) for target in targets] + [("z", target) for target in phase_targets]
-    if products is None:
-        products = visit_products(builder, table.addresses, table.qubits, table.control)
-    for product, qubit in products:
-        for column in polynomial[product]:
-            name, target = actions[column]
-            if qubit is None:
-                builder.add(name, target)
-            else:
-                builder.add(f"c{name}", qubit, target)
+@contextmanager
+def held_products(builder: Builder, count: int, bits: Sequence[int], control: int | None = None) -> Iterator[Products]:
+    """Hold the products of an address that is below `count`, each with `control` as a further factor."""
+    products = [control]
+    with ExitStack() as stack:
+        for product in range(1, count):
+            lowest = (product & -product).bit_length() - 1
+            products.append(stack.enter_context(builder.product(products[product & product - 1], bits[lowest])))
+        yield products
 
 
-def correct_phases(builder: Builder, table: Table, phases: Phases, free_qubits: float) -> None:
-    """Apply `phases` over the addresses of `table`, for about twice the square root of their number in Toffolis."""
-    low_bits = cheapest_erasure(table.addresses, free_qubits).low_bits
-    low, high = table.addresses.split(low_bits)
-    held = hold_products(builder, low, table.qubits[:low_bits])
-    correct_pairs(
-        builder, held, visit_products(builder, high, table.qubits[low_bits:], table.control), low_bits, phases
-    )
-    drop_products(builder, held)
-
-
-def correct_pairs(
-    builder: Builder, low: Products, high: Iterable[tuple[int, int | None]], low_bits: int, phases: Phases
-) -> None:
-    """Apply `phases` with no Toffoli, as the phase of a product of two qubits is a CZ."""
-    for high_product, high_qubit in high:
-        for low_product, low_qubit in low.items():
-            for bit in phases.get(high_product << low_bits | low_product, ()):
-                builder.phase(high_qubit, low_qubit, bit=bit)
-
-
-def _contains(addresses: Addresses, address: int) -> bool:
-    for size in addresses.sizes:
-        address, part = divmod(address, 1 << index_bits(size))
-        if part >= size:
-            return False
-    return True
+def visit_products(builder: Builder, bits: Sequence[int], parent: int | None = None) -> Iterator[int | None]:
+    """Give the products in the order of `held_products`, but hold each only while those built on it are given."""
+    yield parent
+    for place, bit in enumerate(bits):
+        with builder.product(parent, bit) as child:
+            yield from visit_products(builder, bits[:place], child)

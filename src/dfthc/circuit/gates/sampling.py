@@ -1,28 +1,17 @@
 """Alias sampling: from a uniform draw to the label of a term, and back."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from dfthc.circuit.counting.addresses import Addresses, index_bits
 from dfthc.circuit.counting.dimensions import Sampler
-from dfthc.circuit.counting.plan import Part, Plan, outer_word_bits
+from dfthc.circuit.counting.plan import Keeps, Part, Plan
+from dfthc.circuit.counting.products import count_leaves, index_bits
 from dfthc.circuit.gates.builder import Builder
-from dfthc.circuit.gates.lookups import Entry, erase_word, pack_block, select_word
-from dfthc.circuit.gates.polynomials import (
-    Bits,
-    Products,
-    Table,
-    binary_digits,
-    coefficients,
-    correct_phases,
-    drop_products,
-    hold_products,
-    load,
-    summands,
-)
+from dfthc.circuit.gates.lookups import apply_phases, by_leaf, read_entry
+from dfthc.circuit.gates.polynomials import Bits, Leaves, Products, binary_digits, held_products, visit_products
 from dfthc.circuit.gates.weights import WeightTables
 from dfthc.circuit.tables import AliasTable
 
@@ -35,131 +24,192 @@ class Generator(NamedTuple):
 
 
 class Term(NamedTuple):
-    """The qubits of an inner label b and of its rank r, or else all the products of each."""
+    """The qubits of an inner label b, the products of its bits above the angles' split, and those of its rank r."""
 
     label: list[int]
-    rank: list[int]
-    label_products: Products | None = None
-    rank_products: Products | None = None
+    leaves: Products
+    ranks: Products
 
 
 @contextmanager
 def sampled_generator(builder: Builder, plan: Plan, weights: WeightTables) -> Iterator[Generator]:
     """Hold the outer label that the outer draw selects."""
-    sizes = plan.dimensions
+    if plan.layout.outer is not Keeps.LABEL:
+        with _sampled_outer(builder, plan, weights) as label:
+            yield Generator(label[:-1], label[-1])
+        return
+    copy = builder.take_many(plan.dimensions.outer.index_bits + 1)
+    with _sampled_outer(builder, plan, weights) as label:
+        for source, target in zip(label, copy, strict=True):
+            builder.add("cx", source, target)
+    yield Generator(copy[:-1], copy[-1])
+    with _sampled_outer(builder, plan, weights) as label:
+        for source, target in zip(label, copy, strict=True):
+            builder.uncompute_and(target, None, source)
+
+
+@contextmanager
+def _sampled_outer(builder: Builder, plan: Plan, weights: WeightTables) -> Iterator[list[int]]:
+    """Hold the outer label, followed by its flag, with all that chose it."""
+    sizes, layout = plan.dimensions, plan.layout
     index, number = _split_draw(builder.registers["outer"], sizes.outer)
     flags = np.stack([weights.outer.alt, np.arange(len(weights.outer.alt))], axis=-1) < sizes.rows
-    table = Table(np.concatenate([_words(weights.outer), flags], axis=-1), index)
-    builder.begin(Part.OUTER_LOOKUP)
-    entry = Entry(builder, table, None, block=plan.outer_block, word_bits=outer_word_bits(sizes))
-    *alias, alt_flag, own_flag = entry.word
-    alt, keep = _split_draw(alias, sizes.outer)
-    own, alt = [*index, own_flag], [*alt, alt_flag]
-    with _choice(builder, Part.OUTER_CHOICE, own, alt, keep, number, lean=plan.layout.lean_outer) as (label, _):
-        yield Generator(label[:-1], label[-1])
-    builder.begin(Part.OUTER_ERASURE)
-    entry.erase(plan.free_qubits[Part.OUTER_ERASURE])
+    table = np.concatenate([_words(weights.outer), flags.astype(np.uint8)], axis=-1)
+    holds = layout.outer is Keeps.PRODUCTS
+
+    def decode(split: int) -> tuple[Leaves, Iterable[int | None], Bits]:
+        leaves = Leaves(stack.enter_context(held_products(builder, len(table) >> split, index[split:])))
+        return leaves, _selectors(builder, index[:split], stack if holds else None), by_leaf(table, split)
+
+    with ExitStack() as stack:
+        builder.begin(Part.OUTER_LOOKUP)
+        decoded = decode(layout.outer_split)
+        entry = read_entry(builder, *decoded)
+        if not holds:
+            stack.close()
+        *alias, alt_flag, own_flag = entry
+        alt, keep = _split_draw(alias, sizes.outer)
+        own, alt = [*index, own_flag], [*alt, alt_flag]
+        with _choice(builder, Part.OUTER_CHOICE, own, alt, keep, number, layout.outer) as (label, _):
+            yield label
+        builder.begin(Part.OUTER_ERASURE)
+        outcomes = [builder.measure(qubit) for qubit in entry]
+        apply_phases(builder, *(decoded if holds else decode(layout.outer_erasure_split)), outcomes)
 
 
-class LookedUpTerms:
-    """Inner sampling that looks up one entry of the inner table in each half of the step."""
+class Terms:
+    """Inner sampling, from a table that has a row for each square and a last one for all one-body terms.
+
+    Its columns are the entry of the alias table; then the products of the rank; and then a sign, which is applied as
+    the entry is erased. Unless the row's products are kept, the entry also says if its two labels differ in sign.
+    """
 
     def __init__(self, builder: Builder, plan: Plan, weights: WeightTables, generator: Generator) -> None:
         sizes = plan.dimensions
-        self._builder, self._plan = builder, plan
+        self._builder, self._plan, self._generator = builder, plan, generator
+        self._holds = plan.layout.inner is Keeps.PRODUCTS
         self._index, self._number = _split_draw(builder.registers["inner"], sizes.inner)
-        alt_negative = np.take_along_axis(weights.negative, weights.inner.alt, axis=-1)
-        alt_negative[sizes.ranks * sizes.copies : -1] = np.arange(alt_negative.shape[-1]) & 1
-        columns = [
-            _words(weights.inner),
-            binary_digits(weights.negative ^ alt_negative, 1),
-            binary_digits(np.broadcast_to(_ranks(plan)[:, None], alt_negative.shape), index_bits(sizes.ranks)),
-            binary_digits(alt_negative, 1),
-        ]
-        values = np.concatenate(columns, axis=-1)
-        self._table = Table(values[:-1], self._index + generator.label, generator.is_square)
-        self._otherwise = Table(values[-1], self._index) if sizes.one_body_halves == 2 else None
-
-    @contextmanager
-    def sampled(self) -> Iterator[Term]:
-        """Hold the inner label that the inner draw selects, and apply the sign of its weight."""
-        builder, plan, sizes = self._builder, self._plan, self._plan.dimensions
-        builder.begin(Part.INNER_LOOKUP)
-        widths = {"word_bits": sizes.inner.draw_bits + 1, "shared_bits": index_bits(sizes.ranks)}
-        entry = Entry(builder, self._table, self._otherwise, block=plan.inner_block, **widths)
-        *alias, signs_differ = entry.word
-        alt, keep = _split_draw(alias, sizes.inner)
-        lean = plan.layout.lean_inner
-        with _choice(builder, Part.INNER_CHOICE, self._index, alt, keep, self._number, lean=lean) as (label, stays):
-            builder.phase(stays, signs_differ)
-            yield Term(label, entry.shared)
-        builder.begin(Part.INNER_ERASURE)
-        entry.erase(plan.free_qubits[Part.INNER_ERASURE])
-
-    def release(self) -> None:
-        """Nothing is held between the halves."""
-
-
-class HeldTerms:
-    """Inner sampling from a square's whole row of the inner table, which is loaded once for both halves."""
-
-    def __init__(self, builder: Builder, plan: Plan, weights: WeightTables, generator: Generator) -> None:
-        sizes = plan.dimensions
-        self._builder, self._plan = builder, plan
+        self._negative = binary_digits(weights.negative, 1)
+        ranks = np.arange(sizes.rows + 1)[:, None, None] // sizes.copies
         rank_products = np.arange(1, sizes.ranks)
-        zero_squares = np.arange(sizes.ranks * sizes.copies, sizes.rows)
-        columns = [
-            pack_block(_words(weights.inner)),
-            coefficients(weights.negative.astype(np.uint8), -1),
-            _ranks(plan)[:, None] & rank_products == rank_products,
-            np.arange(sizes.rows + 1)[:, None] == zero_squares,
-        ]
-        values = np.concatenate(columns, axis=-1)
-        otherwise = Table(values[-1:], []) if sizes.one_body_halves == 2 else None
-        self._tables = summands(Table(values[:-1], generator.label, generator.is_square), otherwise)
-        builder.begin(Part.INNER_LOOKUP)
-        registers = [builder.take_many(column.shape[-1]) for column in columns]
-        self._block, self._signs, self._ranks, self._zero_flag = registers
-        self._row = [qubit for register in registers for qubit in register]
-        for table in self._tables:
-            load(builder, table, self._row)
+        of_ranks = (ranks < sizes.ranks) & (ranks & rank_products == rank_products)
+        if self._holds:
+            sign = np.zeros_like(self._negative)
+        else:
+            sign = np.take_along_axis(self._negative, weights.inner.alt[..., None], axis=1)
+        differs = [] if self._holds else [self._negative ^ sign]
+        sign ^= binary_digits(weights.alternates, 1)
+        columns = [_words(weights.inner), *differs, of_ranks.repeat(sign.shape[1], axis=1), sign]
+        self._table = np.concatenate(np.concatenate(columns, axis=-1))
+        self._row = ExitStack()
+        self._leaves: Leaves | None = None
+        if self._holds:
+            builder.begin(Part.INNER_LOOKUP)
+            self._hold_row(plan.layout.inner_split)
 
     @contextmanager
-    def sampled(self) -> Iterator[Term]:
+    def sampled(self, *, is_last: bool) -> Iterator[Term]:
         """Hold the inner label that the inner draw selects, and apply the sign of its weight."""
-        builder, sampler = self._builder, self._plan.dimensions.inner
-        index, number = _split_draw(builder.registers["inner"], sampler)
-        labels = Addresses((1 << sampler.index_bits,))
-        builder.begin(Part.INNER_SELECTION)
-        index_products, word = hold_products(builder, labels, index), builder.take_many(sampler.draw_bits)
-        for source, target in zip(self._block, word, strict=False):
-            builder.add("cx", source, target)
-        select_word(builder, index_products, self._block, word)
-        with _choice(builder, Part.INNER_CHOICE, index, *_split_draw(word, sampler), number, lean=False) as (label, _):
-            builder.begin(Part.ANGLE_LOOKUP)
-            label_products = hold_products(builder, labels, label)
-            for product, sign in enumerate(self._signs):
-                builder.phase(label_products[product], sign)
-            for flag in self._zero_flag:
-                builder.phase(flag, index[0])
-            yield Term(label, [], label_products, dict(enumerate([None, *self._ranks])))
-            builder.begin(Part.ANGLE_ERASURE)
-            drop_products(builder, label_products)
-        builder.begin(Part.INNER_ERASURE)
-        erase_word(builder, index_products, self._block, word)
-        drop_products(builder, index_products)
+        builder, sizes, layout = self._builder, self._plan.dimensions, self._plan.layout
+        with _redrawn(builder, sizes.inner), ExitStack() as stack:
+            builder.begin(Part.INNER_LOOKUP)
+            split = layout.inner_split
+            leaves = self._hold_row(split)
+            selectors = _selectors(builder, self._address[:split], stack if self._holds else None)
+            shared = {"shared_columns": sizes.ranks - 1, "shared_over": 1 << sizes.inner.index_bits}
+            entry = read_entry(builder, leaves, selectors, by_leaf(self._table[:, :-1], split), **shared)
+            if not self._holds:
+                self.release()
+            alias, ranks = entry[: sizes.inner.entry_bits], entry[len(entry) - (sizes.ranks - 1) :]
+            alt, keep = _split_draw(alias, sizes.inner)
+            with _choice(builder, Part.INNER_CHOICE, self._index, alt, keep, self._number, layout.inner) as chosen:
+                label, stays = chosen
+                sign_outcomes = []
+                if not self._holds:
+                    builder.phase(stays, entry[len(alias)])
+                    sign_outcomes.append(builder.measure(entry[len(alias)]))
+                with self._label_leaves(label, leaves) as label_leaves:
+                    yield Term(label, label_leaves, [None, *ranks])
+            builder.begin(Part.INNER_ERASURE)
+            outcomes = [*map(builder.measure, alias), *sign_outcomes, *map(builder.measure, ranks), None]
+            if not self._holds:
+                split = layout.inner_erasure_split if is_last else split
+                leaves = self._hold_row(split)
+                selectors = visit_products(builder, self._address[:split])
+            apply_phases(builder, leaves, selectors, by_leaf(self._table, split), outcomes)
+        if is_last and not self._holds:
+            self.release()
 
     def release(self) -> None:
-        """Erase the row."""
-        self._builder.begin(Part.INNER_ERASURE)
-        bits = [self._builder.measure(qubit) for qubit in self._row]
-        for table in self._tables:
-            correct_phases(self._builder, table, table.phases(bits), self._plan.free_qubits[Part.INNER_ERASURE])
+        """Free the products of the row, if they are held."""
+        self._row.close()
+        self._leaves = None
+
+    def _hold_row(self, split: int) -> Leaves:
+        """Form the table's address and its leaves, unless they are held. Every one-body term gets the last row."""
+        if self._leaves is None:
+            builder, last, stack = self._builder, self._plan.dimensions.rows, self._row
+            label, is_square = self._generator
+            row = []
+            for place, bit in enumerate(label[: index_bits(last + 1)]):
+                with builder.flipped([bit] * (last >> place & 1)):
+                    row.append(builder.compute_and(is_square, bit))
+                stack.callback(self._free_row_bit, row[-1], bit, is_complemented=bool(last >> place & 1))
+                stack.enter_context(builder.flipped(row[-1:] * (last >> place & 1)))
+            self._address = self._index + row
+            count = count_leaves(len(self._table), split)
+            self._leaves = Leaves(stack.enter_context(held_products(builder, count, self._address[split:])))
+        return self._leaves
+
+    def _free_row_bit(self, masked: int, bit: int, *, is_complemented: bool) -> None:
+        with self._builder.flipped([bit] * is_complemented):
+            self._builder.uncompute_and(masked, self._generator.is_square, bit)
+
+    @contextmanager
+    def _label_leaves(self, label: list[int], row: Leaves) -> Iterator[Products]:
+        """Where the row's products are kept, all those of the label are formed, as they give the sign for nothing."""
+        builder, split = self._builder, self._plan.layout.angle_split
+        count = self._plan.dimensions.highest_label + 1
+        builder.begin(Part.ANGLE_LOOKUP)
+        if self._holds:
+            with held_products(builder, count, label) as products:
+                apply_phases(builder, row, products, self._negative[:, :count], [None])
+                yield products[:: 1 << split]
+        else:
+            with held_products(builder, count_leaves(count, split), label[split:]) as products:
+                yield products
+
+
+@contextmanager
+def _redrawn(builder: Builder, sampler: Sampler) -> Iterator[None]:
+    """While the inner index's highest bits are all 1, exchange them for the next of the draw's fresh bits."""
+    draw, size = builder.registers["inner"], sampler.redrawn_bits
+    high, *fresh = (draw[sampler.index_bits + size * (turn - 1) :][:size] for turn in range(sampler.redraws + 1))
+
+    def exchange(control: int, others: list[int]) -> None:
+        builder.begin(Part.INNER_CHOICE)
+        for pair in zip(high, others, strict=True):
+            builder.add("cswap", control, *pair)
+
+    builder.begin(Part.INNER_CHOICE)
+    with ExitStack() as stack:
+        for others in fresh:
+            too_high = stack.enter_context(builder.conjunction(high))
+            exchange(too_high, others)
+            stack.callback(exchange, too_high, others)
+        yield
+
+
+def _selectors(builder: Builder, bits: list[int], holder: ExitStack | None) -> Iterable[int | None]:
+    """The products of `bits`: held until `holder` closes, or else formed for one visit."""
+    if holder is None:
+        return visit_products(builder, bits)
+    return holder.enter_context(held_products(builder, 1 << len(bits), bits))
 
 
 @contextmanager
 def _choice(
-    builder: Builder, part: Part, own: list[int], alt: list[int], keep: list[int], number: list[int], *, lean: bool
+    builder: Builder, part: Part, own: list[int], alt: list[int], keep: list[int], number: list[int], keeps: Keeps
 ) -> Iterator[tuple[list[int], int]]:
     """Hold the label, which is `own` if `number` < `keep` and otherwise `alt`, and the qubit that says which."""
 
@@ -181,7 +231,7 @@ def _choice(
 
     builder.begin(part)
     *carries, stays = compare(len(keep))
-    if lean:
+    if keeps is Keeps.ENTRY:
         uncompare(carries)
         with builder.xored(zip(alt, own, strict=True)):
             add_difference(alt)
@@ -205,16 +255,9 @@ def _choice(
 
 
 def _split_draw(qubits: list[int], sampler: Sampler) -> tuple[list[int], list[int]]:
-    return qubits[: sampler.index_bits], qubits[sampler.index_bits :]
+    return qubits[: sampler.index_bits], qubits[-sampler.keep_bits :]
 
 
 def _words(table: AliasTable) -> Bits:
     alt = binary_digits(table.alt, index_bits(table.alt.shape[-1]))
     return np.concatenate([alt, binary_digits(table.keep, table.keep_bits)], axis=-1)
-
-
-def _ranks(plan: Plan) -> np.ndarray:
-    """The rank of each row of the inner table; 0 for the zero square and the one-body row."""
-    sizes = plan.dimensions
-    ranks = np.arange(sizes.rows + 1) // sizes.copies
-    return np.where(ranks < sizes.ranks, ranks, 0)

@@ -8,8 +8,8 @@ from numbers import Integral
 from dfthc.circuit.counting.dimensions import DRAWS_PER_WASTED_DRAW, Dimensions
 from dfthc.circuit.counting.plan import Part, Plan, plan_step
 from dfthc.circuit.gates.builder import Builder, Gate, Segment, count_toffolis
-from dfthc.circuit.gates.network import Network, ordered_nodes
-from dfthc.circuit.gates.sampling import Generator, HeldTerms, LookedUpTerms, sampled_generator
+from dfthc.circuit.gates.network import Network, leaves_first, tree_nodes
+from dfthc.circuit.gates.sampling import Generator, Terms, sampled_generator
 from dfthc.circuit.gates.weights import WeightTables, weight_tables
 from dfthc.circuit.tables import circuit_tables
 from dfthc.errors import DfthcError
@@ -21,13 +21,11 @@ class Stage(StrEnum):
 
     DRAW = "draw"
     PREPARE = "prepare the generator"
-    SWAP = "swap the spins"
     FIRST_HALF = "first half"
     UNDRAW_INNER = "undo the inner draw"
     INNER_REFLECTION = "inner reflection"
     REDRAW_INNER = "draw the inner term again"
     SECOND_HALF = "second half"
-    UNSWAP = "swap the spins back"
     UNPREPARE = "unprepare the generator"
     UNDRAW = "undo the draw"
     WALK_REFLECTION = "walk reflection"
@@ -35,7 +33,10 @@ class Stage(StrEnum):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StepCircuit:
-    """One step W of the walk. With all but the system and the gradient in |0⟩, its block is (Σ O†O)/Λ_c − 1.
+    """One step W of the walk, whose block is (Σ O†O)/Λ_c − 1.
+
+    The block is taken with `outer` and `inner` in |0⟩, and with the system held as (|0⟩ψ + |1⟩Sψ)/√2. Here the first
+    qubit is `spin`, and S exchanges the system's two halves. `spin_entry` makes that state, once for a whole run.
 
     Attributes:
         registers: the qubits of each named register. `system` holds the spin-up orbitals and then the spin-down
@@ -77,6 +78,11 @@ class StepCircuit:
         """The gates of these stages, or of the whole step."""
         return (gate for stage in stages or Stage for segment in self.stages[stage] for gate in segment.gates)
 
+    def spin_entry(self) -> list[Gate]:
+        """The gates that bring a state of the system, with `spin` in |0⟩, into the form on which steps act."""
+        (spin,) = self.registers["spin"]
+        return [Gate("h", (spin,)), *_swaps(spin, self.registers["system"])]
+
 
 def compile_step(
     factors: Factors, *, max_qubits: int | None = None, draws_per_wasted_draw: int = DRAWS_PER_WASTED_DRAW
@@ -98,8 +104,7 @@ def compile_step(
     if max_qubits is not None and not (isinstance(max_qubits, Integral) and max_qubits > 0):
         raise DfthcError(f"The limit on logical qubits must be a positive whole number, not {max_qubits!r}.")
     tables = circuit_tables(factors)
-    nodes = ordered_nodes(factors, tables.bits)
-    widths = tuple(node.width for node in nodes)
+    widths = tuple(tables.bits.node_bits(factors.num_orbitals)[row] for row in leaves_first(factors))
     sizes = Dimensions.of(
         factors.num_orbitals, factors.shape.as_tuple(), tables.bits.coefficient, widths, draws_per_wasted_draw
     )
@@ -115,28 +120,25 @@ def compile_step(
         }
     )
     first_work_qubit = builder.num_qubits
-    inner, (spin,) = builder.registers["inner"], builder.registers["spin"]
-    drawn = [*builder.registers["outer"], *inner, spin]
+    inner = builder.registers["inner"]
+    drawn = builder.registers["outer"] + inner
     stages = {Stage.DRAW: _hadamards(builder, drawn)}
     with sampled_generator(builder, plan, weights) as generator:
-        terms = (HeldTerms if plan.layout.holds_row else LookedUpTerms)(builder, plan, weights, generator)
-        network = Network(builder, plan, nodes, tables.num_plus, generator)
+        terms = Terms(builder, plan, weights, generator)
+        network = Network(builder, plan, tree_nodes(factors, tables.bits, plan), tables.num_plus, generator)
 
-        def half(*, with_one_body: bool) -> list[Segment]:
-            with terms.sampled() as term:
-                network.apply(term, with_one_body=with_one_body)
+        def half(*, is_last: bool) -> list[Segment]:
+            with terms.sampled(is_last=is_last) as term:
+                network.apply(term, with_one_body=not is_last or sizes.one_body_halves == 2)
             return builder.finish()
 
         stages[Stage.PREPARE] = builder.finish()
-        _swap_spins(builder, spin)
-        stages[Stage.SWAP] = builder.finish()
-        stages[Stage.FIRST_HALF] = half(with_one_body=True)
+        stages[Stage.FIRST_HALF] = half(is_last=False)
         stages[Stage.UNDRAW_INNER] = _hadamards(builder, inner)
         stages[Stage.INNER_REFLECTION] = _inner_reflection(builder, generator.is_square)
         stages[Stage.REDRAW_INNER] = _hadamards(builder, inner)
-        stages[Stage.SECOND_HALF] = half(with_one_body=sizes.one_body_halves == 2)
-        _swap_spins(builder, spin)
-        stages[Stage.UNSWAP] = builder.finish()
+        stages[Stage.SECOND_HALF] = half(is_last=True)
+        builder.begin(Part.INNER_ERASURE)
         terms.release()
     stages[Stage.UNPREPARE] = builder.finish()
     stages[Stage.UNDRAW] = _hadamards(builder, drawn)
@@ -161,35 +163,36 @@ def _hadamards(builder: Builder, qubits: list[int]) -> list[Segment]:
     return builder.finish()
 
 
-def _swap_spins(builder: Builder, control: int) -> None:
-    system = builder.registers["system"]
+def _flip_spin(builder: Builder, control: int, part: Part) -> None:
+    """Reflecting about |+⟩ flips the spin qubit, and the system's halves are held exchanged where that qubit is 1."""
+    builder.add("cx", control, *builder.registers["spin"])
     builder.begin(Part.SPIN_SWAPS)
-    for up, down in zip(system, system[len(system) // 2 :], strict=False):
-        builder.add("cswap", control, up, down)
+    for gate in _swaps(control, builder.registers["system"]):
+        builder.add(gate.name, *gate.qubits)
+    builder.begin(part)
+
+
+def _swaps(control: int, system: list[int]) -> list[Gate]:
+    return [Gate("cswap", (control, *pair)) for pair in zip(system, system[len(system) // 2 :], strict=False)]
 
 
 def _inner_reflection(builder: Builder, is_square: int) -> list[Segment]:
-    """1 − 2|0⟩⟨0| on the inner draw, and for a square also on the spin qubit, which is in |+⟩.
-
-    That reflection flips the spin qubit where the draw is 0. The system's halves stay swapped by that qubit
-    throughout, so they are swapped once more with it, in place of being swapped back and forth around it.
-    """
-    inner, (spin,) = builder.registers["inner"], builder.registers["spin"]
+    """1 − 2|0⟩⟨0| on the inner draw, and for a square also on the spin."""
+    inner = builder.registers["inner"]
     builder.begin(Part.INNER_REFLECTION)
     with builder.flipped(inner), builder.conjunction(inner) as is_zero:
         builder.phase(is_zero)
         with builder.conjunction([is_zero, is_square]) as flips:
-            builder.add("cx", flips, spin)
-            _swap_spins(builder, flips)
-            builder.begin(Part.INNER_REFLECTION)
+            _flip_spin(builder, flips, Part.INNER_REFLECTION)
     return builder.finish()
 
 
 def _walk_reflection(builder: Builder, drawn: list[int]) -> list[Segment]:
-    """1 − 2|0⟩⟨0|, or −1 if the control is 1. Its sign and the inner reflection's cancel."""
+    """1 − 2|0⟩⟨0| on both draws and the spin, or −1 if the control is 1. Its sign and the inner reflection's cancel."""
     (control,) = builder.registers["control"]
     builder.begin(Part.WALK_REFLECTION)
     builder.phase(control)
-    with builder.flipped([*drawn, control]), builder.conjunction(drawn) as is_zero:
-        builder.phase(is_zero, control)
+    with builder.flipped([*drawn, control]), builder.conjunction([*drawn, control]) as is_zero:
+        builder.phase(is_zero)
+        _flip_spin(builder, is_zero, Part.WALK_REFLECTION)
     return builder.finish()

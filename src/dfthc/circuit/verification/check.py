@@ -1,6 +1,7 @@
 """Rebuild the factors from what the gates of a step do, and compare."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from dfthc.arrays import FloatArray, IntArray
 from dfthc.circuit.gates.step import Stage, StepCircuit
 from dfthc.circuit.verification import reflections
 from dfthc.circuit.verification.draws import draws, is_exhaustive
-from dfthc.circuit.verification.footprints import LabelInputs, check_footprints
+from dfthc.circuit.verification.footprints import FunctionsOfLabel, check_footprints, generator_inputs
 from dfthc.circuit.verification.halves import Operators, follow_halves
 from dfthc.circuit.verification.lanes import CircuitFault, Lanes
 from dfthc.errors import DfthcError
@@ -82,7 +83,7 @@ def check_circuit(circuit: StepCircuit, factors: Factors, *, seed: int = 0) -> C
     try:
         check_footprints(circuit)
         reflections.check_hadamards(circuit)
-        reflections.check_swaps_and_inner_reflection(circuit, rng)
+        reflections.check_inner_reflection(circuit, rng)
         reflections.check_walk_reflection(circuit, rng)
         probabilities, examples = _outer_labels(circuit, rng)
         labels = np.flatnonzero(probabilities)
@@ -116,10 +117,9 @@ def _outer_labels(circuit: StepCircuit, rng: np.random.Generator) -> tuple[Float
     sizes = circuit.plan.dimensions
     probabilities = np.zeros(1 << sizes.outer.index_bits)
     examples = np.zeros(len(probabilities), np.int64)
-    inputs = LabelInputs(circuit)
+    inputs = generator_inputs(circuit)
     for run in draws(sizes.outer, circuit.weights.outer.keep[None], rng):
-        drawn = run.indices | run.numbers << sizes.outer.index_bits
-        lanes = _drawn_lanes(circuit, drawn, rng)
+        lanes = _drawn_lanes(circuit, run.values, rng)
         start = lanes.values.copy()
         lanes.run(circuit.gates(Stage.PREPARE))
         labels = lanes.read(circuit.generator.label)
@@ -131,20 +131,21 @@ def _outer_labels(circuit: StepCircuit, rng: np.random.Generator) -> tuple[Float
         lanes.require_corrected()
         probabilities += np.bincount(labels, run.probabilities, len(probabilities))
         order = rng.permutation(len(labels))
-        examples[labels[order]] = drawn[order]
+        examples[labels[order]] = run.values[order]
     return probabilities, examples
 
 
 def _blocks(circuit: StepCircuit, labels: IntArray, examples: IntArray, rng: np.random.Generator) -> _Blocks:
     sizes = circuit.plan.dimensions
     blocks = _Blocks(np.zeros(len(examples)), np.zeros((len(examples), sizes.orbitals, sizes.orbitals)))
+    left = FunctionsOfLabel(circuit, circuit.registers["work"], "depends on the inner draw between the halves")
     for run in draws(sizes.inner, circuit.weights.inner.keep[np.minimum(labels, sizes.rows)], rng):
         lanes = _drawn_lanes(circuit, examples[labels[run.rows]], rng)
-        lanes.write(circuit.registers["inner"], run.indices | run.numbers << sizes.inner.index_bits)
+        lanes.write(circuit.registers["inner"], run.values)
         start = lanes.values.copy()
         lanes.run(circuit.gates(Stage.PREPARE))
         signs = lanes.take_signs()
-        kinds, first, second = follow_halves(circuit, lanes, rng)
+        kinds, first, second = follow_halves(circuit, lanes, partial(left.require, labels=labels[run.rows]), rng)
         lanes.run(circuit.gates(Stage.UNPREPARE))
         lanes.require(start, signs)
         lanes.require_corrected()

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from dfthc.arrays import IntArray
-from dfthc.circuit.gates.builder import Segment
 from dfthc.circuit.gates.step import Stage, StepCircuit
 from dfthc.circuit.verification.lanes import CircuitFault, Lanes
 
@@ -13,10 +12,9 @@ _HALVES = (Stage.FIRST_HALF, Stage.SECOND_HALF)
 # The registers that a stage may touch. Only a rotation may touch the gradient.
 _REGISTERS = {
     **dict.fromkeys((Stage.PREPARE, Stage.UNPREPARE), ("outer", "work")),
-    **dict.fromkeys((Stage.SWAP, Stage.UNSWAP), ("system", "spin")),
     **dict.fromkeys(_HALVES, ("system", "inner", "work")),
     Stage.INNER_REFLECTION: ("system", "inner", "spin", "work"),
-    Stage.WALK_REFLECTION: ("outer", "inner", "spin", "control", "work"),
+    Stage.WALK_REFLECTION: ("system", "outer", "inner", "spin", "control", "work"),
 }
 
 
@@ -36,30 +34,35 @@ def check_footprints(circuit: StepCircuit) -> None:
                     raise CircuitFault(f"the stage '{stage}' touches the register '{name}'")
 
 
-class LabelInputs:
-    """Requires that all which the halves read of a prepared generator follows from its label.
+class FunctionsOfLabel:
+    """Requires that some qubits follow from the outer label, whatever the draws that gave it."""
 
-    One outer draw then stands for all the draws that give the same label.
-    """
-
-    def __init__(self, circuit: StepCircuit) -> None:
-        read = _touched(segment for stage in (*_HALVES, Stage.INNER_REFLECTION) for segment in circuit.stages[stage])
-        self._qubits = sorted(read & _touched(circuit.stages[Stage.PREPARE]) - {*circuit.registers["control"]})
+    def __init__(self, circuit: StepCircuit, qubits: Iterable[int], fault: str) -> None:
+        self._qubits, self._fault = sorted(qubits), fault
         self._seen = np.zeros(1 << len(circuit.generator.label), bool)
         self._values = np.zeros((len(self._qubits), len(self._seen)), np.uint8)
 
     def require(self, lanes: Lanes, labels: IntArray) -> None:
-        """Compare prepared lanes, whose labels these are, with one another and with all that came before."""
-        new = np.flatnonzero(~self._seen[labels])
-        self._seen[labels] = True
+        """Compare lanes, whose labels these are, with one another and with all that came before."""
+        present, examples = np.unique(labels, return_index=True)
+        is_new = ~self._seen[present]
+        self._seen[present] = True
         for qubit, by_label in zip(self._qubits, self._values, strict=True):
+            if not lanes.values[qubit] and not by_label.any():
+                continue
             values = lanes.unpack(lanes.values[qubit])
-            by_label[labels[new]] = values[new]
+            by_label[present[is_new]] = values[examples[is_new]]
             if (by_label[labels] != values).any():
-                raise CircuitFault(
-                    f"qubit {qubit} is read for a generator, but differs between draws of that generator"
-                )
+                raise CircuitFault(f"qubit {qubit} {self._fault}")
 
 
-def _touched(segments: Iterable[Segment]) -> set[int]:
-    return {qubit for segment in segments for gate in segment.gates for qubit in gate.qubits}
+def generator_inputs(circuit: StepCircuit) -> FunctionsOfLabel:
+    """All that the halves read of a prepared generator. One outer draw then stands for all that give its label."""
+    read = touched_qubits(circuit, *_HALVES, Stage.INNER_REFLECTION)
+    qubits = read & touched_qubits(circuit, Stage.PREPARE) - {*circuit.registers["control"]}
+    return FunctionsOfLabel(circuit, qubits, "is read for a generator, but differs between draws of that generator")
+
+
+def touched_qubits(circuit: StepCircuit, *stages: Stage) -> set[int]:
+    """The qubits on which a gate of these stages acts."""
+    return {qubit for gate in circuit.gates(*stages) for qubit in gate.qubits}

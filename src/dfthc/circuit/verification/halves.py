@@ -1,6 +1,6 @@
 """Follow the two halves of a step, and find the operator that each draw applies to the system."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from dfthc.arrays import FloatArray, IntArray
 from dfthc.circuit.gates.builder import Gate, Segment
 from dfthc.circuit.gates.step import Stage, StepCircuit
+from dfthc.circuit.verification.footprints import touched_qubits
 from dfthc.circuit.verification.lanes import CircuitFault, Lanes
 from dfthc.circuit.verification.rotations import measured_angles, other_inputs
 
@@ -32,18 +33,26 @@ class _Action(NamedTuple):
 
 
 def follow_halves(
-    circuit: StepCircuit, lanes: Lanes, rng: np.random.Generator
+    circuit: StepCircuit, lanes: Lanes, between: Callable[[Lanes], None], rng: np.random.Generator
 ) -> tuple[IntArray, Operators, Operators]:
-    """Run both halves on lanes whose generator is prepared. Each must leave every qubit but the system's as it was.
+    """Run both halves on lanes whose generator is prepared. Together they must restore every qubit but the system's.
+
+    The first may leave work for the second, in qubits that the reflection between them does not touch. The check
+    `between` sees the lanes at that point.
 
     Returns:
         The kind of each lane, among kinds to whose system the same was done; and each half's operators, by kind.
     """
-    halves = []
+    halves, before = [], lanes.values.copy()
+    may_be_left = set(circuit.registers["work"]) - touched_qubits(circuit, Stage.INNER_REFLECTION)
     for stage in (Stage.FIRST_HALF, Stage.SECOND_HALF):
-        before = lanes.values.copy()
         actions = list(_run_half(circuit, lanes, circuit.stages[stage]))
-        lanes.require_values(before)
+        lanes.require_corrected()
+        if stage is Stage.FIRST_HALF:
+            lanes.require_values([lanes.values[q] if q in may_be_left else value for q, value in enumerate(before)])
+            between(lanes)
+        else:
+            lanes.require_values(before)
         halves.append((actions, lanes.take_signs()))
     recorded = {value for actions, _ in halves for action in actions for value in action.inputs}
     recorded.update((signs for _, signs in halves), [lanes.values[circuit.generator.is_square]])

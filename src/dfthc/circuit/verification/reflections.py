@@ -12,41 +12,35 @@ _LANES = 1 << 14
 def check_hadamards(circuit: StepCircuit) -> None:
     """Each draw, and its undoing, must be one Hadamard gate on each of its qubits."""
     inner = circuit.registers["inner"]
-    drawn = circuit.registers["outer"] + inner + circuit.registers["spin"]
+    drawn = circuit.registers["outer"] + inner
     layers = {Stage.DRAW: drawn, Stage.UNDRAW_INNER: inner, Stage.REDRAW_INNER: inner, Stage.UNDRAW: drawn}
     for stage, qubits in layers.items():
         if list(circuit.gates(stage)) != [Gate("h", (qubit,)) for qubit in qubits]:
             raise CircuitFault(f"the stage '{stage}' is not a layer of Hadamard gates")
 
 
-def check_swaps_and_inner_reflection(circuit: StepCircuit, rng: np.random.Generator) -> None:
-    """Run each between the generator's preparation and its undoing, with random states of the system."""
-    (spin,) = circuit.registers["spin"]
+def check_inner_reflection(circuit: StepCircuit, rng: np.random.Generator) -> None:
+    """It must negate the states whose inner draw is 0, and flip their spin if the generator is a square."""
     lanes, is_zero = _lanes_near_zero(circuit, circuit.registers["inner"], rng)
     start = lanes.values.copy()
     lanes.run(circuit.gates(Stage.PREPARE))
     prepared, signs = lanes.values.copy(), lanes.take_signs()
-    flips = is_zero & prepared[circuit.generator.is_square]
-    reflected = _swapped(circuit, prepared, flips)
-    reflected[spin] ^= flips
-    swapped = _swapped(circuit, prepared, prepared[spin])
-    expected = {Stage.SWAP: (swapped, 0), Stage.INNER_REFLECTION: (reflected, is_zero), Stage.UNSWAP: (swapped, 0)}
-    for stage, (values, negated) in expected.items():
-        lanes.run(circuit.gates(stage))
-        lanes.require(values, negated)
-        lanes.values[:] = prepared
+    lanes.run(circuit.gates(Stage.INNER_REFLECTION))
+    lanes.require(_spin_flipped(circuit, prepared, is_zero & prepared[circuit.generator.is_square]), is_zero)
+    lanes.values[:] = prepared
     lanes.run(circuit.gates(Stage.UNPREPARE))
     lanes.require(start, signs)
     lanes.require_corrected()
 
 
 def check_walk_reflection(circuit: StepCircuit, rng: np.random.Generator) -> None:
-    """It must negate the state whose draws are all 0, and every state whose control is 1."""
+    """It must negate every state whose control is 1. Of the others, it negates and flips those whose draws are 0."""
     registers = circuit.registers
-    lanes, is_zero = _lanes_near_zero(circuit, registers["outer"] + registers["inner"] + registers["spin"], rng)
+    lanes, is_zero = _lanes_near_zero(circuit, registers["outer"] + registers["inner"], rng)
     start = lanes.values.copy()
+    control = start[registers["control"][0]]
     lanes.run(circuit.gates(Stage.WALK_REFLECTION))
-    lanes.require(start, is_zero | start[registers["control"][0]])
+    lanes.require(_spin_flipped(circuit, start, is_zero & ~control), is_zero | control)
     lanes.require_corrected()
 
 
@@ -61,8 +55,9 @@ def _lanes_near_zero(circuit: StepCircuit, reflected: list[int], rng: np.random.
     return lanes, lanes.pack(bits.sum(axis=0) == 0)
 
 
-def _swapped(circuit: StepCircuit, values: list[int], where: int) -> list[int]:
+def _spin_flipped(circuit: StepCircuit, values: list[int], where: int) -> list[int]:
     system, swapped = circuit.registers["system"], values.copy()
     for qubit, partner in zip(system, np.roll(system, len(system) // 2), strict=True):
         swapped[qubit] = values[partner] & where | values[qubit] & ~where
+    swapped[circuit.registers["spin"][0]] ^= where
     return swapped

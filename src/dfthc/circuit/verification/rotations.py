@@ -27,7 +27,9 @@ def measured_angles(circuit: StepCircuit, rotation: Segment, inputs: Bits, rng: 
     path's amplitude is taken relative to the gradient state's own, so the paths sum to the same matrix for every
     value of the gradient only if that state is returned unchanged. That matrix must be a fermionic Givens rotation.
     """
-    words, rows = np.unique(inputs, axis=0, return_inverse=True)
+    packed = np.ascontiguousarray(np.packbits(inputs, axis=1))
+    _, examples, rows = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
+    words = inputs[examples]
     shape = (len(words), SAMPLES, 4, 4)
     word, sample, state, path = np.indices(shape, sparse=True)
     lanes = Lanes(int(np.prod(shape)), circuit.num_qubits)
@@ -38,7 +40,8 @@ def measured_angles(circuit: StepCircuit, rotation: Segment, inputs: Bits, rng: 
         return lanes.pack(np.broadcast_to(values, shape))
 
     for qubit, column in zip(other_inputs(circuit, rotation), words.T, strict=True):
-        lanes.values[qubit] = spread(column[word])
+        # All the lanes of a word are neighbours, and fill whole bytes.
+        lanes.values[qubit] = int.from_bytes(np.repeat(255 * column, 2 * SAMPLES).tobytes(), "little")
     parity = np.ones((len(words), SAMPLES))
     for qubit in sorted(touched.intersection(circuit.registers["system"]).union(range(low, middle))):
         occupied = rng.integers(2, size=parity.shape, dtype=np.int8)

@@ -21,8 +21,8 @@ from dfthc.costing.step import (
 _SOURCE = "the compiled circuit"
 _GROUPS = {
     **dict.fromkeys((Part.OUTER_LOOKUP, Part.OUTER_CHOICE, Part.OUTER_ERASURE), OUTER),
-    **dict.fromkeys((Part.INNER_LOOKUP, Part.INNER_SELECTION, Part.INNER_CHOICE, Part.INNER_ERASURE), INNER),
-    **dict.fromkeys((Part.ANGLE_LOOKUP, Part.ANGLE_ERASURE), ROTATIONS),
+    **dict.fromkeys((Part.INNER_LOOKUP, Part.INNER_CHOICE, Part.INNER_ERASURE), INNER),
+    Part.ANGLE_LOOKUP: ROTATIONS,
     **dict.fromkeys((Part.ROTATIONS, Part.SPIN_SWAPS, Part.MAJORANA), SELECT),
     **dict.fromkeys((Part.INNER_REFLECTION, Part.WALK_REFLECTION), REFLECTIONS),
 }
@@ -49,7 +49,7 @@ def front(sizes: Sizes) -> list[StepCost]:
 
 
 def _dimensions(sizes: Sizes) -> Dimensions:
-    # The rotations start at the leaves of the tree, whose angles are the narrowest.
+    # The root of the tree has the widest angle.
     shape = (sizes.ranks, sizes.bases, sizes.copies)
     return Dimensions.of(sizes.orbitals, shape, sizes.keep_bits, tuple(sorted(sizes.node_bits)))
 
@@ -71,5 +71,5 @@ def _step_cost(plan: Plan) -> StepCost:
         exponents=BlockExponents(),
         model=COMPILED.name,
         lambda_factor=plan.dimensions.lambda_factor,
-        t_gates=16 * len(plan.dimensions.node_bits),
+        t_gates=plan.t_gates,
     )
