@@ -12,7 +12,7 @@ import numpy as np
 import dfthc
 from benchmarks.processes import real_file, timed
 from dfthc.factorization.optimizer.memory import fit_memory
-from dfthc.factorization.settings import CostLoss, FitOptions, PaperLoss
+from dfthc.factorization.settings import CostLoss, FitOptions, FitRequest, PaperLoss
 from dfthc.factorization.shape import Shape
 
 _LOSS = PaperLoss(eps_reg=0.01, lambda_reg=20.0, e_reg=1.0, e_gs=-116.60551)
@@ -61,7 +61,7 @@ def batch_cost(path: str, electrons: str, shape: str, steps: str) -> dict:
     for _ in range(4):
         for size, times in seconds.items():
             began = time.process_time()
-            runner.run(range(size), None, None)
+            runner.run([FitRequest(seed, runner.shape, None, _LOSS.eps_reg) for seed in range(size)], {}, None)
             times.append((time.process_time() - began) / size)
     alone, batched = (min(times[1:]) for times in seconds.values())
     return {"alone_seconds": alone, "batched_seconds": batched, "ratio": batched / alone}

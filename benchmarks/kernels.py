@@ -33,7 +33,7 @@ def step(recipe: str, path: str, electrons: str, shape: str, precision: str) -> 
     from dfthc.factorization.optimizer import work
     from dfthc.factorization.optimizer.batches import BatchRunner
     from dfthc.factorization.optimizer.phases import Phase
-    from dfthc.factorization.settings import FitOptions, PaperLoss
+    from dfthc.factorization.settings import FitOptions, FitRequest, PaperLoss
 
     exact, sizes = dfthc.read_integrals(path, electrons=int(electrons)), dfthc.Shape.parse(shape)
     size = exact.num_orbitals
@@ -50,7 +50,7 @@ def step(recipe: str, path: str, electrons: str, shape: str, precision: str) -> 
 
             def run(steps):
                 shorter = Phase(runner.phases[0].schedule._replace(steps=steps))
-                replace(runner, phases=[shorter]).run([0], None, None)
+                replace(runner, phases=[shorter]).run([FitRequest(0, sizes, None, loss.eps_reg)], {}, None)
 
         first, once = _seconds(lambda: run(unit)), _seconds(lambda: run(unit))
         steps = unit * int(np.clip(0.7 / once, 1, 200))

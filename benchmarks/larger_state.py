@@ -11,9 +11,10 @@ import os
 import sys
 from pathlib import Path
 
+from dfthc.analysis.error_budget import ErrorSample
+
 from benchmarks.campaign_files import CampaignFiles
 from dfthc import load_factors, read_integrals
-from dfthc.analysis.error_budget import ErrorSample
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import encoded_hamiltonian
 from dfthc.tables import schemas

@@ -56,7 +56,7 @@ def measure_campaign(files: CampaignFiles, repeated: int) -> list[dict]:
     reference = load_reference(files.only("reference/*.npz"))
     exact = replace(read_integrals(files.only("integrals/*.h5")), two_s=reference.two_s)
     known = {}
-    for path in files.matching("factors/*/seed*.encoded1.json") + files.matching("factors/*/seed*.confirm.json"):
+    for path in files.matching("factors/*/seed*.encoded1.json"):
         if (eps_corr := json.loads(path.read_text(encoding="utf-8"))["eps_corr"]) is not None:
             known[path.with_suffix("").with_suffix(".npz")] = eps_corr
     return _compared(files.molecule, exact, reference, load_estimator(files.only("estimator/*.npz")), known, repeated)

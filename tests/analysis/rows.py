@@ -17,3 +17,14 @@ def restart(ranks, seed, error, *, lambda_eff=6.0, status="ok", **others):
 
 def family(ranks, errors, **others):
     return [restart(ranks, seed, error, **others) for seed, error in enumerate(errors)]
+
+
+def searched(ranks, offsets, uncertainty=0.2, **others):
+    """A setting of the search, with its offsets beyond Hartree-Fock's and their uncertainty in mHa."""
+    rows = family(ranks, [0.0] * len(offsets), b_coeff=7, b_rot=9, stage="search", eps_scf=0.05, eps_corr=None)
+    uncertainties = uncertainty if isinstance(uncertainty, list) else [uncertainty] * len(offsets)
+    for row, offset, own in zip(rows, offsets, uncertainties, strict=True):
+        row |= {"energy_offset": 0.05 + offset * MILLI, "own_uncertainty": own * MILLI, "offset_cap": 2 * MILLI}
+        row |= {"offset_method": "DMRG", "eps_dmrg": offset * MILLI, "eps_fro": 1 / ranks}
+        row |= {"e_gap": 1.1 + row["seed"] / 100} | others
+    return rows

@@ -11,7 +11,7 @@ from dfthc.costing.block_encoding import step_cost
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
 from dfthc.tables.rows import shape_and_widths, width_columns
-from dfthc.tables.schemas import MOLECULES
+from dfthc.tables.schemas import DMRG, MOLECULES
 from tests.analysis.rows import family, restart
 from tests.support import hydrogen_chain, random_factors
 
@@ -88,14 +88,28 @@ def test_a_refit_has_no_rounding_error_left():
     assert (row["status"], row["b_rot"], row["bits_from"], row["sigma_trunc"]) == ("ok", 8, "fit", 0)
 
 
-def test_the_table_says_what_to_change_and_where_the_two_measures_disagree():
+def test_the_table_says_what_to_change():
     nearest = priced([restart(14, 0, 2.0)])["best"]
     assert nearest["status"] == "nearest"
     assert "larger ranks" in nearest["note"]
-    assert "target state's error is -4.00 mHa" in priced([restart(14, 0, 0.1, eps_target=-4e-3)])["best"]["note"]
     failed = priced([restart(14, 0, 0, status="ccsd_failed", cause="It did not converge.")])["best"]
     assert (failed["status"], failed.get("total_toffolis")) == ("no_fit", None)
     assert "did not converge" in failed["note"]
+
+
+@pytest.mark.parametrize("rule", ["refit", "robust_refit"])
+def test_a_fit_that_the_target_state_puts_over_the_budget_is_still_chosen_but_is_not_ok(rule):
+    def row(eps_target, **tables):
+        return priced(family(14, [0.05, -0.05] * 4, b_coeff=6, b_rot=8, eps_target=eps_target, eps_scf=0.01), **tables)[
+            rule
+        ]
+
+    agreed, contradicted = row(1e-4), row(-4e-3)
+    assert (agreed["status"], contradicted["status"]) == ("ok", "contradicted")
+    assert agreed["total_toffolis"] == contradicted["total_toffolis"] and "-4.00 mHa" in contradicted["note"]
+    assert (contradicted["energy_offset"], contradicted["offset_uncertainty"]) == (0.01, pytest.approx(4e-3))
+    by_dmrg = DMRG.pick({"path": agreed["path"], "status": "ok", "eps_dmrg": 9e-4})
+    assert row(1e-4, dmrg=[by_dmrg])["status"] == "contradicted"
 
 
 def test_the_improvement_is_the_ratio_of_lambda_times_step():

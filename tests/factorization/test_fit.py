@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from pyscf import fci
 
+from dfthc.amplification import effective_lambda
 from dfthc.circuit.simulation import simulate_circuit
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import encoded_hamiltonian, frobenius_error
@@ -151,6 +152,16 @@ def test_rounding_inside_the_fit_beats_rounding_after_it(bits):
     assert np.median([refit.eps_fro for refit in refits]) < np.median(afterwards) / 2
     errors = [full_ci(encoded_hamiltonian(exact, refit.factors)) - full_ci(exact) for refit in refits]
     assert abs(np.median(errors)) < 5e-3
+
+
+@pytest.mark.parametrize("eps_reg", [0.002, 0.03])
+def test_coarse_rounding_keeps_the_free_fits_lambda_eff(eps_reg):
+    """The smaller ε_reg is, the more of the gap a fit would give to make up for its rounding."""
+    for seed in range(3):
+        result = one_fit(seed, loss=replace(COST, eps_reg=eps_reg), bits=BitWidths.graded(4, 4, 4))
+        free = result.history[result.history[:, 0] <= 800][-1]
+        rounded = effective_lambda(result.factors.lambda_sos, COST.e_gs - result.factors.e_sos)
+        assert rounded < 1.05 * effective_lambda(*free[3:])
 
 
 def test_nearest_shares_sum_exactly_and_miss_by_less_than_one():

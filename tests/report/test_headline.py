@@ -29,7 +29,8 @@ class FirstRounded(Rule):
     def budget(self, choice, fit, evidence):
         return Budget(
             bits=shape_and_widths(fit)[1], bits_from="fit", lambda_eff=5.0, e_gap=0.9, gap_from="DMRG",
-            sigma_pea=1.25e-3, sigma_trunc=0.0, total_error=1.5e-3, checks="a test", columns={"mean_corr": 2.5e-4},
+            sigma_pea=1.25e-3, sigma_trunc=0.0, total_error=1.5e-3, checks="a test",
+            energy_offset=-2e-3, offset_uncertainty=2.5e-4, columns={"mean_corr": 2.5e-4},
         )  # fmt: skip
 
     def budget_terms(self, row):
@@ -64,7 +65,7 @@ def test_the_terminal_and_the_page_lead_with_the_answer(fe2s2, tmp_path):
     write_page([fe2s2], tmp_path, tmp_path / "report.html")
     card, found, _ = (tmp_path / "report.html").read_text(encoding="utf-8").partition("By the other rules")
     assert found and "allowance 0.250" in card
-    for words in ("singlet (2S = 0) of 30 electrons", "checked by a test", "Add eps_scf = -0.002000 Ha"):
+    for words in ("singlet (2S = 0) of 30 electrons", "by a test", "Add energy_offset = -0.002000 Ha"):
         assert words in lead and words in card
 
 
@@ -79,6 +80,5 @@ def test_an_answer_that_misses_its_rule_promises_nothing(fe2s2):
     assert answer_sentences(row)[0].startswith("This gives")
     for flaw in ({"status": "nearest"}, {"within_budget": None}):
         assert answer_sentences(row | flaw)[0].startswith("This is not shown to give")
-    assert "Add eps_scf" not in " ".join(answer_sentences(row | {"exact_one_body": True}))
     unpriced = row | {"status": "no_fit", "note": "Try again."}
     assert "There is no answer" in resources_text([unpriced])

@@ -1,6 +1,5 @@
 """A molecule's one answer in plain words, for the terminal and the page alike."""
 
-from dfthc.analysis.rules import RULES
 from dfthc.costing.estimate import is_papers_count
 from dfthc.report.table import Row, show
 from dfthc.tables.statuses import ResourceStatus
@@ -25,7 +24,7 @@ def answer_sentences(row: Row) -> list[str]:
         sentences = [f"This gives {state}, with an error of {total} mHa of the {allowed} allowed."]
     else:
         sentences = [f"This is not shown to give {state} within {allowed} mHa. Its known errors come to {total} mHa."]
-    if not RULES[row["rule"]].has_own_checks:
+    if row["energy_offset"] is None:
         return sentences
     sigma, uncertainty = (show(row[name], "mHa") for name in ("sigma_pea", "offset_uncertainty"))
     failed = f", {row['trial_failed']} of its setting's having failed" if row["trial_failed"] else ""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -105,11 +106,16 @@ def _ranked(pace: Pace, earlier: Sequence[Row], *, misses: int = 0, untried: flo
     distance = ((space.coordinates(shapes)[:, None] - known) ** 2).sum(axis=-1).min(axis=1)
     # Pricing every width would take longer than a small fit, so only the two likeliest of each shape are priced.
     likeliest = np.argsort(log_steps + _LOG_COST_OF_A_BIT * space.widths, axis=1, kind="stable")[:, :2]
-    found = []
+    least_work = math.log(
+        replace(goal, max_qubits=None).work(pace.num_orbitals, shapes[0], space.bits(space.widths[0]))
+    )
+    found, best = [], math.inf
     for index in np.argsort(log_steps.min(axis=1) + _DISTRUST * distance, kind="stable"):
         shape, own = shapes[index], []
         is_new = pace.frame(shape, on_gpu=False) not in programs
         against = _DISTRUST * distance[index] + is_new * _NEW_PROGRAM_SECONDS / pace.seconds
+        if log_steps[index].min() + against + least_work > best + _DISTRUST:
+            continue
         for column in likeliest[index]:
             b_rot = float(space.widths[column])
             log_cost = log_steps[index, column] + math.log(goal.work(pace.num_orbitals, shape, space.bits(b_rot)))
@@ -119,6 +125,7 @@ def _ranked(pace: Pace, earlier: Sequence[Row], *, misses: int = 0, untried: flo
             setting = old if old and is_known else new
             own.append(_Candidate(log_cost + against + untried * (not is_known), log_cost, setting))
         found.append(min(own))
+        best = min(best, found[-1].score)
     return sorted(one for one in found if math.isfinite(one.score))
 
 

@@ -2,11 +2,9 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import Mock
 
@@ -15,14 +13,13 @@ import numpy as np
 import pytest
 
 from dfthc.errors import DfthcError
-from dfthc.factorization.fit import fit_restarts
+from dfthc.factorization.factors import BitWidths
+from dfthc.factorization.fit import fit_restarts, fit_together
 from dfthc.factorization.optimizer import descent, devices, phases
 from dfthc.factorization.optimizer.batches import BatchRunner
 from dfthc.factorization.rounding.randomized import grid_distance
-from dfthc.factorization.settings import FitOptions
-from dfthc.hamiltonian import pairs
-from dfthc.hamiltonian.integrals import Hamiltonian
-from tests.factorization.test_fit import BITS, COST, PAPER, SHAPE, TREE
+from dfthc.factorization.settings import FitOptions, FitRequest
+from tests.factorization.test_fit import COST, PAPER, SHAPE, TREE
 from tests.support import ROOT, hydrogen_chain
 
 
@@ -182,31 +179,15 @@ def test_a_checkpoint_of_another_fit_is_not_continued_and_the_log_says_so(tmp_pa
     assert caplog.text.count("starts over") == 1
 
 
-@pytest.fixture
-def released(tmp_path, monkeypatch):
-    """What release 0.1.0 left of the seeds 5 and 6 in one batch, at step 240, while their angles were being rounded.
-
-    Its name is a digest of JAX's version and of the integrals, whose round numbers no processor changes.
-    """
-    shutil.copytree(Path(__file__).with_name("released_checkpoint"), tmp_path, dirs_exist_ok=True)
-    monkeypatch.setattr(jax, "__version__", "0.10.2")
-    hopping, on_site = np.diag([-1.0] * 3, 1), np.diag(2 * pairs.pack(np.eye(4)))
-    exact = Hamiltonian(one_body=hopping + hopping.T, pair_matrix=on_site, core_energy=0.0, num_electrons=4, two_s=0)
-    return {"exact": exact, "loss": COST, "bits": BITS, "checkpoint_folder": tmp_path}
-
-
-def test_a_checkpoint_of_the_first_release_is_continued(released, tmp_path, caplog):
-    first = {}
-    results = fits([5, 6], 1, progress=lambda now: first.setdefault(now.seed, now.step), **released)
-    assert first == {5: 280, 6: 280}
-    # The first and the last error that the release reported for seed 5.
-    assert results[0].history[[0, 5], 2] == pytest.approx([0.495237, 0.146250], rel=1e-5)
-    assert all(result.steps == 940 and grid_distance(result.factors, BITS) < 1e-8 for result in results)
-    assert not list(tmp_path.iterdir()) and not caplog.text
-
-
-def test_a_checkpoint_of_the_first_release_that_cannot_be_continued_is_named_and_kept(released, tmp_path, caplog):
-    [path] = tmp_path.iterdir()
-    fits([5, 6], 1, **released | {"loss": PAPER, "bits": None})
-    assert path.name in caplog.text and "start over" in caplog.text
-    assert path.exists()
+def test_restarts_of_other_ranks_widths_and_losses_share_a_batch_and_keep_their_own():
+    exact, options = hydrogen_chain(4), FitOptions(steps=800, rounding_steps=600, batch_size=2)
+    small, fine = replace(SHAPE, ranks=2), BitWidths.graded(9, 11, 4)
+    requests = [FitRequest(0, small, TREE, 0.03), FitRequest(1, SHAPE, fine, 0.002)]
+    results = list(fit_together(exact, COST, requests, frame=SHAPE, options=options))
+    for request, result in zip(requests, results, strict=True):
+        assert (result.factors.shape, result.factors.bits) == (request.shape, request.bits)
+        assert grid_distance(result.factors, request.bits) < 1e-8
+        # The ranks that fill the program up must have stayed empty, or the steps saw other factors than these.
+        assert result.history[-1, 2:4] == pytest.approx([result.eps_fro, result.factors.lambda_sos], rel=0.05)
+        assert result.history[-1, 1] > result.eps_fro / request.eps_reg - 1
+    assert results[1].eps_fro < results[0].eps_fro / 5

@@ -11,8 +11,8 @@ from jax.test_util import check_grads
 from scipy.stats import ortho_group
 
 from dfthc.factorization.encoding import best_shift, complete_factors, encoded_hamiltonian
-from dfthc.factorization.optimizer.objective import Pressure, evaluate, prepare_problem
-from dfthc.factorization.optimizer.probes import Probes, felt_errors_squared, prepare_probes
+from dfthc.factorization.optimizer.objective import LossScales, evaluate, prepare_problem
+from dfthc.factorization.optimizer.probes import Probes, prepare_probes, probe_errors_squared
 from dfthc.factorization.optimizer.residual import residual_near
 from dfthc.factorization.optimizer.two_body import split_two_body
 from dfthc.factorization.optimizer.work import Kernel
@@ -73,7 +73,7 @@ def test_the_fast_loss_and_its_gradient_equal_a_plain_einsum(kernel):
         point = parameters["vectors"], parameters["weights"]
         two_body = residual_near(problem.two_body, kernel, *point)(*point)
         (gradient, by_residual), figures = jax.grad(evaluate, (0, 1), has_aux=True)(
-            parameters, two_body.squared, problem, Pressure()
+            parameters, two_body.squared, problem, LossScales()
         )
         by_vectors = gradient["vectors"] + by_residual * two_body.by_vectors
         gradient["vectors"] = by_vectors - point[0] * jnp.sum(by_vectors * point[0], axis=-1, keepdims=True)
@@ -97,7 +97,7 @@ def test_the_loss_with_a_solved_shift_is_the_plain_loss_at_that_shift():
     solved = {name: parameters[name] for name in ("vectors", "weights", "identity_weights")} | {"level_shift": level}
     problem = prepare_problem(exact, LOSS, "float64", 0)
     squared = squared_residual(problem.two_body, "explicit", point, point)
-    assert evaluate(solved, squared, problem, Pressure())[1].loss == pytest.approx(plain_loss(parameters, exact))
+    assert evaluate(solved, squared, problem, LossScales())[1].loss == pytest.approx(plain_loss(parameters, exact))
 
 
 @pytest.mark.parametrize("rank", [0, 3, 14])
@@ -135,7 +135,7 @@ def test_the_closed_form_shift_leaves_no_gradient_in_the_error():
 
 
 @pytest.mark.parametrize("counts", [(2, 2), (3, 1)])
-def test_the_felt_error_is_that_of_the_fock_matrices_and_energies(counts):
+def test_the_probe_error_is_that_of_the_fock_matrices_and_energies(counts):
     exact, parameters = hydrogen_chain(4), random_parameters(4, 1)
     parameters["h_sym"] += parameters["h_sym"].T
     encoded = encoded_hamiltonian(exact, complete_factors(exact, **parameters))
@@ -150,13 +150,13 @@ def test_the_felt_error_is_that_of_the_fock_matrices_and_energies(counts):
     expected = np.sum(fock**2) / 4, (energies[1] - energies[0]) ** 2
 
     point = parameters["vectors"], parameters["weights"], parameters["h_sym"], np.zeros((4, 4))
-    assert jax.jit(felt_errors_squared)(Probes(*prepare_probes(exact, densities)), *point) == pytest.approx(expected)
+    assert jax.jit(probe_errors_squared)(Probes(*prepare_probes(exact, densities)), *point) == pytest.approx(expected)
 
     def error_squared(**weights):
         # With so small an eps_reg, the loss is the error alone.
         loss = CostLoss(eps_reg=1e-12, e_gs=-2.0, gap_floor=0.4, probes=densities, **weights)
         problem = prepare_problem(exact, loss, "float64", 0)
-        return (1e-12 * jax.jit(evaluate)(parameters, 0.0, problem, Pressure())[1].loss) ** 2
+        return (1e-12 * jax.jit(evaluate)(parameters, 0.0, problem, LossScales())[1].loss) ** 2
 
     unguarded = error_squared(probe_weight=0)
     assert error_squared(probe_weight=2) - unguarded == pytest.approx(np.dot([4, 4], expected))
@@ -164,10 +164,10 @@ def test_the_felt_error_is_that_of_the_fock_matrices_and_energies(counts):
 
 
 @pytest.mark.parametrize("spins", [1, 2])
-def test_the_written_gradient_of_the_felt_error_is_its_slope(spins):
+def test_the_written_gradient_of_the_probe_error_is_its_slope(spins):
     rng = np.random.default_rng(spins)
     matrices = rng.normal(size=(2, 3, spins, 5, 5))
     probes, (h_sym, misfit) = Probes(*(matrices + matrices.mT)), np.eye(5) * rng.normal(size=(2, 1, 5))
     point = rng.normal(size=(2, 4, 5)), rng.normal(size=(2, 4, 3))
-    error = jax.jit(lambda vectors, weights: sum(felt_errors_squared(probes, vectors, weights, h_sym, misfit)))
+    error = jax.jit(lambda vectors, weights: sum(probe_errors_squared(probes, vectors, weights, h_sym, misfit)))
     check_grads(error, point, order=1, modes=["rev"], eps=1e-6, rtol=1e-6)
