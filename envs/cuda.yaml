@@ -10,6 +10,7 @@ dependencies:
   - pip
   - pip:
       - "block2>=0.5.4; (sys_platform == 'linux' and platform_machine == 'x86_64' or sys_platform == 'darwin' and platform_machine == 'arm64') and python_version < '3.14'"
+      - "charset-normalizer>=3.4"
       - "filelock>=3.30"
       - "fonttools>=4.50"
       - "h5py>=3.11"
@@ -35,4 +36,5 @@ dependencies:
       - "snakemake-executor-plugin-slurm>=2.8,<3"
       - "threadpoolctl>=3.5"
       - "typer>=0.16"
+      - "urllib3>=2.6.3"
       - "jax[cuda12]>=0.10; sys_platform == 'linux'"

@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
+from urllib3.util import retry
 
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import download
@@ -33,17 +34,17 @@ def server(monkeypatch):
         server.url, server.waits = f"http://127.0.0.1:{server.server_port}", []
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("PIP_INDEX_URL", server.url)
-        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=server.waits.append))
+        monkeypatch.setattr(retry, "time", SimpleNamespace(sleep=server.waits.append, time=time.time))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
 
 
 def test_a_busy_server_is_asked_again_when_it_says(server, tmp_path):
-    server.refusals = [(429, "7"), (503, formatdate(time.time() + 100, usegmt=True)), (503, None), (502, "soon")]
+    server.refusals = [(429, "7"), (503, formatdate(time.time() + 20, usegmt=True)), (503, None), (502, None)]
     download.download(server.url, tmp_path / "file", None)
     assert (tmp_path / "file").read_bytes() == PAGE
-    assert server.waits == [7, pytest.approx(80, abs=20), 4, 8]
+    assert server.waits == [7, pytest.approx(15, abs=5), 4, 8]
 
 
 def test_a_busy_index_is_asked_again(server):
@@ -54,8 +55,9 @@ def test_a_busy_index_is_asked_again(server):
 @pytest.mark.parametrize(
     ("refusals", "message", "waits"),
     [
-        ([(503, None)] * 9, "503 .* Try again later", [1, 2, 4, 8]),
-        ([(429, "3600")], "429 .* Try again in 60 minutes", []),
+        ([(503, None)] * 9, "503 .* Try again later", [2, 4, 8]),
+        ([(429, "3600")] * 9, "429 .* Try again later", [30] * 4),
+        ([(503, "soon")], "not be understood", []),
         ([(404, "1")], "404 Not Found.$", []),
     ],
 )

@@ -2,15 +2,14 @@
 
 import os
 import re
-import time
 from collections.abc import Callable
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
 import requests
+from requests.adapters import HTTPAdapter
 from urllib3 import Retry
-from urllib3.exceptions import InvalidHeader
 
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits
@@ -19,7 +18,17 @@ from dfthc.hamiltonian import limits
 _TIMEOUT = (5, 20)
 _ATTEMPTS = 5
 _BUSY = (429, 500, 502, 503, 504)
-_LONGEST_WAIT = 120
+# Only a busy server is asked again, after the seconds that it names or a growing wait.
+_RETRY = Retry(
+    total=_ATTEMPTS - 1,
+    connect=0,
+    read=0,
+    other=0,
+    status_forcelist=_BUSY,
+    backoff_factor=1,
+    retry_after_max=30,
+    raise_on_status=False,
+)
 _DEFAULT_INDEX = "https://pypi.org/simple"
 
 
@@ -96,23 +105,10 @@ def _transfer(url: str, partial: Path, progress: Callable[[int, int | None], Non
 
 
 def _get(url: str, headers: dict[str, str], *, stream: bool = False) -> requests.Response:
-    """The server's answer. A busy server is asked again, after the time that it names or a growing one."""
-    for attempt in range(1, _ATTEMPTS + 1):
-        response = requests.get(url, headers=headers, stream=stream, timeout=_TIMEOUT)
-        wait = _seconds_asked(response) or 2.0 ** (attempt - 1)
-        if response.status_code not in _BUSY or attempt == _ATTEMPTS or wait > _LONGEST_WAIT:
-            break
-        response.close()
-        time.sleep(wait)
-    return response
-
-
-def _seconds_asked(response: requests.Response) -> float:
-    """The header Retry-After, which is a number of seconds or a date; 0 if it is absent or unreadable."""
-    try:
-        return Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
-    except (InvalidHeader, ValueError, OverflowError):
-        return 0.0
+    with requests.Session() as session:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=_RETRY))
+        return session.get(url, headers=headers, stream=stream, timeout=_TIMEOUT)
 
 
 def _size(path: Path) -> int:
@@ -127,10 +123,11 @@ def _describe(url: str, error: requests.RequestException) -> str:
     if isinstance(error, requests.HTTPError) and error.response is not None:
         cause = f"the server answered {error.response.status_code} {error.response.reason}"
         if error.response.status_code in _BUSY:
-            wait = _seconds_asked(error.response)
-            cause += f". Try again in {wait / 60:.0f} minutes" if wait > _LONGEST_WAIT else ". Try again later"
+            cause += ". Try again later"
     elif isinstance(error, requests.exceptions.SSLError):
         cause = "the server's certificate was not accepted (see REQUESTS_CA_BUNDLE)"
+    elif isinstance(error, requests.exceptions.InvalidHeader):
+        cause = "the server's answer could not be understood. Try again later"
     elif isinstance(error, ValueError):
         cause = "it is not an http or https address"
     else:

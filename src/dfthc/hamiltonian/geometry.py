@@ -74,12 +74,7 @@ def read_xyz(path: str | Path) -> Geometry:
     with streams.reading(path, max_bytes=_MAX_BYTES):
         data = path.read_bytes()
         streams.refuse_stand_ins(data)
-        try:
-            text = data.decode(streams.encoding_of(data))
-        except UnicodeError:
-            is_wide = streams.encoding_of(data) != "utf-8-sig"
-            text = data.decode(streams.encoding_of(data) if is_wide else "cp1252", errors="replace")
-        return parse_geometry(text)
+        return parse_geometry(streams.text_of(data))
 
 
 def parse_geometry(text: str) -> Geometry:

@@ -10,6 +10,11 @@ MAX_UNPACKED_BYTES = 64 * 2**30
 MAX_JSON_BYTES = 2 * 2**30
 
 
+def json_limit(file_bytes: int) -> int:
+    """The most JSON text that a file may unpack to. Integrals shrink about fivefold, and only filler far more."""
+    return min(MAX_JSON_BYTES, 128 * 2**20 + 30 * file_bytes)
+
+
 def check_orbitals(count: int) -> None:
     """Refuse a number of orbitals outside 1 to MAX_ORBITALS."""
     if not 1 <= count <= MAX_ORBITALS:

@@ -26,7 +26,8 @@ _OTHER_QUANTITIES = ("energy", "force", "gradient", "dipole", "partial", "nuclea
 _KEY = r"(?<![\w.])" + "".join(f"(?<!{word} )" for word in _OTHER_QUANTITIES) + r"(?:{})[\"']?"
 _ASSIGNED, _FOLLOWED = r"\s*[=:]\s*[\"']?", r"(?:\s*[=:]\s*|\s+(?:is\s+|of\s+)?)[\"']?"
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_TYPOGRAPHY = str.maketrans("−–“”„‘’", '--"""\'\'')
+# The control characters are the dash and the quotation marks of Windows, read as Latin-1.
+_TYPOGRAPHY = str.maketrans("−–\x96“”„\x84\x93\x94‘’\x91\x92", "---" + 6 * '"' + 4 * "'")
 _LONGEST_COMMENT = 10_000
 _CELLS = (
     # Some programs write a cell of zeros for a molecule.

@@ -71,6 +71,8 @@ FORMS = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "latin-1 title": ("R = 1 Å\n" + CLEAN).encode("cp1252"),
+    "typeset minus": CLEAN.replace(" -", " −"),
     "indices first": HEADER + body(ROWS, "{1} {2} {3} {4} {0:.16e}\n"),
     "orbital energies": CLEAN + "-0.5 1 0 0 0\n0.7 3 0 0 0\n",
     "four copies": HEADER + body(records(EXACT, 4)),

@@ -1,6 +1,8 @@
 """Other programs' files: written here in their layouts or by their own libraries, and their public samples."""
 
+import gzip
 import json
+import tracemalloc
 
 import h5py
 import numpy as np
@@ -180,6 +182,16 @@ def test_other_text_is_named_with_the_way_on(tmp_path, text, cause):
     (tmp_path / "file").write_text(text)
     with pytest.raises(DfthcError, match=cause):
         read_integrals(tmp_path / "file")
+
+
+def test_json_that_unpacks_to_gigabytes_is_refused_before_it_takes_memory(tmp_path):
+    (tmp_path / "file").write_bytes(gzip.compress(b'{"h0": [') + 256 * gzip.compress(b"0," * 2**23))
+    tracemalloc.start()
+    with pytest.raises(DfthcError, match=r"JSON text is above the limit of \d+ MiB"):
+        read_integrals(tmp_path / "file")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**25
 
 
 @seeded(100)

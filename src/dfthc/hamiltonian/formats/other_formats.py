@@ -44,7 +44,7 @@ _TEXTS = {
 
 def refuse_known_text(head: bytes) -> None:
     """Name a file that has no FCIDUMP header, if its beginning shows what it is."""
-    text = re.sub(r"\r\n?", "\n", head.decode(streams.encoding_of(head), errors="replace"))
+    text = streams.text_of(head)
     for pattern, description in _TEXTS.items():
         if re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
             raise DfthcError(f"it is {description}")

@@ -24,7 +24,7 @@ from dfthc.hamiltonian.formats.entries import Entries, json_entries
 from dfthc.hamiltonian.formats.fcidump import read_fcidump
 from dfthc.hamiltonian.formats.fcidump_header import NoHeaderError
 from dfthc.hamiltonian.formats.npz import open_npz
-from dfthc.hamiltonian.formats.stored import StoredIntegrals
+from dfthc.hamiltonian.formats.stored import SAVE_ARRAYS, StoredIntegrals
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _NPY_MAGIC = b"\x93NUMPY"
@@ -67,12 +67,12 @@ def read_stored(path: Path, *, may_unpack: bool = True) -> StoredIntegrals:
         return _read_unpacked(path)
     if head.startswith(_NPY_MAGIC):
         kind = "a pickle, which is never loaded" if b"|O" in head[:128] else "a single array"
-        raise DfthcError(f"this .npy file holds {kind}. Save all parts with numpy.savez(file, h0=…, eri=…, ecore=…).")
+        raise DfthcError(f"this .npy file holds {kind}. {SAVE_ARRAYS}")
     streams.refuse_stand_ins(head)
     try:
         return read_fcidump(path)
     except NoHeaderError:
-        if head.decode(streams.encoding_of(head), errors="replace").lstrip().startswith("{"):
+        if streams.text_of(head).lstrip().startswith("{"):
             return _read_entries(_read_json(path))
         other_formats.refuse_known_text(head)
         raise
@@ -115,12 +115,16 @@ def _read_unpacked(path: Path) -> StoredIntegrals:
 
 
 def _read_json(path: Path) -> Entries:
-    blocks = []
-    with streams.open_unpacked(path) as binary, streams.as_text(binary) as stream:
-        while block := stream.read(2**20):
-            blocks.append(block)
-            limits.check_size(len(blocks) * 2**20, limits.MAX_JSON_BYTES, what="its JSON text")
+    limit = limits.json_limit(path.stat().st_size)
+    with streams.open_unpacked(path) as binary:
+        while binary.read(2**20):  # counted first, so that a file that is too large takes no memory
+            if binary.tell() > limit:
+                raise DfthcError(
+                    f"its JSON text is above the limit of {limit / 2**20:.0f} MiB for a file of its size. {SAVE_ARRAYS}"
+                )
+        binary.seek(0)
+        text = streams.as_text(binary).read()
     try:
-        return json_entries(json.loads("".join(blocks).rstrip("\x1a")))
+        return json_entries(json.loads(text.strip("\ufeff\x1a")))
     except (ValueError, RecursionError) as error:
         raise DfthcError(f"the JSON is cut short or damaged ({error}).") from None

@@ -10,6 +10,7 @@ from dfthc.hamiltonian.integrals import Hamiltonian
 # Copies of one integral may differ by this times 1 + |value|: files with eight decimals pass.
 COPY_TOLERANCE = 1e-7
 NEEDS_RESTRICTED = "DFTHC needs real integrals over restricted spatial orbitals (RHF, ROHF or CASSCF)."
+SAVE_ARRAYS = "Save the arrays with numpy.savez(file, h0=…, eri=…, ecore=…, n_electrons=…, two_s=…)."
 NO_CORE_ENERGY = "No core energy was found, so 0 is assumed."
 _SINGLE_PRECISION_TOLERANCE = 1e-5
 _TILE = 256

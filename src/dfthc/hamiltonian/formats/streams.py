@@ -1,10 +1,10 @@
 """Opening users' files: errors that name the file, text encodings, and compression."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
+import math
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -12,22 +12,19 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import charset_normalizer
+
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits
 
 ZIP_MAGIC = b"PK"
+_HEAD_BYTES = 4096
 _DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
     b"BZh": bz2.open,
 }
-# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, UnicodeError)
 
 
@@ -63,22 +60,26 @@ def _check_file(path: Path, max_bytes: int) -> None:
 def first_bytes(path: Path) -> bytes:
     """Enough of a file to tell its format."""
     with path.open("rb") as stream:
-        return stream.read(4096)
+        return stream.read(_HEAD_BYTES)
 
 
-def encoding_of(head: bytes) -> str:
-    """The encoding of mostly ASCII text, from its byte-order mark or its zero bytes."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if len(head) >= 4 and (head[0] == head[2] == 0) != (head[1] == head[3] == 0):
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+def encoding_of(data: bytes) -> str:
+    """The encoding of a text, or of its beginning."""
+    # Tables of numbers look like noise to the library, so no amount of that rules an encoding out.
+    matches = charset_normalizer.from_bytes(
+        data, cp_isolation=_ENCODINGS, threshold=math.inf, steps=1, chunk_size=len(data), preemptive_behaviour=False
+    )
+    return matches[0].encoding
+
+
+def text_of(data: bytes) -> str:
+    """Bytes as text, as `as_text` gives it."""
+    return as_text(io.BytesIO(data)).read().lstrip("\ufeff")
 
 
 def as_text(stream: IO[bytes]) -> IO[str]:
     """Decode a seekable stream, with any kind of line ending read as a newline."""
-    encoding = encoding_of(stream.read(4))
+    encoding = encoding_of(stream.read(_HEAD_BYTES))
     stream.seek(0)
     return io.TextIOWrapper(stream, encoding=encoding, errors="replace")
 
@@ -118,7 +119,7 @@ def open_unpacked(path: Path) -> Iterator[IO[bytes]]:
 
 def refuse_stand_ins(head: bytes) -> None:
     """Name what a failed download or clone leaves in place of a file, and what is never opened."""
-    text = head.decode(encoding_of(head), errors="replace").lstrip().lower()
+    text = text_of(head).lstrip().lower()
     if text.startswith("version https://git-lfs"):
         raise DfthcError("line 1: it is a Git LFS pointer, not the data. Run `git lfs pull` in its repository.")
     if text.startswith("<") and any(tag in text for tag in ("<!doctype", "<html", "<?xml", "<head", "<body")):
