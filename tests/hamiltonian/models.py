@@ -35,6 +35,16 @@ def zipped(**members):
     return stream.getvalue()
 
 
+def molecule(atom="O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59", basis="sto-3g", **options):
+    from pyscf import gto
+
+    return gto.M(atom=atom, basis=basis, verbose=0, **options)
+
+
+def said(hamiltonian):
+    return " ".join(hamiltonian.notes)
+
+
 def full_ci(hamiltonian):
     """PySCF's lowest energy, with the core energy."""
     from pyscf import fci

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dfthc.errors import DfthcError
+from dfthc.hamiltonian.active_space import build_active_space
 from dfthc.hamiltonian.geometry import parse_geometry, read_xyz
 from tests.damage import damaged, edits, seeded
-from tests.hamiltonian.models import CASES
+from tests.hamiltonian.models import CASES, full_ci
 
 WATER = (("O", (0.0, 0.0, 0.1)), ("H", (0.0, 0.75, -0.5)), ("H", (0.0, -0.75, -0.5)))
 LINES = "O 0 0 0.1\nH 0 0.75 -0.5\nH 0 -0.75 -0.5\n"
@@ -32,6 +33,9 @@ XYZ = "3\nwater; 1 Å\n" + LINES
         LINES.replace("-", "−").replace("0.1", "1D-1"),
         LINES.replace("O", "8").replace("H", "H1"),
         LINES.replace("\n", " 0.1 0.2 0.3 # forces\n"),
+        "O 0.0 0.0 0.1 -0.8\nH 0.0 0.75 -0.5 0.4\nH 0.0 -0.75 -0.5 0.4",
+        "0 1\n" + LINES + "symmetry c1\nno_reorient\nunits angstrom",
+        "3\nProperties=species:S:1:flag:I:1:pos:R:3\n" + LINES.replace("O", "O -1").replace("H", "H 0"),
     ],
 )
 def test_geometries_as_people_type_them(text):
@@ -57,6 +61,35 @@ def test_files_as_people_save_them(tmp_path, encoding):
         ("H 0 0 1+1", "three numbers"),
         ("H 0,0 0,0 0,74", "decimal commas"),
         ("O 8.0 0 0 0.1", "nuclear charge"),
+        ("O 0.1 0.2 0.3\nH -1 0.1 0.2 1.3", "line 2 .*flag"),
+        ("O 0 0.1 0.2 0.3 H\nH 0 0.1 0.2 1.3 L", "line 1 .*flag"),
+        ("O 1 0.1 0.2 0.3\nH 2 0.1 0.2 1.3", "index"),
+        ("7 8 0 0.1 0.2 0.3\n8 1 0 0.1 0.2 1.3", "index"),
+        ("O 15.999 0.1 0.2 0.3\nH 1.008 0.1 0.2 1.3", "mass"),
+        ("O -0.41 0.1 0.2 0.3\nH 0.41 0.1 0.2 1.3", "partial charge"),
+        ("H 0 0 0\nH 0 0 1.4 bohr", "line 2 .*unit"),
+        ("# in bohr\nH 0 0 0\nH 0 0 1.4", "line 1 .*remark.*bohr"),
+        (XYZ + "# charge = 1", "line 6 .*remark.*charge 1"),
+        (XYZ + "efield 0 0.1", "line 6 .*'efield 0 0.1' follows the last atom"),
+        (XYZ + "units furlong", "line 6 .*furlong"),
+        (XYZ + "0 2", "line 6 .*'0 2'"),
+        ("3\nunit=angstrom\n" + LINES + "units bohr", "line 6 .*bohr, but line 2"),
+        *(
+            (f"He 0 0 0\n{ghost} 0 0 3", "line 2 .*ghost")
+            for ghost in ("Gh(He)", "@He", "He:", "He-Bq", "X", "ghost-He")
+        ),
+        ("O\nH 1 0.96\nH 1 0.96 2 104.5", "Z-matrix"),
+        ("H; H 1 0.74", "Z-matrix"),
+        ("0 1\nH\nH 1 r\n\nr = 0.74", "Z-matrix"),
+        ("#p hf/sto-3g\n\nwater\n\n0 1\n" + LINES, "Gaussian input"),
+        ("! HF\n* xyz 0 1\n" + LINES + "*", "ORCA input"),
+        ("$coord\n 0 0 0 h\n 0 0 1.4 h\n$end", "Turbomole"),
+        ("$molecule\n0 1\n" + LINES + "$end", "Q-Chem"),
+        ("molecule water {\n" + LINES + "}", "Psi4"),
+        ("geometry units au\n" + LINES + "end", "NWChem"),
+        ("atom 0.0 0.0 0.0 H", "FHI-aims"),
+        ("2 hydrogen\n1 H 0 0 0 5 2\n2 H 0 0 0.74 5 1", "Tinker"),
+        ("HETATM    1  O   HOH A   1       0.000   0.000   0.000", "PDB"),
     ],
 )
 def test_a_bad_geometry_is_refused_with_its_cause(text, cause):
@@ -175,6 +208,20 @@ def test_what_is_no_molecule_is_refused(text, cause):
         parse_geometry(text)
 
 
+@pytest.mark.parametrize(
+    ("text", "declared"),
+    [
+        (XYZ + "units au\ncharge 1\nmultiplicity 2", ("bohr", 1, 1)),
+        (XYZ + "charge = -1\nspin = 1", (None, -1, 1)),
+        ("-1 2; " + LINES.replace("\n", "; ") + "unit bohr", ("bohr", -1, 1)),
+        ("3\n" + LINES + "units bohr", ("bohr", None, None)),
+    ],
+)
+def test_directives_among_the_atoms_are_followed(text, declared):
+    found = parse_geometry(text)
+    assert (found.as_written, (found.declared.unit, found.declared.charge, found.declared.two_s)) == (WATER, declared)
+
+
 def test_extended_xyz_columns_and_ases_totals():
     columns = "Properties=pos:R:3:initial_charges:R:1:Z:I:1:initial_magmoms:R:1"
     found = parse_geometry(f"2\n{columns}\n0 0 0 1.0 8 0.5\n0 0 1 0.0 1 1.5")
@@ -208,3 +255,10 @@ def test_the_cases_however_they_are_saved(tmp_path, form):
     assert read("qm9_style")[1] == ("H", (2.1e-6, 0.7572, -0.4692))
     with pytest.raises(DfthcError, match="periodic"):
         read("extxyz_periodic")
+    assert full_ci(build_active_space(read("h2_units_after_atoms"), basis="sto-3g")) == pytest.approx(
+        -1.137276, abs=1e-6
+    )
+    with pytest.raises(DfthcError, match="may have a flag"):
+        read("water_freeze_flags")
+    with pytest.raises(DfthcError, match="may have the atom's number"):
+        read("lih_index_then_z")

@@ -3,8 +3,10 @@ import pytest
 from pyscf import ao2mo, dft, fci, gto, mcscf, scf
 
 from dfthc.errors import DfthcError
+from dfthc.hamiltonian import pyscf_objects
 from dfthc.hamiltonian.pyscf_objects import from_pyscf
-from tests.hamiltonian.models import full_ci
+from tests.hamiltonian.models import full_ci, said
+from tests.hamiltonian.models import molecule as water
 
 WATER = "O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692"
 
@@ -44,6 +46,67 @@ def test_an_active_space_has_pyscfs_energy(active_space, note):
     found = from_pyscf(active_space)
     assert full_ci(found) == pytest.approx(active_space.e_tot, abs=1e-7)
     assert note in " ".join(found.notes)
+
+
+@pytest.fixture(scope="module")
+def mean_field():
+    return scf.RHF(water()).run()
+
+
+def test_a_spin_constraint_is_kept_before_and_after_the_run(mean_field):
+    casscf = mcscf.CASSCF(mean_field, 4, 4).fix_spin_(ss=2)
+    assert from_pyscf(casscf).two_s == 2
+    found = from_pyscf(casscf.run())
+    assert (found.two_s, full_ci(found)) == (2, pytest.approx(-74.603853, abs=2e-6))
+    assert "Confirmed" in said(found)
+
+
+def test_a_spin_constraint_that_was_not_reached_is_said(mean_field):
+    found = from_pyscf(mcscf.CASCI(mean_field, 4, 4).fix_spin_(shift=1e-3, ss=2).run())
+    assert found.two_s == 2 and "has not reached it" in said(found)
+
+
+def test_a_triplet_that_was_found_with_equal_electrons_of_each_spin():
+    casci = mcscf.CASCI(scf.ROHF(water("O 0 0 0; O 0 0 1.2", spin=2)).run(), 6, (4, 4)).run()
+    found = from_pyscf(casci)
+    assert (found.two_s, full_ci(found)) == (2, pytest.approx(casci.e_tot, abs=1e-7))
+
+
+def test_another_state_than_the_lowest_is_told_with_both_energies(mean_field):
+    symmetric = mcscf.CASCI(scf.RHF(water(symmetry=True)).run(), 4, 4).fix_spin_(ss=0)
+    symmetric.fcisolver.wfnsym = "B1"
+    for solved in (symmetric.run(), mcscf.CASSCF(mean_field, 4, 4).fix_spin_(ss=0).state_average_([0.6, 0.4]).run()):
+        found = from_pyscf(solved)
+        assert found.two_s == 0 and full_ci(found) < solved.e_tot - 0.1
+        assert f"{solved.e_tot:.6f}" in said(found) and f"{full_ci(found):.6f}" in said(found)
+
+
+def test_of_several_spins_that_of_the_lowest_state_is_taken(mean_field):
+    solvers = [fci.direct_spin1.FCI(mean_field.mol).set(spin=two_s) for two_s in (4, 2)]
+    solved = mcscf.state_average_mix(mcscf.CASSCF(mean_field, 4, 4), solvers, [0.5, 0.5]).run()
+    assert full_ci(from_pyscf(solved)) == pytest.approx(min(solved.e_states), abs=1e-7)
+
+
+@pytest.mark.parametrize("solvent", ["PCM", "ddCOSMO"])
+def test_a_solvent_is_in_the_integrals_if_it_is_in_the_objects_energy(solvent):
+    mean_field = getattr(scf.RHF(water()), solvent)()
+    mean_field.with_solvent.lebedev_order = 11
+    without = mcscf.CASCI(mean_field.run(), 4, 4).run()
+    within = getattr(mcscf.CASCI(mean_field, 4, 4), solvent)(mean_field.with_solvent).run()
+    assert within.e_tot < without.e_tot - 1e-3
+    for solved, note in ((without, "without the solvent"), (within, "include the solvent")):
+        found = from_pyscf(solved)
+        assert full_ci(found) == pytest.approx(solved.e_tot, abs=1e-6) and note in said(found)
+
+
+@pytest.mark.parametrize(("most_functions", "error"), [(150, 1e-8), (0, 1e-4)])
+def test_an_auxiliary_basis_for_coulomb_terms_is_not_used_for_correlation(monkeypatch, most_functions, error):
+    monkeypatch.setattr(pyscf_objects, "_MOST_FUNCTIONS_WITHOUT_FITTING", most_functions)
+    fitted = dft.RKS(water(basis="def2-svp"), xc="pbe").density_fit()
+    fitted.grids.level = 0
+    exact = mcscf.CASCI(fitted.run().undo_df(), 6, 6).run().e_tot
+    assert abs(mcscf.CASCI(fitted, 6, 6).run().e_tot - exact) > 1e-3
+    assert full_ci(from_pyscf(mcscf.CASCI(fitted, 6, 6))) == pytest.approx(exact, abs=error)
 
 
 def test_a_model_hamiltonian_is_taken_over():

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dfthc.hamiltonian.integrals import Hamiltonian
 
 IntegralsArgument = Annotated[
-    Path, typer.Argument(metavar="INTEGRALS", help="An FCIDUMP, HDF5, NumPy, JSON or PySCF checkpoint file.")
+    Path, typer.Argument(metavar="INTEGRALS", help="An FCIDUMP, HDF5, NumPy, JSON, Molden or PySCF checkpoint file.")
 ]
 FactorsArgument = Annotated[Path, typer.Argument(metavar="FACTORS", help="A factors file (.npz).")]
 ElectronsOption = Annotated[int | None, typer.Option("--electrons", help="Electron count, in place of the file's.")]

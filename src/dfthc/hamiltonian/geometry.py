@@ -2,24 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
 from dfthc.errors import DfthcError
-from dfthc.hamiltonian import xyz_comment
+from dfthc.hamiltonian import xyz_comment, xyz_lines
 from dfthc.hamiltonian.elements import atomic_number, element_symbol
-from dfthc.hamiltonian.formats import streams
-from dfthc.hamiltonian.summary import counted
+from dfthc.hamiltonian.formats import other_formats, streams
 from dfthc.hamiltonian.xyz_comment import ANGSTROMS, Declared
+from dfthc.hamiltonian.xyz_lines import Atom, Row, without_comment
 
-Atom = tuple[str, tuple[float, float, float]]
-
-# Mathematica writes exponents as `*^`, and so does the QM9 data set.
-_NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:(?:[ED]|\*\^)([+-]?[0-9]+))?", re.IGNORECASE)
 _COUNT = re.compile(r"([0-9]{1,9})(?:[\s,]+(au|bohr|ang|angstrom))?,*", re.IGNORECASE)
-_CELL_VECTOR = re.compile(r"\s*(?:tv|vec[123]|vector[123]|lattice\w*|pbc)\b", re.IGNORECASE)
+_FACTS = {"unit": "the unit", "charge": "the charge", "two_s": "the spin 2S ="}
 _MAX_BYTES = 2**20
 _COMPARED_ATOMS = 50
 
@@ -88,23 +86,11 @@ def parse_geometry(text: str) -> Geometry:
     """
     if re.search(r"^[ \t]*[&$][ \t]*FCI|^.HDF\r?$|\APK\x03", text, re.IGNORECASE | re.MULTILINE):
         raise DfthcError("it holds integrals, and no geometry. Leave out the basis.")
-    lines = list(enumerate(re.split(r"\r\n?|\n", text.lstrip("\ufeff").rstrip("\x1a")), start=1))
-    count, comment, body = _split_header([(number, line) for number, line in lines if line.strip()])
-    comment = xyz_comment.tidied(comment)
-    xyz_comment.refuse_periodic(comment)
-    columns = xyz_comment.columns(comment)
-    rows, trailer = _atom_rows(body, count, columns)
-    atoms = [atom for atom, _ in rows]
-    if not columns and all(len(fields) == 5 and _real(fields[1]) == atomic_number(fields[0]) for _, fields in rows):
-        raise DfthcError("The geometry may have the nuclear charge before x, as for GAMESS. Give only `symbol x y z`.")
-    declared = xyz_comment.read_comment(
-        comment,
-        nuclear_charge=sum(atomic_number(symbol) for symbol, _ in atoms),
-        distances=[math.dist(first, second) for (_, first), (_, second) in combinations(atoms[:_COMPARED_ATOMS], 2)],
-    )
-    _add_totals(declared, [fields for _, fields in rows], columns)
-    _add_notes(declared, comment, trailer)
-    return Geometry(atoms, declared)
+    try:
+        return _parse(text)
+    except DfthcError:
+        other_formats.refuse_other_text(text)
+        raise
 
 
 def settle(
@@ -125,7 +111,7 @@ def settle(
     ):
         if None in (ours, theirs) or ours == theirs:
             continue
-        disagreement = f"`{name}` is {ours}, but line 2 of the geometry declares {theirs}."
+        disagreement = f"`{name}` is {ours}, but line {declared.lines.get(name, 2)} of the geometry declares {theirs}."
         if name == "unit" or (name == "charge" and declared.is_charge_named):
             raise DfthcError(f"{disagreement} Change one of them, or leave `{name}` out.")
         notes.append(f"{disagreement} {ours} is used.")
@@ -140,97 +126,106 @@ def settle(
     return Molecule(placed, unit or "angstrom", charge, two_s, tuple(notes))
 
 
-def _split_header(lines: list[tuple[int, str]]) -> tuple[int | None, str, list[tuple[int, str]]]:
+def _parse(text: str) -> Geometry:
+    numbered = enumerate(re.split(r"\r\n?|\n", text.lstrip("\ufeff").rstrip("\x1a")), start=1)
+    lines = [(number, line) for number, line in numbered if line.strip()]
+    count, (comment_line, comment), body = _split_header(lines)
+    comment = xyz_comment.tidied(comment)
+    with _about_line(comment_line):
+        xyz_comment.refuse_periodic(comment)
+        columns = xyz_comment.columns(comment)
+    rows, directives = xyz_lines.read_lines(body, count, columns)
+    atoms = [row.atom for row in rows]
+    read = partial(
+        xyz_comment.read_comment,
+        nuclear_charge=sum(atomic_number(symbol) for symbol, _ in atoms),
+        distances=[math.dist(first, second) for (_, first), (_, second) in combinations(atoms[:_COMPARED_ATOMS], 2)],
+    )
+    declared = Declared()
+    for number, line in [(comment_line, comment), *directives]:
+        with _about_line(number):
+            found = read(xyz_comment.tidied(line), charge=declared.charge)
+            if number != comment_line and found == Declared():
+                raise DfthcError(f"is {line.strip()[:80]!r}, which gives no unit, charge or spin that can be.")
+            _declare(declared, found, number)
+    _add_totals(declared, rows, columns, comment_line)
+    _refuse_remarks([line for line in lines if line[0] != comment_line], declared, read)
+    _add_notes(declared, comment, comment_line)
+    return Geometry(atoms, declared)
+
+
+@contextmanager
+def _about_line(number: int) -> Iterator[None]:
+    try:
+        yield
+    except DfthcError as error:
+        raise DfthcError(f"line {number} of the geometry {error}") from None
+
+
+def _split_header(lines: list[tuple[int, str]]) -> tuple[int | None, tuple[int, str], list[tuple[int, str]]]:
     """The number of atoms, the comment and the other lines."""
-    filled = [(number, line) for number, line in lines if _without_comment(line)]
-    count = _COUNT.fullmatch(_without_comment(filled[0][1])) if filled else None
+    filled = [(number, line) for number, line in lines if without_comment(line)]
+    count = _COUNT.fullmatch(without_comment(filled[0][1])) if filled else None
     if count is None:
-        return None, "", filled
+        return None, (0, ""), filled
     (count_line, _), *body = filled
-    comment = next((line for number, line in lines if number > count_line), "")
+    number, comment = next((line for line in lines if line[0] > count_line), (0, ""))
     if body and body[0][1] == comment:
         # The comment line is free text, but people leave it out, or put a blank line before it.
-        is_adjacent = body[0][0] == count_line + 1
-        if _is_atom(comment) and (len(body) == int(count[1]) or not is_adjacent):
-            comment = ""
+        is_adjacent = number == count_line + 1
+        is_needed = sum(xyz_lines.is_atom(line) for _, line in body) == int(count[1])
+        if xyz_lines.is_atom(comment) and (is_needed or not is_adjacent):
+            number, comment = count_line, ""
         elif is_adjacent or len(body) > int(count[1]):
             body = body[1:]
-    return int(count[1]), comment + (f" unit={count[2]}" if count[2] else ""), body
+    return int(count[1]), (number, comment + (f" unit={count[2]}" if count[2] else "")), body
 
 
-def _atom_rows(
-    body: list[tuple[int, str]], count: int | None, columns: dict[str, int]
-) -> tuple[list[tuple[Atom, list[str]]], int]:
-    """Each atom with the fields of its line, and the number of lines that follow the last."""
-    rows: list[tuple[Atom, list[str]]] = []
-    trailer = 0
-    for number, line in body:
-        if _CELL_VECTOR.match(line):
-            raise DfthcError(f"line {number} of the geometry declares a periodic cell. {xyz_comment.PERIODIC}")
-        if count is not None and len(rows) >= count and (trailer or not _is_atom(line, columns)):
-            if line.strip().isdigit() or (trailer and _is_atom(line, columns)):
-                raise DfthcError(f"line {number} of the geometry begins a second frame. Keep only one.")
-            trailer += 1
-            continue
-        for entry in filter(str.strip, _without_comment(line).split(";")):
-            try:
-                rows.append(_parse_atom(entry, columns))
-            except DfthcError as error:
-                raise DfthcError(f"line {number} of the geometry: {error}") from None
-    if count not in (None, len(rows)):
-        raise DfthcError(f"The geometry's first line counts {count} atoms, but {len(rows)} follow.")
-    if not rows:
-        raise DfthcError("The geometry has no atoms. Give each as `symbol x y z`.")
-    return rows, trailer
+def _declare(declared: Declared, found: Declared, line: int) -> None:
+    """Add what one line declares to what the earlier ones do."""
+    for name, fact in _FACTS.items():
+        earlier, value = getattr(declared, name), getattr(found, name)
+        if None not in (earlier, value) and earlier != value:
+            raise DfthcError(f"declares {fact} {value}, but line {declared.lines[name]} declares {earlier}.")
+        if value is not None:
+            setattr(declared, name, value)
+            declared.lines.setdefault(name, line)
+    declared.is_charge_named |= found.is_charge_named
+    declared.notes += found.notes
 
 
-def _add_totals(declared: Declared, rows: list[list[str]], columns: dict[str, int]) -> None:
+def _add_totals(declared: Declared, rows: list[Row], columns: dict[str, int], line: int) -> None:
     """ASE keeps a molecule's charge and spin as sums over its atoms."""
     for column, name in (("initial_charges", "charge"), ("initial_magmoms", "two_s")):
         if column in columns and getattr(declared, name) is None:
-            total = sum(_real(field) or 0 for row in rows for field in row[columns[column] :][:1])
+            total = sum(xyz_lines.real(field) or 0 for row in rows for field in row.fields[columns[column] :][:1])
             if 0.5 < abs(total) < 1e3 and abs(total - round(total)) < 0.01:
                 setattr(declared, name, round(total if name == "charge" else abs(total)))
+                declared.lines[name] = line
 
 
-def _add_notes(declared: Declared, comment: str, trailer: int) -> None:
-    taken = {"the unit": declared.unit, "the charge": declared.charge, "the spin 2S =": declared.two_s}
-    if facts := [f"{name} {value}" for name, value in taken.items() if value is not None]:
-        declared.notes.insert(0, f"Line 2 of the geometry declares {', '.join(facts)}.")
-    elif comment.strip():
-        declared.notes.append(f"No unit, charge or spin was found in line 2 of the geometry, {comment.strip()[:70]!r}.")
-    if trailer:
-        declared.notes.append(f"Ignored: {counted(trailer, 'line')} after the last atom.")
+def _refuse_remarks(lines: list[tuple[int, str]], declared: Declared, read: Callable[[str], Declared]) -> None:
+    """A remark after `#` may describe the atoms, or be a directive that was switched off."""
+    usual = {"unit": ("angstrom",), "charge": (0,), "two_s": (0, 1)}
+    for number, line in lines:
+        found = Declared()
+        if remark := re.search("[#!](.*)", line):
+            with suppress(DfthcError):
+                found = read(xyz_comment.tidied(remark[1]))
+        for name, fact in _FACTS.items():
+            value = getattr(found, name)
+            if getattr(declared, name) is None and value not in (None, *usual[name]):
+                raise DfthcError(
+                    f"line {number} of the geometry has a remark that gives {fact} {value}. If that holds, say so on "
+                    "line 2 of an XYZ file. If not, remove the remark."
+                )
 
 
-def _without_comment(line: str) -> str:
-    return line.partition("#")[0].partition("!")[0].strip()
-
-
-def _is_atom(line: str, columns: dict[str, int] | None = None) -> bool:
-    try:
-        _parse_atom(_without_comment(line), columns or {})
-    except DfthcError:
-        return False
-    return True
-
-
-def _real(field: str) -> float | None:
-    number = _NUMBER.fullmatch(field)
-    return float(f"{number[1]}e{number[2] or 0}") if number else None
-
-
-def _parse_atom(entry: str, columns: dict[str, int]) -> tuple[Atom, list[str]]:
-    """Other columns, such as charges or forces, are left alone."""
-    shown = repr(entry.strip()[:80])
-    if re.search(r"[0-9],[0-9]", entry) and len(entry.split()) >= 4:
-        raise DfthcError(f"{shown} has decimal commas. Write 0.5, not 0,5.")
-    fields = entry.replace("−", "-").replace(",", " ").split()
-    species, first = columns.get("species", 0), columns.get("pos", 1)
-    numbers = [number for field in fields[first : first + 3] if (number := _real(field)) is not None]
-    if len(numbers) < 3 or species >= len(fields):
-        raise DfthcError(f"{shown} is not an element and three numbers, such as `H 0 0 0.74`.")
-    x, y, z = numbers
-    if not math.isfinite(x + y + z):
-        raise DfthcError(f"{shown} has a coordinate that is not finite.")
-    return (element_symbol(fields[species]), (x, y, z)), fields
+def _add_notes(declared: Declared, comment: str, comment_line: int) -> None:
+    notes = []
+    for line in sorted(set(declared.lines.values())):
+        facts = [f"{_FACTS[name]} {getattr(declared, name)}" for name in _FACTS if declared.lines.get(name) == line]
+        notes.append(f"Line {line} of the geometry declares {', '.join(facts)}.")
+    if comment and comment_line not in declared.lines.values():
+        notes.append(f"No unit, charge or spin was found in line {comment_line} of the geometry, {comment[:70]!r}.")
+    declared.notes[:0] = notes

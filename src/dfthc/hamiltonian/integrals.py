@@ -19,7 +19,7 @@ class Hamiltonian:
         core_energy: E0.
         num_electrons: η.
         two_s: n_α − n_β of the state that mean field and CCSD(T) describe.
-        notes: what was ignored or assumed as the integrals were read or built, a sentence each.
+        notes: what was confirmed, ignored or assumed as the integrals were read or built, a sentence each.
     """
 
     one_body: FloatArray
@@ -79,12 +79,19 @@ def transformed(one_body: FloatArray, pair_matrix: FloatArray, orbitals: FloatAr
     return (one_body + one_body.T) / 2, (whole + whole.T) / 2
 
 
+def is_sector(num_orbitals: int, num_electrons: int, two_s: int) -> bool:
+    """Whether `num_orbitals` orbitals can hold this electron count and spin."""
+    return num_electrons >= 1 and two_s in range(
+        num_electrons % 2, min(num_electrons, 2 * num_orbitals - num_electrons) + 1, 2
+    )
+
+
 def check_sector(num_orbitals: int, num_electrons: int, two_s: int) -> None:
     """Refuse an electron count or spin that `num_orbitals` orbitals cannot hold."""
     if not 1 <= num_electrons <= 2 * num_orbitals:
         raise DfthcError(f"{num_electrons} electrons cannot be: {num_orbitals} orbitals hold 1 to {2 * num_orbitals}.")
-    highest = min(num_electrons, 2 * num_orbitals - num_electrons)
-    if not 0 <= two_s <= highest or (num_electrons - two_s) % 2:
+    if not is_sector(num_orbitals, num_electrons, two_s):
+        highest = min(num_electrons, 2 * num_orbitals - num_electrons)
         parity = "odd" if num_electrons % 2 else "even"
         raise DfthcError(
             f"The spin 2S = {two_s} cannot be: for {num_electrons} electrons in {num_orbitals} orbitals "

@@ -8,11 +8,7 @@ MAX_FILE_BYTES = 64 * 2**30
 MAX_UNPACKED_BYTES = 64 * 2**30
 # JSON is parsed whole, into several times its size.
 MAX_JSON_BYTES = 2 * 2**30
-
-
-def json_limit(file_bytes: int) -> int:
-    """The most JSON text that a file may unpack to. Integrals shrink about fivefold, and only filler far more."""
-    return min(MAX_JSON_BYTES, 128 * 2**20 + 30 * file_bytes)
+MAX_MOLDEN_BYTES = 2**29
 
 
 def check_orbitals(count: int) -> None:

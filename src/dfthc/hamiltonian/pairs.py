@@ -46,6 +46,12 @@ def orbitals_from_pairs(count: int) -> int:
     return int(np.sqrt(2 * count))
 
 
+def coulomb_and_exchange(pair_matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The (N, N) matrices (pp|qq) and (pq|pq)."""
+    index = pair_index(orbitals_from_pairs(len(pair_matrix)))
+    return pair_matrix[np.ix_(np.diagonal(index), np.diagonal(index))], np.diagonal(pair_matrix)[index]
+
+
 def coulomb_trace(pair_matrix: FloatArray) -> FloatArray:
     """J[V]_pq = Σ_r V_pqrr, from the (M, M) matrix."""
     diagonal = np.diagonal(pair_index(orbitals_from_pairs(len(pair_matrix))))

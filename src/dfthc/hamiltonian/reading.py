@@ -1,5 +1,6 @@
 """Integrals from any supported file, recognized by its content."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from dfthc.errors import DfthcError
@@ -9,14 +10,16 @@ from dfthc.hamiltonian.formats.atomic_orbitals import refuse_atomic_orbitals
 from dfthc.hamiltonian.formats.registry import read_stored
 from dfthc.hamiltonian.formats.spin_orbitals import refuse_spin_orbitals
 from dfthc.hamiltonian.formats.stored import NO_CORE_ENERGY, StoredIntegrals
-from dfthc.hamiltonian.integrals import Hamiltonian, check_sector
+from dfthc.hamiltonian.integrals import Hamiltonian, check_sector, is_sector
+from dfthc.hamiltonian.self_check import checked
 
 
 def read_integrals(path: str | Path, *, electrons: int | None = None, two_s: int | None = None) -> Hamiltonian:
     """Read a Hamiltonian from a file, compressed or not.
 
-    The file may be an FCIDUMP, named arrays in HDF5, NumPy or JSON, a PySCF checkpoint, or the Hamiltonian of ipie,
-    QMCPACK, Dice, qdk-chemistry, Qiskit Nature (QCSchema) or TREXIO. Nothing in it is evaluated.
+    The file may be an FCIDUMP, named arrays in HDF5, NumPy or JSON, a PySCF checkpoint, a Molden file, or the
+    Hamiltonian of ipie, QMCPACK, Dice, MRCC, OpenMolcas, qdk-chemistry, Qiskit Nature (QCSchema) or TREXIO. Nothing in
+    it is evaluated. An energy, a state or an overlap that it stores is recomputed from what was read.
 
     Args:
         path: the file. Its format is recognized by its content.
@@ -25,16 +28,17 @@ def read_integrals(path: str | Path, *, electrons: int | None = None, two_s: int
             where the file's does not go with `electrons`.
 
     Returns:
-        The integrals, with whatever was ignored or assumed in their `notes`.
+        The integrals, with whatever was confirmed, ignored or assumed in their `notes`.
 
     Raises:
-        DfthcError: if the file is damaged, or its orbitals are not real, restricted and spatial.
+        DfthcError: if the file is damaged or contradicts itself, or its orbitals are not real, restricted and spatial.
     """
     path = Path(path)
     with streams.reading(path, max_bytes=limits.MAX_FILE_BYTES, may_be_folder=trexio_file.is_folder(path)):
         stored = read_stored(path)
         refuse_spin_orbitals(stored.one_body, stored.pair_matrix)
         refuse_atomic_orbitals(stored.one_body, stored.pair_matrix)
+        stored = checked(stored, electrons=electrons, two_s=two_s)
         if electrons is None:
             electrons = _stored_electrons(stored, check_spin=two_s is None)
     return in_sector(stored, electrons, two_s)
@@ -46,20 +50,13 @@ def in_sector(stored: StoredIntegrals, electrons: int, two_s: int | None) -> Ham
     if stored.num_electrons not in (None, electrons):
         notes.append(f"The stored electron count, {stored.num_electrons}, was replaced by {electrons}.")
     if two_s is None:
-        possible = range(electrons % 2, min(electrons, 2 * len(stored.one_body) - electrons) + 1, 2)
-        two_s = stored.two_s if stored.two_s is not None and stored.two_s in possible else electrons % 2
+        two_s = stored.two_s or 0
+        two_s = two_s if is_sector(len(stored.one_body), electrons, two_s) else electrons % 2
         if stored.two_s is None:
             notes.append("No spin is given, so the lowest is assumed.")
     if stored.two_s not in (None, two_s):
         notes.append(f"The stored spin, 2S = {stored.two_s}, was replaced by {two_s}.")
-    return Hamiltonian(
-        one_body=stored.one_body,
-        pair_matrix=stored.pair_matrix,
-        core_energy=stored.core_energy or 0.0,
-        num_electrons=electrons,
-        two_s=two_s,
-        notes=tuple(notes),
-    )
+    return replace(stored, notes=tuple(notes)).hamiltonian(electrons, two_s)
 
 
 def _stored_electrons(stored: StoredIntegrals, *, check_spin: bool) -> int:

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from dfthc.hamiltonian.claims import CONFIRMED
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 _LISTED_NAMES = 12
+_UNCONFIRMED = "Nothing could be confirmed against a stored energy, state or overlap."
 
 
 def describe(hamiltonian: Hamiltonian, origin: object) -> str:
@@ -16,14 +18,15 @@ def describe(hamiltonian: Hamiltonian, origin: object) -> str:
 
     Returns:
         A line with the orbitals, electrons, spin and core energy, and then an indented line for each thing that was
-        ignored or assumed.
+        confirmed, ignored or assumed.
     """
     first = (
         f"Read {origin}: {counted(hamiltonian.num_orbitals, 'orbital')}, "
         f"{counted(hamiltonian.num_electrons, 'electron')}, spin 2S = {hamiltonian.two_s}, "
         f"core energy {hamiltonian.core_energy:.9f} Ha."
     )
-    return with_notes(first, hamiltonian.notes)
+    is_confirmed = any(note.startswith(CONFIRMED) for note in hamiltonian.notes)
+    return with_notes(first, hamiltonian.notes if is_confirmed else (*hamiltonian.notes, _UNCONFIRMED))
 
 
 def with_notes(first: str, notes: Sequence[str]) -> str:

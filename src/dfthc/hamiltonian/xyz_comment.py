@@ -1,4 +1,7 @@
-"""What the second line of an XYZ file declares: a unit, a charge, a spin, the order of the columns, or a cell."""
+"""What the second line of an XYZ file declares: a unit, a charge, a spin, the order of the columns, or a cell.
+
+Each error is the rest of a sentence that begins with the line's number.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -42,12 +45,16 @@ _CELLS = (
 
 @dataclass
 class Declared:
-    """What a comment line says. `is_charge_named` is false for the bare pair `charge multiplicity`."""
+    """What a comment line says. `is_charge_named` is false for the bare pair `charge multiplicity`.
+
+    `lines` has the line that declares the `unit`, the `charge` or `two_s`.
+    """
 
     unit: str | None = None
     charge: int | None = None
     is_charge_named: bool = False
     two_s: int | None = None
+    lines: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
@@ -62,7 +69,7 @@ def columns(comment: str) -> dict[str, int]:
     listing = _value(comment, "properties", _ASSIGNED, _COLUMNS)
     if listing is None:
         if _value(comment, "properties", r"\s*=\s*[\"']?", r"\w+:\S*"):
-            raise DfthcError("line 2 of the geometry has `Properties`, but not as in `species:S:1:pos:R:3`.")
+            raise DfthcError("has `Properties`, but not as in `species:S:1:pos:R:3`.")
         return {}
     parts, starts, column = listing.lower().split(":"), {}, 0
     for name, width in zip(parts[::3], parts[2::3], strict=False):
@@ -71,7 +78,7 @@ def columns(comment: str) -> dict[str, int]:
     species = next((name for name in ("species", "element", "symbols", "z", "numbers") if name in starts), None)
     position = next((name for name in ("pos", "positions", "coords") if name in starts), None)
     if species is None or position is None:
-        raise DfthcError(f"line 2 of the geometry lists the columns {listing[:80]!r}, without `species` and `pos`.")
+        raise DfthcError(f"lists the columns {listing[:80]!r}, without `species` and `pos`.")
     return starts | {"species": starts[species], "pos": starts[position]}
 
 
@@ -80,24 +87,23 @@ def refuse_periodic(comment: str) -> None:
     flags = _value(comment, "pbc|periodic", _ASSIGNED, r"[\[(]?(?:[ ,]*(?:true|false|[tf01])\b){1,3}")
     has_cell = any(re.search(pattern, comment, re.I) for pattern in _CELLS)
     if re.search(r"[t1]", flags.lower().replace("false", "")) if flags else has_cell:
-        raise DfthcError(
-            f'line 2 of the geometry declares a periodic cell. {PERIODIC} For a molecule, set pbc="F F F".'
-        )
+        raise DfthcError(f'declares a periodic cell. {PERIODIC} For a molecule, set pbc="F F F".')
 
 
-def read_comment(comment: str, *, nuclear_charge: int, distances: list[float]) -> Declared:
-    """The unit, charge and spin in a comment. The atoms settle what the words leave open."""
+def read_comment(comment: str, *, nuclear_charge: int, distances: list[float], charge: int | None = None) -> Declared:
+    """The unit, charge and spin in a comment. The atoms and an earlier line's `charge` settle what is left open."""
     comment = _in_plain_form(comment)
     declared = Declared(unit=_unit(comment, distances))
-    charge = _number(comment, _CHARGE, "charge", _NUMBER + "[+-]?") or _value(comment, "q", _ASSIGNED, _NUMBER)
-    if charge is not None:
-        signed = charge[-1] + charge[:-1].lstrip("+-") if charge[-1] in "+-" else charge  # `2-` is −2
-        declared.charge, declared.is_charge_named = _whole(Fraction(signed), "charge"), True
+    named = _number(comment, _CHARGE, "charge", _NUMBER + "[+-]?") or _value(comment, "q", _ASSIGNED, _NUMBER)
+    if named is not None:
+        signed = named[-1] + named[:-1].lstrip("+-") if named[-1] in "+-" else named  # `2-` is −2
+        charge = declared.charge = _whole(Fraction(signed), "charge")
+        declared.is_charge_named = True
     elif (pair := _bare_pair(comment)) and (nuclear_charge - pair[0] + pair[1]) % 2:
         declared.charge, declared.two_s = pair[0], pair[1] - 1
         return declared
-    electrons = nuclear_charge - (declared.charge or 0)
-    declared.two_s = _two_s(comment, electrons, declared.notes, is_after_charge=charge is not None)
+    electrons = nuclear_charge - (charge or 0)
+    declared.two_s = _two_s(comment, electrons, declared.notes, is_after_charge=named is not None)
     return declared
 
 
@@ -136,7 +142,7 @@ def unit_named(word: str) -> str | None:
 def _value(comment: str, keys: str, separator: str, pattern: str) -> str | None:
     found = {match[1] for match in re.finditer(f"{_KEY.format(keys)}{separator}({pattern})(?!\\w)", comment, re.I)}
     if len(found) > 1:
-        raise DfthcError(f"line 2 of the geometry gives one thing twice, as {' and '.join(sorted(found))}.")
+        raise DfthcError(f"gives one thing twice, as {' and '.join(sorted(found))}.")
     return found.pop() if found else None
 
 
@@ -145,13 +151,13 @@ def _number(comment: str, keys: str, what: str, pattern: str = _NUMBER) -> str |
     value = _value(comment, keys, _FOLLOWED, pattern)
     other = None if value else _value(comment, keys, _ASSIGNED, r"[^\s,;\"']+")
     if other and other.lower() not in _MULTIPLETS:
-        raise DfthcError(f"line 2 of the geometry gives the {what} as {other[:20]!r}. Write a whole number.")
+        raise DfthcError(f"gives the {what} as {other[:20]!r}. Write a whole number.")
     return value
 
 
 def _whole(value: Fraction, what: str) -> int:
     if value.denominator != 1 or (what != "charge" and value < 0):
-        raise DfthcError(f"line 2 of the geometry gives a {what} that cannot be.")
+        raise DfthcError(f"gives a {what} that cannot be.")
     return int(value)
 
 
@@ -168,10 +174,10 @@ def _unit(comment: str, distances: list[float]) -> str | None:
     if other and other.lower() in ("a", "aa"):
         return "angstrom"
     if other and not re.fullmatch(_ENERGY_UNITS, other, re.I):
-        raise DfthcError(f"line 2 of the geometry gives the unit {other[:20]!r}. Use angstrom, bohr, nm or pm.")
+        raise DfthcError(f"gives the unit {other[:20]!r}. Use angstrom, bohr, nm or pm.")
     units = _units_in_free_text(comment, distances)
     if len(units) > 1:
-        raise DfthcError("line 2 of the geometry names both bohr and angstrom. Add `unit=bohr` or `unit=angstrom`.")
+        raise DfthcError("names both bohr and angstrom. Add `unit=bohr` or `unit=angstrom`.")
     return units.pop() if units else None
 
 

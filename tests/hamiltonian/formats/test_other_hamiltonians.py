@@ -190,7 +190,7 @@ def test_atomic_orbitals_are_told_from_molecular_ones(read_arrays, read_text, at
     ("keys", "core_energy", "note"),
     [
         ({"E_NN": 1.5}, 1.5, "is `E_NN`"),
-        ({"my_core_shift": 1.5, "ncore": 2, "e_fci": -3.0}, 1.5, "Ignored keys: ncore, e_fci"),
+        ({"my_core_shift": 1.5, "ncore": 2, "e_ccsd": -3.0}, 1.5, "Ignored keys: e_ccsd"),
         ({"enuc": 1.5, "frozen_energy": -7.0}, 1.5, "Not added to it: `frozen_energy` = -7"),
         ({"shift_1": 1.5, "shift_2": 2.5}, 0, "No core energy"),
         ({"zero_point": 1.5}, 0, "Ignored keys: zero_point"),

@@ -168,7 +168,7 @@ def test_what_cannot_be_priced_is_named(tmp_path, case):
     ("text", "cause"),
     [
         ("format: {version: '0.2'}\nproblem_description:\n- metadata: {}\n", "Broombridge.*FCIDUMP"),
-        ("[Molden Format]\n[Atoms] AU\n", "Molden.*from_pyscf"),
+        ("[Molden Format]\n[Atoms] AU\n", "Molden file without"),
         ("title\nSP RHF STO-3G\nNumber of atoms      I     2\n", "Gaussian formatted checkpoint"),
         ("data_ice\n_cell_length_a 4.5\n", "CIF"),
         ("ice\n1.0\n4 0 0\n0 4 0\n0 0 4\nO\n1\nDirect\n0 0 0\n", "POSCAR"),
@@ -278,6 +278,7 @@ TREXIO = {"mo_1e_int_core_hamiltonian": ONE_BODY, "mo_2e_int_eri": PHYSICISTS}
     [
         TREXIO,
         TREXIO | {"back_end": "TEXT"},
+        TREXIO | {"mo_2e_int_eri": ERI},
         TREXIO | {"mo_2e_int_eri": np.tril(ERI).transpose(0, 2, 1, 3)},
         {"mo_1e_int_kinetic": ONE_BODY / 2, "mo_1e_int_potential_n_e": ONE_BODY / 2, "mo_2e_int_eri_cholesky_num": 4}
         | {"mo_2e_int_eri_cholesky": np.moveaxis(np.triu(VECTORS), 0, -1)},
@@ -298,7 +299,8 @@ def test_trexio_files_from_its_own_library(tmp_path, fields):
     [
         (TREXIO | {"mo_spin": [0, 0, 1]}, "unrestricted"),
         (TREXIO | {"pbc_periodic": 1}, "periodic"),
-        (TREXIO | {"mo_2e_int_eri": ERI}, "disagree"),
+        (TREXIO | {"mo_2e_int_eri": ERI.transpose(0, 2, 3, 1)}, "disagree"),
+        (TREXIO | {"mo_1e_int_overlap": SKEW.T @ SKEW}, "not orthonormal in `mo_1e_int_overlap`"),
         ({}, "without one- and two-body"),
     ],
 )
@@ -331,11 +333,11 @@ def test_the_public_samples():
     with h5py.File(data_file("containers/ipie_generic.h5")) as file:
         expected = np.einsum("xpq,xrs->pqrs", file["LXmn"], file["LXmn"])
     np.testing.assert_allclose(read("ipie_generic.h5", electrons=10).two_body(), expected, atol=1e-9)
-    # The Hartree-Fock energy that both of Qiskit Nature's files record. The JSON has lost its frozen core.
+    # The Hartree-Fock energy that both of Qiskit Nature's files record. The JSON has no field for its frozen core.
     in_hdf5, in_json = read("qiskit_qcschema.hdf5"), read("qiskit_qcschema.json")
     assert determinant_energy(in_hdf5) == pytest.approx(-14.935097712726, abs=1e-8)
     np.testing.assert_allclose(in_json.pair_matrix, in_hdf5.pair_matrix, atol=1e-10)
-    assert "nuclear repulsion alone" in " ".join(in_json.notes)
+    assert in_json.core_energy == pytest.approx(in_hdf5.core_energy, abs=1e-8)
     with pytest.raises(DfthcError, match="Broombridge"):
         read("broombridge_h2o.yaml")
     pytest.importorskip("trexio")

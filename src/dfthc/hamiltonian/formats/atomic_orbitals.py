@@ -11,10 +11,14 @@ import numpy as np
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import pairs
+from dfthc.hamiltonian.claims import CONFIRMED
 from dfthc.hamiltonian.formats.stored import StoredIntegrals
 from dfthc.hamiltonian.integrals import transformed
 
 NEEDS_OVERLAP = "Transform them to molecular orbitals, or save the overlap matrix beside them as `overlap` in an .npz."
+_OTHER_ORDER = "The orbitals and the integrals may have the atomic orbitals in different orders or normalizations."
+# Text files round their coefficients. Any mistake of order or normalization gives far more.
+_ORTHONORMALITY = 2e-3
 _TESTED_ORBITALS = 12
 # With the true overlap, atoms and molecules up to zinc have a misfit of 1 to 5. A bond left out gives 80 or more.
 _LARGEST_TRUE_MISFIT = 10
@@ -25,6 +29,18 @@ _DEPENDENCE = 1e-9
 def is_overlap(matrix: FloatArray) -> bool:
     """Whether a matrix is symmetric and positive, up to rounding."""
     return np.allclose(matrix, matrix.T, atol=1e-6) and np.linalg.eigvalsh(matrix)[0] > -1e-8 and bool(matrix.any())
+
+
+def overlap_error(orbitals: FloatArray, overlap: FloatArray) -> float:
+    """The largest element of CᵀSC − 1."""
+    return float(np.abs(orbitals.T @ overlap @ orbitals - np.eye(orbitals.shape[1])).max(initial=0))
+
+
+def confirm_orthonormal(orbitals: FloatArray, overlap: FloatArray, where: str, cause: str = _OTHER_ORDER) -> str:
+    """A note that a source's orbitals are orthonormal in the overlap that it stores or implies, or else a refusal."""
+    if not (error := overlap_error(orbitals, overlap)) < _ORTHONORMALITY:
+        raise DfthcError(f"its orbitals are not orthonormal in {where}: CᵀSC is {error:.2g} from 1. {cause}")
+    return f"{CONFIRMED} the orbitals are orthonormal in {where}."
 
 
 def goes_with(overlap: FloatArray, pair_matrix: FloatArray) -> bool:

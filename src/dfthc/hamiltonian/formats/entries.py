@@ -1,6 +1,7 @@
 """The content of an HDF5, NumPy or JSON file as named entries, so that one reader serves a format in all three."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
@@ -63,6 +64,11 @@ def json_entries(content: Any, path: str = "") -> dict[str, StoredArray]:
         for key, value in content.items():
             entries |= json_entries(value, f"{path}{key}/")
     return entries
+
+
+def plain_name(path: str) -> str:
+    """The last part of a path in lower case, without spaces, dashes and underscores."""
+    return re.sub(r"[-_ ]", "", path.rpartition("/")[2].lower())
 
 
 def under(entries: Entries, group: str) -> Entries:

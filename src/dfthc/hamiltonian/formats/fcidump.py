@@ -1,6 +1,7 @@
 """FCIDUMP files (Knowles and Handy), read a chunk at a time and written a row at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -10,6 +11,8 @@ from dfthc.arrays import FloatArray, IntArray
 from dfthc.atomic import atomic_path
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits, pairs
+from dfthc.hamiltonian.formats import metadata
+from dfthc.hamiltonian.formats.entries import HeldArray
 from dfthc.hamiltonian.formats.fcidump_copies import COMPLEX_ORBITALS, Copies
 from dfthc.hamiltonian.formats.fcidump_header import FcidumpHeader, parse_header
 from dfthc.hamiltonian.formats.fcidump_records import Records, indices_come_first, parse_records
@@ -21,7 +24,9 @@ from dfthc.hamiltonian.summary import listed
 _HEADER_CHARACTERS = 2**16
 _CHUNK_CHARACTERS = 2**18
 _LONGEST_LINE = 2**12
-_PHYSICISTS = "in physicists' order ⟨ij|kl⟩, but an FCIDUMP holds chemists' (ij|kl). Swap indices 2 and 3."
+_PHYSICISTS = (
+    "in physicists' order ⟨ij|kl⟩, but an FCIDUMP holds chemists' (ij|kl). Swap indices 2 and 3 of each two-body line."
+)
 
 
 class _CopiesDisagreeError(DfthcError):
@@ -70,8 +75,9 @@ def _read(path: Path, *, swap_middle_indices: bool) -> StoredIntegrals:
     with open_unpacked(path) as binary, as_text(binary) as stream:
         start = stream.read(_HEADER_CHARACTERS)
         header = parse_header(start)
-        table = _Table(header.num_orbitals, swap_middle_indices=swap_middle_indices)
-        for records in _chunks(stream, start, header):
+        size = header.num_orbitals or _highest_index(path, header)
+        table = _Table(size, swap_middle_indices=swap_middle_indices)
+        for records in _chunks(stream, start, header, size):
             table.add(records)
     if not table.one_body.view(np.int64).any():
         raise DfthcError(
@@ -81,15 +87,27 @@ def _read(path: Path, *, swap_middle_indices: bool) -> StoredIntegrals:
     notes = _notes(header, table)
     mirror_lower_triangle(table.pair_matrix)
     has_core_line = table.core.view(np.int64).any()
-    return StoredIntegrals(
+    stored = StoredIntegrals(
         one_body=pairs.unpack(table.one_body + 0.0),
         pair_matrix=table.pair_matrix,
         core_energy=float(table.core[0] + 0.0) if has_core_line else header.core_energy,
-        num_electrons=header.num_electrons,
-        two_s=header.two_s,
-        notes=notes,
+        notes=(*header.notes, *notes),
         sector_line=header.sector_line,
     )
+    levels = {"orbital energies": HeldArray(table.levels)} if np.isfinite(table.levels).all() else {}
+    stored, understood = metadata.described(stored, {**header.entries, **levels})
+    ignored = [key for key in header.entries if key not in understood]
+    return replace(stored, notes=(*stored.notes, f"Ignored header keys: {listed(ignored)}.")) if ignored else stored
+
+
+def _highest_index(path: Path, header: FcidumpHeader) -> int:
+    with open_unpacked(path) as binary, as_text(binary) as stream:
+        size = 1
+        for records in _chunks(stream, stream.read(_HEADER_CHARACTERS), header, limits.MAX_ORBITALS):
+            size = int(records.indices.max(initial=size))
+            limits.check_orbitals(size)
+            _check_length(binary.tell() // 4, size, records.first_line)
+    return size
 
 
 def _notes(header: FcidumpHeader, table: "_Table") -> tuple[str, ...]:
@@ -101,17 +119,13 @@ def _notes(header: FcidumpHeader, table: "_Table") -> tuple[str, ...]:
     facts = {
         f"Real orbitals are assumed, though {doubt}, as for complex ones.": may_be_complex,
         "The imaginary parts are all zero.": table.has_imaginary_column,
-        "The orbital energies were ignored.": table.has_orbital_energies,
         f"The header's constant, {header.core_energy}, was ignored for the line `value 0 0 0 0`.": has_two_cores,
-        f"Ignored header keys: {listed(header.ignored_keys)}.": header.ignored_keys,
     }
     return tuple(note for note, holds in facts.items() if holds)
 
 
-def _chunks(stream: IO[str], start: str, header: FcidumpHeader) -> Iterator[Records]:
+def _chunks(stream: IO[str], start: str, header: FcidumpHeader, size: int) -> Iterator[Records]:
     """Runs of whole lines; at least one, which may be empty."""
-    # gzip and xz do not state their unpacked size, but NORB bounds what an honest file can hold.
-    limit = min(limits.MAX_UNPACKED_BYTES, 2**22 + 256 * (header.num_orbitals + 1) ** 4)
     line, total = start.count("\n", 0, header.end) + 1, 0
     text = start[header.end :] + stream.read(_CHUNK_CHARACTERS)
     indices_first = indices_come_first(text)
@@ -122,13 +136,19 @@ def _chunks(stream: IO[str], start: str, header: FcidumpHeader) -> Iterator[Reco
             raise DfthcError(f"line {number}: it is longer than the limit of {_LONGEST_LINE} characters.")
         text += rest_of_line
         total += len(text)
-        limits.check_size(total, limit, what=f"line {line}: the unpacked text for NORB={header.num_orbitals}")
+        _check_length(total, size, line)
         following = stream.read(_CHUNK_CHARACTERS)
         yield parse_records(text, first_line=line, indices_first=indices_first, is_last=not following)
         if not following:
             return
         line += text.count("\n")
         text = following
+
+
+def _check_length(characters: int, size: int, line: int) -> None:
+    """gzip and xz do not state their unpacked size, but NORB bounds what an honest file can hold."""
+    limit = min(limits.MAX_UNPACKED_BYTES, 2**22 + 256 * (size + 1) ** 4)
+    limits.check_size(characters, limit, what=f"line {line}: the unpacked text for NORB={size}")
 
 
 class _Table:
@@ -140,7 +160,7 @@ class _Table:
         count = pairs.num_pairs(size)
         self.pair_matrix, self.one_body, self.core = np.zeros((count, count)), np.zeros(count), np.zeros(1)
         self.copies = Copies(size)
-        self.has_imaginary_column = self.has_orbital_energies = False
+        self.levels, self.has_imaginary_column = np.full(size, np.nan), False
 
     def add(self, records: Records) -> None:
         p, q, r, s = records.indices
@@ -159,7 +179,7 @@ class _Table:
         rows = np.flatnonzero(kind == 0)
         self._store(self.core, np.zeros_like(rows), records, rows)
         self.has_imaginary_column |= records.has_imaginary_column
-        self.has_orbital_energies |= bool((kind == 1).any())
+        self.levels[p[kind == 1] - 1] = records.values[kind == 1]
 
     def _check(self, records: Records, given: np.ndarray) -> None:
         faults = {

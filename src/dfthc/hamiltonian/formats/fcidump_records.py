@@ -34,12 +34,12 @@ class Records:
 
     def line(self, row: int) -> int:
         """The line of the file that a record came from."""
-        return self.first_line + next(islice(_filled_lines(self.text), row, None))[0]
+        return self.first_line + next(islice(filled_lines(self.text), row, None))[0]
 
 
 def indices_come_first(text: str) -> bool:
     """Whether lines read `i j k l value`, from the first line that can be read only one way."""
-    for _, fields in _filled_lines(text):
+    for _, fields in filled_lines(text):
         if len(fields) in (5, 6):
             if not _WHOLE.fullmatch(fields[0]):
                 return False
@@ -52,7 +52,7 @@ def indices_come_first(text: str) -> bool:
 
 def parse_records(text: str, *, first_line: int, indices_first: bool, is_last: bool) -> Records:
     """Parse whole lines with NumPy's C reader, and one by one only where that fails."""
-    is_complex = len(next(_filled_lines(text[:4096]), (0, []))[1]) == 6
+    is_complex = len(next(filled_lines(text[:4096]), (0, []))[1]) == 6
     numbers = [_VALUE, _IMAGINARY] if is_complex else [_VALUE]
     plain = text.replace(",", " ").replace("D", "E").replace("d", "e")
     plain = plain.replace("(", " ").replace(")", " ") if is_complex else plain
@@ -65,7 +65,7 @@ def parse_records(text: str, *, first_line: int, indices_first: bool, is_last: b
     except (ValueError, Warning):
         rows = []
         last = text.rstrip().count("\n") if is_last else -1
-        for offset, fields in _filled_lines(text):
+        for offset, fields in filled_lines(text):
             try:
                 value, indices = _parse_line(fields, indices_first=indices_first, is_last=offset == last)
             except DfthcError as error:
@@ -81,7 +81,14 @@ def real_number(field: str) -> float | None:
     return number and float(f"{number[1]}e{number[2] or number[3] or 0}")
 
 
-def _filled_lines(text: str) -> Iterator[tuple[int, list[str]]]:
+def is_record(fields: list[str]) -> bool:
+    """Whether a line is a value and four indices, in either order."""
+    is_numbers = len(fields) == 5 and all(_REAL.fullmatch(field) for field in fields)
+    return is_numbers and any(all(map(_WHOLE.fullmatch, indices)) for indices in (fields[:4], fields[1:]))
+
+
+def filled_lines(text: str) -> Iterator[tuple[int, list[str]]]:
+    """The number of each line that is not blank or a comment, counted from 0, and its fields."""
     for offset, line in enumerate(text.split("\n")):
         line = line.partition("!")[0].partition("#")[0].translate(_TIDY)
         if fields := (_PYTHON_COMPLEX.sub(" ", line) if "j" in line.lower() else line).split():

@@ -5,14 +5,15 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
-from dfthc.hamiltonian.formats import atomic_orbitals
+from dfthc.hamiltonian.formats import atomic_orbitals, interaction_operator, metadata
 from dfthc.hamiltonian.formats.cholesky import pair_matrix_from_vectors
-from dfthc.hamiltonian.formats.entries import Entries, read_number, read_real, read_texts, read_whole
+from dfthc.hamiltonian.formats.entries import Entries, plain_name, read_number, read_real, read_texts, read_whole
 from dfthc.hamiltonian.formats.integral_arrays import read_one_body, read_pair_matrix
 from dfthc.hamiltonian.formats.other_formats import refuse_known_entries
 from dfthc.hamiltonian.formats.stored import NEEDS_RESTRICTED, StoredIntegrals, disagree
@@ -24,23 +25,23 @@ NOTES_KEY = "dfthc_notes"
 # The names of each part, most telling first. Case, spaces, dashes and underscores are ignored.
 _ONE_BODY = (
     "mo_onee_ints h0 h1 h1e h1eff hcore one_body_integrals one_body one_body_tensor oei t h "
-    "hpq int1e one_electron_integrals core_hamiltonian"
+    "hpq int1e one_electron_integrals core_hamiltonian one_body_coefficients one"
 )
 _TWO_BODY = (
     "mo_eri_ints eri h2 h2e h2eff g2e eris two_body_integrals two_body two_body_tensor tei v g "
-    "hpqrs int2e two_electron_integrals"
+    "hpqrs int2e two_electron_integrals two_body_coefficients two"
 )
+# The names of OpenFermion's `MolecularData` and of PennyLane's `electron_integrals`.
+_IN_OPENFERMIONS_ORDER = ("twobodyintegrals", "two", "twomo")
 _VECTORS = "LXmn chol cholesky chol_vecs cholesky_vectors cderi Lpq"
 _CORE = (
     "ecore core_energy energy_core constant const e0 h0 nuclear_repulsion nuclear_repulsion_energy enuc energy_nuc "
     "core_constant e_const constant_energy constant_term energy_offset e_shift energy_shift core offset "
     "nuclear_energy nuc_energy nuc_rep e_nuc_rep e_nn v_nn nuc"
 )
-_ELECTRONS = "n_electrons num_electrons nelecas nelec nelectron num_elec num_particles electrons"
-_ALPHA, _BETA = "active_nalpha n_alpha num_alpha", "active_nbeta n_beta num_beta"
 _OVERLAP = "overlap ovlp s s1e overlap_matrix overlap_integrals int1e_ovlp"
+_MOST_RIVALS = 4
 _POTENTIAL = "v vnuc vne ven potential nuclear_attraction"
-_OTHER_UNITS = r"m?ev|electronvolts?|ry|rydbergs?|kcal(?:mol)?|kj(?:mol)?|cm\^?1"
 _ORBITALS = "mo_coeff mo_coeffs mo_coefficients"
 # What may follow or precede a name to say that it is for one spin, or for one kind of orbitals.
 _FIRST_SPIN, _SECOND_SPIN = "alpha a up aa aaaa", "beta b dn down bb ab bbbb aabb"
@@ -51,7 +52,7 @@ _LIKE_SOMETHING_ELSE = re.compile(r"^n(?!uc)|num|count|orb|elec|charge|dipole|th
 def read(entries: Entries) -> StoredIntegrals:
     """Find the integrals by their names, at the root or in the one group that has them, and check them."""
     keys = _Keys(entries)
-    (version,) = keys.whole("format_version") or (FORMAT_VERSION,)
+    (version,) = read_whole(entries, path) if (path := keys.scalar("format_version")) else (FORMAT_VERSION,)
     if version > FORMAT_VERSION:
         raise DfthcError(f"its format version is {version}, newer than {FORMAT_VERSION}. Upgrade dfthc.")
     one_body_key = keys.array(_ONE_BODY, lambda path: len(entries[path].shape) == 1)
@@ -63,32 +64,33 @@ def read(entries: Entries) -> StoredIntegrals:
         raise DfthcError(f"it holds no {missing}. Its keys are: {listed(list(entries)) or 'none'}.")
     one_body = read_one_body(entries[one_body_key], one_body_key)
     keys.refuse_second_spin(one_body_key, key)
-    _refuse_other_meanings(keys, one_body_key, len(one_body))
+    _refuse_kinetic_energy(keys, one_body_key, len(one_body))
     notes = [f"The integrals are those of the group `{keys.group}`."] if keys.group else []
-    core_energy = _core_energy(keys, notes)
-    num_electrons, two_s = _sector(keys)
     if vectors_key:
         pair_matrix, note = pair_matrix_from_vectors(entries[key].read(), key, len(one_body))
         notes.append(note)
+    elif plain_name(key) == "twobodytensor" and interaction_operator.is_over_spin_orbitals(one_body, entries[key]):
+        one_body, pair_matrix = interaction_operator.spatial(one_body, entries[key], key)
+        notes.append(interaction_operator.NOTE)
+    elif interaction_operator.is_over_spin_orbitals(one_body, entries[key]):
+        raise DfthcError(f"`{key}` is over {len(one_body)} spin orbitals. {interaction_operator.ADVICE}")
     else:
-        is_openfermions = _plain(key) == "twobodyintegrals"
+        is_openfermions = plain_name(key) in _IN_OPENFERMIONS_ORDER
         pair_matrix = read_pair_matrix(entries[key], key, len(one_body), openfermion_order=is_openfermions)
     stored = StoredIntegrals(
-        one_body=one_body,
-        pair_matrix=pair_matrix,
-        core_energy=core_energy,
-        num_electrons=num_electrons,
-        two_s=two_s,
-        notes=(*read_texts(entries, NOTES_KEY), *notes),
+        one_body=one_body, pair_matrix=pair_matrix, notes=(*read_texts(entries, NOTES_KEY), *notes)
     )
-    stored = _orthonormal(stored, keys, is_named_atomic=_are_named_atomic(one_body_key, key))
+    stored = _orthonormal(_with_core_energy(stored, keys), keys, is_named_atomic=_are_named_atomic(one_body_key, key))
+    stored, understood = metadata.described(stored, keys.nearby())
+    for path in understood:
+        keys.use(path)
     ignored = keys.unused()
     return replace(stored, notes=(*stored.notes, f"Ignored keys: {listed(ignored)}.")) if ignored else stored
 
 
 def has_two_body_integrals(entries: Entries) -> bool:
     """Whether the root of a file has a key with one of their usual names."""
-    return not {_plain(path) for path in entries if "/" not in path}.isdisjoint(_spellings(_TWO_BODY))
+    return not {plain_name(path) for path in entries if "/" not in path}.isdisjoint(_spellings(_TWO_BODY))
 
 
 def _are_named_atomic(one_body_key: str, two_body_key: str) -> bool:
@@ -98,14 +100,10 @@ def _are_named_atomic(one_body_key: str, two_body_key: str) -> bool:
     return "ao" in kinds
 
 
-def _plain(path: str) -> str:
-    return re.sub(r"[-_ ]", "", path.rpartition("/")[2].lower())
-
-
 def _spellings(names: str) -> list[str]:
     """Each name for molecular orbitals, then alone, then for the first spin, and last for atomic orbitals."""
     forms = ["{}mo", "mo{}", "{}", *("{}" + spin for spin in _FIRST_SPIN.split()), "{}ao", "ao{}"]
-    return [form.format(_plain(name)) for form in forms for name in names.split()]
+    return [form.format(plain_name(name)) for form in forms for name in names.split()]
 
 
 class _Keys:
@@ -115,7 +113,7 @@ class _Keys:
         self.entries, self._used = entries, {NOTES_KEY}
         self._by_name: dict[str, list[str]] = {}
         for path in entries:
-            self._by_name.setdefault(_plain(path), []).append(path)
+            self._by_name.setdefault(plain_name(path), []).append(path)
         groups = sorted({self._group_of(path) for path in self._paths(_spellings(_ONE_BODY)) if self._is_array(path)})
         if len(groups) > 1 and "" not in groups:
             raise DfthcError(f"several groups hold integrals: {listed(groups)}. Copy one to a file of its own.")
@@ -132,23 +130,22 @@ class _Keys:
         path = next(fitting, None)
         return None if path is None else (path, read_real(self.entries, path))
 
-    def scalar(self, names: str, *, at_most: int = 1) -> str | None:
-        """The key of a number, or of up to `at_most` numbers."""
-        for path in self._near([_plain(name) for name in names.split()]):
+    def scalar(self, names: str) -> str | None:
+        """The key of a number."""
+        for path in self._near([plain_name(name) for name in names.split()]):
             if path in self._used:
                 continue
-            if not 1 <= math.prod(self.entries[path].shape) <= at_most:
-                if _plain(path) in ("core", "offset", "nuc", "electrons"):  # everyday words, with other uses too
+            if math.prod(self.entries[path].shape) != 1:
+                if plain_name(path) in ("core", "offset", "nuc"):  # everyday words, with other uses too
                     continue
                 raise DfthcError(f"`{path}` has the shape {self.entries[path].shape}, where one number is expected.")
             if self.entries[path].read().dtype != bool:  # OpenFermion stores False for what it has not computed
                 return self.use(path)
         return None
 
-    def whole(self, names: str, *, at_most: int = 1) -> list[int]:
-        """The whole numbers under the first of `names`; none if the file has none of them."""
-        path = self.scalar(names, at_most=at_most)
-        return read_whole(self.entries, path) if path else []
+    def nearby(self) -> Entries:
+        """The entries that nothing has read, and that go with the integrals."""
+        return {path: self.entries[path] for path in self._near(list(self._by_name)) if path not in self._used}
 
     def use(self, path: str | None) -> str | None:
         """Count a key as read."""
@@ -162,7 +159,7 @@ class _Keys:
     def refuse_second_spin(self, *paths: str) -> None:
         """Refuse integrals that have a twin for the other spin, unless it is equal."""
         for path in paths:
-            name = _plain(path)
+            name = plain_name(path)
             stems = {name} | {name.removesuffix(spin) for spin in _FIRST_SPIN.split()}
             twins = self._near([stem + spin for stem in sorted(stems) for spin in _SECOND_SPIN.split()])
             for twin in (twin for twin in twins if self.entries[twin].shape == self.entries[path].shape):
@@ -177,59 +174,50 @@ class _Keys:
         """Keys in the integrals' own group, and then those elsewhere whose name is unique in the file."""
         paths = [path for path in self._paths(names) if not path.startswith(self._rivals)]
         own = [path for path in paths if self._group_of(path) == self.group]
-        return own + [path for path in paths if path not in own and len(self._by_name[_plain(path)]) == 1]
+        return own + [path for path in paths if path not in own and len(self._by_name[plain_name(path)]) == 1]
 
     def _is_array(self, path: str) -> bool:
         """`h0` is the one-body matrix for some programs, and the constant for others."""
         shape = self.entries[path].shape
-        return len(shape) > 1 or math.prod(shape) > 1 or (bool(shape) and _plain(path) != "h0")
+        return len(shape) > 1 or math.prod(shape) > 1 or (bool(shape) and plain_name(path) != "h0")
 
     @staticmethod
     def _group_of(path: str) -> str:
         return path.rpartition("/")[0]
 
 
-def _refuse_other_meanings(keys: _Keys, one_body_key: str, size: int) -> None:
-    """Keys that show the integrals to be only a part of the Hamiltonian, or in another unit."""
-    if _plain(one_body_key) == "t" and (potential := keys.matrix(_POTENTIAL, size)):
+def _refuse_kinetic_energy(keys: _Keys, one_body_key: str, size: int) -> None:
+    if plain_name(one_body_key) == "t" and (potential := keys.matrix(_POTENTIAL, size)):
         raise DfthcError(
             f"`{one_body_key}` may be the kinetic energy alone, since there is also the matrix `{potential[0]}`. "
             "Save all of the one-body integrals as `h0`."
         )
-    for path in keys.unused():
-        if re.fullmatch("(?:energy)?units?", _plain(path)) and "/" not in path.removeprefix(f"{keys.group}/"):
-            unit = "".join(read_texts(keys.entries, path)).strip()
-            if re.fullmatch(_OTHER_UNITS, _plain(unit.partition("/")[0])):
-                raise DfthcError(f"`{path}` gives the unit {unit[:20]!r}. Convert all energies to hartree.")
 
 
-def _core_energy(keys: _Keys, notes: list[str]) -> float | None:
+def _with_core_energy(stored: StoredIntegrals, keys: _Keys) -> StoredIntegrals:
     """The constant under a known name, or else under the one name that can mean nothing else."""
     path = keys.scalar(_CORE)
     others: dict[str, float] = {}
     for other in keys.unused():
-        if _LIKE_A_CORE_ENERGY.search(_plain(other)) and not _LIKE_SOMETHING_ELSE.search(_plain(other)):
+        if _LIKE_A_CORE_ENERGY.search(plain_name(other)) and not _LIKE_SOMETHING_ELSE.search(plain_name(other)):
             with suppress(DfthcError):  # whatever else it is, it is listed as ignored
                 value = read_number(keys.entries, other)
                 others |= {other: value} if keys.entries[other].read().dtype.kind in "fc" else {}
     if path is None and len(others) == 1:
         path = keys.use(others.popitem()[0])
-    if path is None:
-        return None
-    if others or _plain(path) != "ecore":
-        unadded = listed([f"`{name}` = {value:.9g}" for name, value in others.items()])
-        notes.append(f"The core energy is `{path}`." + (f" Not added to it: {unadded}." if others else ""))
-    return read_number(keys.entries, path)
+    constants = others if path is None else {path: read_number(keys.entries, path)} | others
 
+    def summed(names: tuple[str, ...], reading: StoredIntegrals) -> StoredIntegrals:
+        unadded = listed([f"`{name}` = {value:.9g}" for name, value in constants.items() if name not in names])
+        note = f"The core energy is `{'` + `'.join(names)}`." + (f" Not added to it: {unadded}." if unadded else "")
+        notes = [one for one in reading.notes if one in stored.notes or not one.startswith("The core energy is `")]
+        notes += [note] if unadded or [plain_name(name) for name in names] != ["ecore"] else []
+        return replace(reading, core_energy=sum(constants[name] for name in names), notes=tuple(notes))
 
-def _sector(keys: _Keys) -> tuple[int | None, int | None]:
-    by_spin = keys.whole(_ALPHA) + keys.whole(_BETA)
-    counts = by_spin if len(by_spin) == 2 else keys.whole(_ELECTRONS, at_most=2)
-    spins = [abs(value) for value in keys.whole("two_s ms2 spin")]
-    spins += [value - 1 for value in keys.whole("multiplicity")]
-    if len(counts) == 2:
-        spins.append(abs(counts[0] - counts[1]))
-    return sum(counts) if counts else None, spins[0] if spins else None
+    # Of several constants, a stored energy shows which are meant.
+    choices = [(name,) for name in constants if name != path] + [tuple(constants)] * (len(constants) > 1)
+    first = stored if path is None else summed((path,), stored)
+    return replace(first, rivals=tuple(partial(summed, names) for names in choices[:_MOST_RIVALS]))
 
 
 def _orthonormal(stored: StoredIntegrals, keys: _Keys, *, is_named_atomic: bool) -> StoredIntegrals:
@@ -243,7 +231,7 @@ def _orthonormal(stored: StoredIntegrals, keys: _Keys, *, is_named_atomic: bool)
             raise DfthcError(f"its keys name integrals over atomic orbitals. {atomic_orbitals.NEEDS_OVERLAP}")
         return stored
     if not atomic_orbitals.is_overlap(overlap[1]):
-        if _plain(overlap[0]) == "s":  # which may be anything
+        if plain_name(overlap[0]) == "s":  # which may be anything
             return stored
         raise DfthcError(f"`{overlap[0]}` is not symmetric and positive, as an overlap matrix is.")
     if not (is_named_atomic or atomic_orbitals.goes_with(overlap[1], stored.pair_matrix)):
@@ -254,6 +242,10 @@ def _orthonormal(stored: StoredIntegrals, keys: _Keys, *, is_named_atomic: bool)
             )
         return replace(stored, notes=(*stored.notes, f"The orbitals are orthonormal without `{overlap[0]}`."))
     keys.use(overlap[0])
-    if orbitals and np.allclose(orbitals[1].T @ overlap[1] @ orbitals[1], np.eye(size), atol=1e-7):
-        return atomic_orbitals.in_orbitals(stored, orbitals[1], f"the orbitals `{keys.use(orbitals[0])}`")
-    return atomic_orbitals.in_orbitals(stored, atomic_orbitals.lowdin(overlap[1]), f"Löwdin's of `{overlap[0]}`")
+    if orbitals is None:
+        return atomic_orbitals.in_orbitals(stored, atomic_orbitals.lowdin(overlap[1]), f"Löwdin's of `{overlap[0]}`")
+    if overlap[0] != orbitals[0]:
+        note = atomic_orbitals.confirm_orthonormal(orbitals[1], overlap[1], f"`{overlap[0]}`")
+        stored = replace(stored, notes=(*stored.notes, note))
+    exact = orbitals[1] @ atomic_orbitals.lowdin(orbitals[1].T @ overlap[1] @ orbitals[1])
+    return atomic_orbitals.in_orbitals(stored, exact, f"the orbitals `{keys.use(orbitals[0])}`")

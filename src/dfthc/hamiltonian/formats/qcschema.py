@@ -1,13 +1,17 @@
 """QCSchema with Qiskit Nature's integrals, in JSON or HDF5."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.errors import DfthcError
+from dfthc.hamiltonian.claims import Determinants, MeanField
 from dfthc.hamiltonian.formats.entries import Entries, first_of, read_number, read_real, read_text, read_whole, under
 from dfthc.hamiltonian.formats.integral_arrays import read_one_body, read_pair_matrix
 from dfthc.hamiltonian.formats.stored import NEEDS_RESTRICTED, StoredIntegrals, disagree
-from dfthc.hamiltonian.integrals import transformed
+from dfthc.hamiltonian.integrals import is_sector, transformed
 
 
 def recognizes(entries: Entries) -> bool:
@@ -29,21 +33,39 @@ def read(entries: Entries) -> StoredIntegrals:
         levels = read_real(wavefunction, "scf_eigenvalues_a").ravel()
         if len(levels) == len(one_body) and np.allclose(one_body, np.diag(levels), atol=1e-5):
             raise DfthcError("its `scf_fock` is a true Fock matrix, and no one-body integrals. Write an FCIDUMP.")
-    notes: tuple[str, ...] = ()
-    if len(one_body) < num_functions:
-        notes = (
-            f"The file has {len(one_body)} orbitals for {num_functions} basis functions. QCSchema has no field for "
-            "the energy of frozen orbitals, so the core energy is the nuclear repulsion alone; no cost depends on it.",
-        )
     has_core = "nuclear_repulsion_energy" in properties
-    return StoredIntegrals(
+    stored = StoredIntegrals(
         one_body=one_body,
         pair_matrix=pair_matrix,
         core_energy=read_number(properties, "nuclear_repulsion_energy") if has_core else None,
         num_electrons=sum(counts) if len(counts) == 2 else None,
         two_s=abs(counts[0] - counts[1]) if len(counts) == 2 else None,
-        notes=notes,
     )
+    key = first_of(properties, "scf_total_energy", "return_energy")
+    energy = read_number(properties, key) if key else None
+    is_hartree_fock = has_core and re.fullmatch("r?o?hf", read_text(entries, "model/method").lower()) is not None
+    if len(one_body) < num_functions:
+        return _with_frozen_energy(stored, energy, wavefunction, num_functions)
+    claim = MeanField(name=f"`{key}`", energy=energy, is_hartree_fock=is_hartree_fock)
+    return replace(stored, claims=(claim,) if energy else ())
+
+
+def _with_frozen_energy(
+    stored: StoredIntegrals, energy: float | None, wavefunction: Entries, num_functions: int
+) -> StoredIntegrals:
+    """The schema has no field for frozen orbitals, but their energy is the rest of a Hartree-Fock energy."""
+    size, electrons, two_s = len(stored.one_body), stored.num_electrons or 0, stored.two_s or 0
+    note = f"The file has {size} orbitals for {num_functions} basis functions, and stores the nuclear repulsion alone."
+    levels = read_real(wavefunction, "scf_eigenvalues_a").ravel() if "scf_eigenvalues_a" in wavefunction else None
+    if energy and levels is not None and len(levels) == size and is_sector(size, electrons, two_s):
+        hamiltonian = stored.hamiltonian(electrons, two_s)
+        claim = MeanField(name="`scf_eigenvalues_a`", orbital_energies=levels)
+        if claim.recompute(hamiltonian).two_s == two_s:
+            determinants = Determinants(hamiltonian)
+            rest = energy - determinants.energy(determinants.filled(np.argsort(levels, kind="stable"), two_s))
+            note += f" The rest of its Hartree-Fock energy, {rest:.6f} Ha, is added for the frozen orbitals."
+            return replace(stored, core_energy=hamiltonian.core_energy + rest, notes=(note,), claims=(claim,))
+    return replace(stored, notes=(f"{note} The core energy lacks any frozen orbitals; no cost depends on it.",))
 
 
 def _optional(entries: Entries, name: str) -> list[int]:

@@ -10,6 +10,8 @@ from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits
 from dfthc.hamiltonian.formats import (
     dice,
+    molcas,
+    molden,
     named_arrays,
     other_formats,
     pyscf_checkpoint,
@@ -23,6 +25,7 @@ from dfthc.hamiltonian.formats import (
 from dfthc.hamiltonian.formats.entries import Entries, json_entries
 from dfthc.hamiltonian.formats.fcidump import read_fcidump
 from dfthc.hamiltonian.formats.fcidump_header import NoHeaderError
+from dfthc.hamiltonian.formats.hdf5 import open_hdf5
 from dfthc.hamiltonian.formats.npz import open_npz
 from dfthc.hamiltonian.formats.stored import SAVE_ARRAYS, StoredIntegrals
 
@@ -41,6 +44,7 @@ class Layout(NamedTuple):
 # The first that recognizes a file reads it. To add a format, write a module with these two functions, and list it.
 LAYOUTS = (
     Layout("PySCF checkpoint", pyscf_checkpoint.recognizes, pyscf_checkpoint.read),
+    Layout("OpenMolcas file", molcas.recognizes, molcas.read),
     Layout("QMCPACK file", qmcpack.recognizes, qmcpack.read),
     Layout("Dice file", dice.recognizes, dice.read),
     Layout("qdk-chemistry file", qdk.recognizes, qdk.read),
@@ -72,9 +76,12 @@ def read_stored(path: Path, *, may_unpack: bool = True) -> StoredIntegrals:
     try:
         return read_fcidump(path)
     except NoHeaderError:
-        if streams.text_of(head).lstrip().startswith("{"):
+        text = streams.text_of(head)
+        if text.lstrip().startswith("{"):
             return _read_entries(_read_json(path))
-        other_formats.refuse_known_text(head)
+        if molden.recognizes(text):
+            return molden.read(path)
+        other_formats.refuse_known_text(text)
         raise
 
 
@@ -93,8 +100,6 @@ def _read_entries(entries: Entries) -> StoredIntegrals:
 
 
 def _read_hdf5(path: Path) -> StoredIntegrals:
-    from dfthc.hamiltonian.formats.hdf5 import open_hdf5
-
     with open_hdf5(path) as entries:
         if not trexio_file.recognizes(entries):
             return _read_entries(entries)
@@ -115,16 +120,8 @@ def _read_unpacked(path: Path) -> StoredIntegrals:
 
 
 def _read_json(path: Path) -> Entries:
-    limit = limits.json_limit(path.stat().st_size)
-    with streams.open_unpacked(path) as binary:
-        while binary.read(2**20):  # counted first, so that a file that is too large takes no memory
-            if binary.tell() > limit:
-                raise DfthcError(
-                    f"its JSON text is above the limit of {limit / 2**20:.0f} MiB for a file of its size. {SAVE_ARRAYS}"
-                )
-        binary.seek(0)
-        text = streams.as_text(binary).read()
+    text = streams.whole_text(path, limits.MAX_JSON_BYTES, what="JSON text")
     try:
-        return json_entries(json.loads(text.strip("\ufeff\x1a")))
+        return json_entries(json.loads(text.rstrip("\x1a")))
     except (ValueError, RecursionError) as error:
         raise DfthcError(f"the JSON is cut short or damaged ({error}).") from None

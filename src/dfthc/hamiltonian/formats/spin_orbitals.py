@@ -24,7 +24,7 @@ def _has_two_spins(one_body: FloatArray, pair_matrix: FloatArray) -> bool:
     Two distant molecules share the first property, but not the second.
     """
     size = len(one_body)
-    coulomb, exchange = _coulomb_and_exchange(pair_matrix, size)
+    coulomb, exchange = pairs.coulomb_and_exchange(pair_matrix)
     for spin in (np.arange(size) % 2, np.arange(size) // (size // 2)):
         mixed = spin[:, None] != spin
         apart = max(np.abs(one_body[mixed]).max(), np.abs(exchange[mixed]).max()) < 1e-12
@@ -38,7 +38,7 @@ def _has_unequal_spins(pair_matrix: FloatArray, size: int) -> bool:
 
     Spatial orbitals without exchange lie apart, but here some of the two sets lie in the same place.
     """
-    coulomb, exchange = _coulomb_and_exchange(pair_matrix, size)
+    coulomb, exchange = pairs.coulomb_and_exchange(pair_matrix)
     is_joined = np.abs(exchange) > 1e-12
     spin = is_joined[0]
     mixed = spin[:, None] != spin
@@ -46,11 +46,6 @@ def _has_unequal_spins(pair_matrix: FloatArray, size: int) -> bool:
         return False
     self_repulsion = np.sqrt(np.diagonal(coulomb))
     return bool((coulomb / np.outer(self_repulsion, self_repulsion))[mixed].max() > 0.9)
-
-
-def _coulomb_and_exchange(pair_matrix: FloatArray, size: int) -> tuple[FloatArray, FloatArray]:
-    index = pairs.pair_index(size)
-    return pair_matrix[np.ix_(np.diagonal(index), np.diagonal(index))], np.diagonal(pair_matrix)[index]
 
 
 def _has_paired_fields(one_body: FloatArray, pair_matrix: FloatArray) -> bool:

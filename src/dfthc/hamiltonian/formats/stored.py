@@ -1,10 +1,12 @@
 """Integrals as a file gives them, and the checks that every format shares."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dfthc.arrays import FloatArray
+from dfthc.hamiltonian.claims import Claim
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 # Copies of one integral may differ by this times 1 + |value|: files with eight decimals pass.
@@ -18,7 +20,15 @@ _TILE = 256
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StoredIntegrals:
-    """The fields of a Hamiltonian, where the file may lack the core energy, the electron count and the spin."""
+    """The fields of a Hamiltonian, where the file may lack the core energy, the electron count and the spin.
+
+    Attributes:
+        sector_line: the line of a text file that gives the electron count.
+        claims: what the source says of itself, the most telling first.
+        rivals: the other ways to read the source, each as a change to this reading.
+        assumption: what the user must know about this reading, unless its first claim bears it out.
+        doubts: what the source leaves open, each as the option that settles it and a sentence.
+    """
 
     one_body: FloatArray
     pair_matrix: FloatArray
@@ -27,11 +37,30 @@ class StoredIntegrals:
     two_s: int | None = None
     notes: tuple[str, ...] = ()
     sector_line: int | None = None
+    claims: tuple[Claim, ...] = ()
+    rivals: tuple[Callable[["StoredIntegrals"], "StoredIntegrals"], ...] = ()
+    assumption: str = ""
+    doubts: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(cls, hamiltonian: Hamiltonian) -> "StoredIntegrals":
         """A whole Hamiltonian's fields."""
         return cls(**vars(hamiltonian))
+
+    def hamiltonian(self, electrons: int, two_s: int) -> Hamiltonian:
+        """The integrals and their notes, for this electron count and spin."""
+        return Hamiltonian(
+            one_body=self.one_body,
+            pair_matrix=self.pair_matrix,
+            core_energy=self.core_energy or 0.0,
+            num_electrons=electrons,
+            two_s=two_s,
+            notes=self.notes,
+        )
+
+    def doubted(self, option: str, doubt: str) -> "StoredIntegrals":
+        """With a doubt that a claim or the option `--electrons` or `--two-s` must settle."""
+        return replace(self, doubts=(*self.doubts, (option, doubt)))
 
 
 def tolerance_for(array: np.ndarray) -> float:

@@ -16,6 +16,7 @@ import charset_normalizer
 
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits
+from dfthc.hamiltonian.formats.stored import SAVE_ARRAYS
 
 ZIP_MAGIC = b"PK"
 _HEAD_BYTES = 4096
@@ -84,6 +85,18 @@ def as_text(stream: IO[bytes]) -> IO[str]:
     return io.TextIOWrapper(stream, encoding=encoding, errors="replace")
 
 
+def whole_text(path: Path, limit: int, *, what: str) -> str:
+    """All the text of a plain or compressed file. It is counted first, so that too much of it takes no memory."""
+    # Numbers shrink about fivefold, and only filler far more.
+    limit = min(limit, 2**27 + 30 * path.stat().st_size)
+    with open_unpacked(path) as stream:
+        while stream.read(2**20):
+            if stream.tell() > limit:
+                raise DfthcError(f"its {what} is above the limit of {limit / 2**20:.0f} MiB for a file of its size.")
+        stream.seek(0)
+        return as_text(stream).read().lstrip("\ufeff")
+
+
 def zip_files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     """The files of an archive, without its folders and what macOS adds."""
     members = [
@@ -125,6 +138,6 @@ def refuse_stand_ins(head: bytes) -> None:
     if text.startswith("<") and any(tag in text for tag in ("<!doctype", "<html", "<?xml", "<head", "<body")):
         raise DfthcError("line 1: it is an HTML page, not the data. Download the raw file again.")
     if head[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):
-        raise DfthcError("it is a pickle, which is never loaded. Save the arrays with numpy.savez.")
+        raise DfthcError(f"it is a pickle, which is never loaded. {SAVE_ARRAYS}")
     if head[257:262] == b"ustar":
         raise DfthcError("it is a tar archive. Unpack it first.")
