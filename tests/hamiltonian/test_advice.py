@@ -73,13 +73,16 @@ def test_numpys_savez_after_matlab(tmp_path):
     assert_is_the_cation(dfthc.read_integrals(tmp_path / "file.npz"))
 
 
-@pytest.mark.parametrize("is_antisymmetrized", [False, True])
-def test_openfermions_interaction_operator(tmp_path, is_antisymmetrized):
+@pytest.mark.parametrize("form", ["plain", "antisymmetrized", "normal-ordered"])
+def test_openfermions_interaction_operator(tmp_path, form):
     """`spinorb_from_spatial` leaves out a factor ½ that the operator's own tensor has."""
     exact, spin = cation()[1], np.eye(2)
     one_body = np.kron(exact.one_body, spin)
     two_body = np.einsum("psqr,ad,bc->paqbrcsd", exact.two_body(), spin, spin).reshape((6,) * 4)
-    two_body = (two_body - two_body.swapaxes(2, 3)) / 2 if is_antisymmetrized else two_body
+    if form != "plain":
+        two_body = (two_body - two_body.swapaxes(2, 3)) / 2
+    if form == "normal-ordered":
+        two_body = 4 * two_body * np.tri(6, k=-1) * np.tri(6, k=-1)[:, :, None, None]
     np.savez(tmp_path / "file.npz", one_body_coefficients=one_body, two_body_coefficients=two_body)
     names = re.findall(r"`(\w+)`", advice(tmp_path / "file.npz", "Save .*InteractionOperator"))
     operator = dict(zip(names, (exact.core_energy, one_body, two_body / 2), strict=True))

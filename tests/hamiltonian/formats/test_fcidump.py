@@ -64,6 +64,7 @@ FORMS = {
     "no ms2": CLEAN.replace("MS2=0,", ""),
     "D exponents": HEADER + BODY.replace("E", "D"),
     "three-digit exponents": HEADER + re.sub("E([+-])", r"\g<1>0", BODY),
+    "mrcc": "   3   4\n 1 1\n 1\n 150000\n" + BODY,
     "commas": HEADER + body(ROWS, "{:.17g},{},{}, {},{}\n"),
     "tabs": HEADER + BODY.replace(" ", "\t"),
     "blank lines": CLEAN.replace("\n", "\n\n \n"),

@@ -19,13 +19,20 @@ NOTE = "The tensors of an InteractionOperator were reduced from spin orbitals to
 
 
 def is_over_spin_orbitals(one_body: FloatArray, two_body: StoredArray) -> bool:
-    """Whether the one-body tensor joins no two spins, and no electron can change its spin in the two-body one."""
+    """Whether every term conserves the spin, and some act between the two spins.
+
+    Chemists' order over spatial orbitals fails at once, as its (00|11) would turn two spins.
+    """
     size = len(one_body)
     if size % 2 or two_body.shape != (size,) * 4 or one_body[::2, 1::2].any():
         return False
-    first = next(two_body.pieces([1, size - 1]))[0]
-    # Chemists' order over spatial orbitals would have (00|11) here, which is never zero in a molecule.
-    return not first[::2, 1::2, 1::2].any() and bool(first[1::2].any())
+    q, r, s = np.indices((size,) * 3, sparse=True)
+    joins_spins = False
+    for p, (slab,) in enumerate(two_body.pieces([1] * size)):
+        if slab[p % 2 + q % 2 != r % 2 + s % 2].any():
+            return False
+        joins_spins = joins_spins or bool(slab[1 - p % 2 :: 2].any())
+    return joins_spins
 
 
 def spatial(one_body: FloatArray, two_body: StoredArray, name: str) -> tuple[FloatArray, FloatArray]:

@@ -53,7 +53,7 @@ _TEXTS = {
         }.items()
     },
 }
-_XYZ = rf"\A\s*(\d+[^\n]*\n[^\n]*\n)?\s*[a-z]{{1,2}}\d*([ \t,]+{_NUMBER}){{3}}"
+_XYZ = rf"\A\s*((\d+[^\n]*\n[^\n]*\n)?\s*[a-z]{{1,2}}\d*|\d+\s*\n[^\n]*\n\s*\d+)([ \t,]+{_NUMBER}){{3}}"
 _LOOKED_AT = 4096
 
 
