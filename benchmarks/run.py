@@ -11,7 +11,7 @@ from dfthc.atomic import write_text
 
 SUITES = (
     *("answer", "thc_pipeline", "fitting", "batches", "rounding", "bounds", "circuit"),
-    *("initial_state", "reading", "planning", "report", "quick_estimate"),
+    *("initial_state", "reading", "planning", "report", "quick_estimate", "offsets"),
 )
 
 

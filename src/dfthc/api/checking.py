@@ -41,6 +41,7 @@ def check(
     reference_energy: float | None = None,
     exact_one_body: bool = False,
     coupled_cluster: bool = True,
+    offset: bool = True,
 ) -> "Validation":
     """Recompute a fit's errors and its λ_eff from the integrals and the factors alone, as `dfthc check` does.
 
@@ -57,6 +58,8 @@ def check(
         exact_one_body: keep the exact one-body integrals, as the paper does, in place of those that the circuit
             encodes.
         coupled_cluster: whether to run CCSD(T) after Hartree-Fock.
+        offset: whether to measure a stored energy offset again, by the DMRG or CCSD(T) that gave it. That is not done
+            without `coupled_cluster`, nor with `exact_one_body`.
 
     Returns:
         The figures, in hartree. A calculation that fails gives a `status` and a `cause`, and no exception.
@@ -68,6 +71,7 @@ def check(
         reference_energy=reference_energy,
         exact_one_body=exact_one_body,
         coupled_cluster=coupled_cluster,
+        offset=offset,
     ).validation
 
 
@@ -79,10 +83,12 @@ def check_in_full(
     reference_energy: float | None,
     exact_one_body: bool,
     coupled_cluster: bool,
+    offset: bool,
 ) -> CheckedFit:
     """What `check` computes, with the reference and how it was chosen."""
     from dfthc.factorization.encoding import check_compatible
     from dfthc.validation.check import validate_factors
+    from dfthc.validation.offset import recheck_offset
     from dfthc.validation.reference import reference_for
 
     if reference_energy is not None and not math.isfinite(reference_energy):
@@ -94,21 +100,33 @@ def check_in_full(
         notes.append(f"Not in the factors file, so inferred from the integrals: {names}.")
     if two_s is not None:
         hamiltonian = replace(hamiltonian, two_s=two_s)
-    elif (stored := factors.metadata.get("two_s")) is not None:
-        hamiltonian = _with_stored_spin(hamiltonian, stored)
-        notes.append(f"2S = {stored} is from the factors file; --two-s overrides it.")
+    elif (spin := factors.metadata.get("two_s")) is not None:
+        hamiltonian = _with_stored_spin(hamiltonian, spin)
+        notes.append(f"2S = {spin} is from the factors file; --two-s overrides it.")
     reference, chosen_by, note = reference_for(
         hamiltonian, factors.metadata, pinned_energy=reference_energy, coupled_cluster=coupled_cluster
     )
-    return CheckedFit(
-        validation=validate_factors(
-            hamiltonian, factors, reference, exact_one_body=exact_one_body, coupled_cluster=coupled_cluster
-        ),
-        reference=reference,
-        two_s=hamiltonian.two_s,
-        chosen_by=chosen_by,
-        notes=[*notes, note] if note else notes,
+    notes += [note] if note else []
+    found = validate_factors(
+        hamiltonian, factors, reference, exact_one_body=exact_one_body, coupled_cluster=coupled_cluster
     )
+    stored = factors.offset
+    if stored is None or stored.uncertainty is None:
+        if found.eps_scf is not None and not exact_one_body:
+            found = replace(found, energy_offset=found.eps_scf, offset_method="Hartree-Fock")
+    elif offset and coupled_cluster and not exact_one_body:
+        try:
+            again = recheck_offset(hamiltonian, factors, reference, found)
+        except DfthcError as error:
+            notes.append(str(error))
+        else:
+            agrees = abs(again.value - stored.value) <= stored.uncertainty
+            found = replace(found, energy_offset=again.value, offset_uncertainty=again.uncertainty)
+            found = replace(found, offset_method=again.method, offset_agrees=agrees)
+            notes.append(f"The factors file has the offset {stored.value:.6f} ± {stored.uncertainty:.6f} Ha.")
+    else:
+        notes.append("The offset in the factors file was not measured again.")
+    return CheckedFit(validation=found, reference=reference, two_s=hamiltonian.two_s, chosen_by=chosen_by, notes=notes)
 
 
 def _with_stored_spin(hamiltonian: Hamiltonian, stored: Any) -> Hamiltonian:

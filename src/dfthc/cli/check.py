@@ -33,6 +33,9 @@ def check(
         typer.Option("--exact-one-body", help="Keep the exact one-body integrals, as the paper's CCSD(T) does."),
     ] = False,
     no_ccsd: Annotated[bool, typer.Option("--no-ccsd", help="Stop after Hartree-Fock.")] = False,
+    no_offset: Annotated[
+        bool, typer.Option("--no-offset", help="Do not measure a stored energy offset again, which can need DMRG.")
+    ] = False,
     circuit: Annotated[
         bool, typer.Option("--circuit", help="Also compile a step of the walk, and check what its gates encode.")
     ] = False,
@@ -42,10 +45,10 @@ def check(
     seed: RoundingSeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Recompute a fit's errors, Λ, gap and λ_eff from the two files.
+    """Recompute a fit's errors, energy offset, Λ, gap and λ_eff from the two files.
 
-    The spin and the Hartree-Fock solution default to those that the factors file names. With --circuit, the exit
-    status is 1 if the gates do not encode the factors.
+    The spin and the Hartree-Fock solution default to those that the factors file names. The exit status is 1
+    if the stored offset is not found again, or with --circuit if the gates do not encode the factors.
     """
     from dfthc.api.checking import check_in_full
     from dfthc.factorization.foreign import load_factors_for
@@ -63,6 +66,7 @@ def check(
         reference_energy=reference_energy,
         exact_one_body=exact_one_body,
         coupled_cluster=not no_ccsd,
+        offset=not no_offset,
     )
     reference, notes = checked.reference, checked.notes
     if factors is not stored:
@@ -95,4 +99,7 @@ def check(
     print_figures(figures, as_json=as_json)
     if fault:
         print(f"Error: the gates do not encode these factors: {fault}.", file=sys.stderr)
+    if is_wrong := checked.validation.offset_agrees is False:
+        print("Error: the offset in the factors file is not that of these factors and integrals.", file=sys.stderr)
+    if fault or is_wrong:
         raise typer.Exit(1)

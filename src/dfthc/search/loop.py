@@ -14,7 +14,7 @@ from dfthc.search.pace import Pace
 from dfthc.search.restarts import Bench, MemoryStore, run_restarts, settled
 from dfthc.search.rounds import plan_round
 from dfthc.tables.rows import Row
-from dfthc.validation.offset import choose_checks
+from dfthc.validation.offset import Checks, choose_checks
 from dfthc.validation.unrestricted import probe_densities
 
 
@@ -50,20 +50,24 @@ def search(
     Raises:
         DfthcError: if no sum of squares can match the integrals, or nothing can measure a fit's offset.
     """
-    goal, checks = goal or Goal(), choose_checks(hamiltonian)
-    size, mean_field = hamiltonian.num_orbitals, checks.reference.mean_field
-    pace = Pace(num_orbitals=size, goal=goal, effort=effort or Effort(), bond_dimension=checks.bond_dimension)
-    loss = build_loss(
-        checks.at_reference,
-        pace.fit,
-        mean_field_energy=lambda: mean_field.energy,
-        probes=lambda: probe_densities(checks.at_reference, mean_field, target_two_s=hamiltonian.two_s),
-    )
-    bench = Bench(pace=pace, checks=checks, loss=loss, options=fit_options(pace.fit, device), store=MemoryStore())
+    bench = prepared_bench(choose_checks(hamiltonian), goal or Goal(), effort or Effort(), device)
     restarts = run_to_the_end(bench, [], first_round=0)
-    if (answer := best_answer(restarts, size, goal)) is None:
+    if (answer := best_answer(restarts, hamiltonian.num_orbitals, bench.pace.goal)) is None:
         raise DfthcError(f"All {len(restarts)} restarts failed. {restarts[-1]['cause']}")
     return SearchResult(answer=answer, factors=bench.store.factors(answer.restart), restarts=restarts)
+
+
+def prepared_bench(checks: Checks, goal: Goal, effort: Effort, device: str) -> Bench:
+    """A bench that keeps its restarts in memory."""
+    exact, mean_field = checks.at_reference, checks.reference.mean_field
+    pace = Pace(num_orbitals=exact.num_orbitals, goal=goal, effort=effort, bond_dimension=checks.bond_dimension)
+    loss = build_loss(
+        exact,
+        pace.fit,
+        mean_field_energy=lambda: mean_field.energy,
+        probes=lambda: probe_densities(exact, mean_field, target_two_s=checks.target.two_s),
+    )
+    return Bench(pace=pace, checks=checks, loss=loss, options=fit_options(pace.fit, device), store=MemoryStore())
 
 
 def run_to_the_end(bench: Bench, earlier: Sequence[Row], *, first_round: int) -> list[Row]:

@@ -37,6 +37,8 @@ class Validation:
         e_triples: the part of `e_corr` that is (T).
         e_gap, lambda_eff: from Hartree-Fock of the encoded Hamiltonian, so upper bounds.
         e_gap_ccsdt, lambda_eff_ccsdt: from `e_scf` + `e_corr`; not bounds.
+        energy_offset, offset_uncertainty, offset_method: E(H) − E(H′) in the target state, from `dfthc.check` alone.
+        offset_agrees: whether that is the offset stored with the factors, within the uncertainty of the stored one.
         seconds: wall time.
     """
 
@@ -54,6 +56,10 @@ class Validation:
     lambda_eff: float | None = None
     e_gap_ccsdt: float | None = None
     lambda_eff_ccsdt: float | None = None
+    energy_offset: float | None = None
+    offset_uncertainty: float | None = None
+    offset_method: str | None = None
+    offset_agrees: bool | None = None
     seconds: float = field(default=0.0, compare=False)
 
 

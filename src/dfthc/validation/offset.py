@@ -21,13 +21,14 @@ from dfthc.validation.dmrg.state import DmrgState
 from dfthc.validation.mean_field import follow_mean_field
 from dfthc.validation.positivity import require_positive
 from dfthc.validation.reference import Reference, reference_for
+from dfthc.validation.second_order import second_order_error
 from dfthc.validation.verdict import Verdict
 
 # The quantum computer must do the work: beyond Hartree-Fock's, an offset may be this share of the correlation energy,
 # or this many hartree if that is more.
 _CAP_SHARE, _LEAST_CAP = 0.02, 1e-3
-# The solvers' own tolerance, in hartree.
-_LEAST_UNCERTAINTY = 1e-5
+# The least uncertainty of each check, in hartree.
+_LEAST_BY_DMRG, _LEAST_BY_CCSD_T = 2e-5, 5e-5
 # Restarts share a DMRG process, which also sweeps the exact Hamiltonian, as long as their integrals fit in this.
 _BATCH_BYTES, _LARGEST_BATCH = 2e8, 8
 
@@ -139,26 +140,64 @@ def measure_offsets(checks: Checks, fits: Sequence[Factors]) -> Iterator[Measure
             relaxed = relaxed_differences(target, encoded, state, threads=checks.threads, memory_gb=checks.memory_gb)
         for factors, by_dmrg in zip(batch, relaxed, strict=True):
             found = validate_factors(checks.at_reference, factors, checks.reference, coupled_cluster=checks.uses_ccsd_t)
-            yield _measurement(checks, found, by_dmrg)
+            yield _measurement(checks, factors, found, by_dmrg)
 
 
-def dmrg_offset(state: DmrgState, difference: float, first_order: float, own_energy: float) -> EnergyOffset:
-    """The offset from sweeps of a fit that began at the state of H.
+def dmrg_offset(
+    state: DmrgState, difference: float, first_order: float, own_energy: float, coarse_order: float | None = None
+) -> EnergyOffset:
+    """The offset from sweeps of a fit that began at the state of H, carried on towards an exact state.
 
     Args:
         state: of H.
         difference: E(H) − E(H′) after the same sweeps on each.
         first_order: ⟨ψ|H − H′|ψ⟩.
         own_energy: of H after those sweeps.
+        coarse_order: the first order in the state's coarse densities, if it has some that describe its whole level.
     """
     assert state.extrapolated_energy is not None and state.uncertainty is not None
+    top, bottom = state.ladder[0], state.ladder[-1]
     relaxation = abs(difference - first_order)
     missing = max(own_energy - state.extrapolated_energy, 0.0) + state.uncertainty
-    # A state that misses some of the correlation energy also misses some of the relaxation, and more of it.
-    unseen = 0.4 * relaxation * missing / (missing + 1e-3)
-    # What the state misses also meets the fit's error to first order, with either sign.
-    uncertainty = math.hypot(0.6 * unseen, 0.2 * math.sqrt(missing * relaxation)) + _LEAST_UNCERTAINTY
-    return EnergyOffset(difference + unseen, uncertainty, "DMRG", state.two_s, state.settings.bond_dimension)
+    # The sweeps find only the relaxation that their bond dimension can hold: three quarters of it in a metal cluster.
+    unseen = 0.33 * relaxation * (max(top.discarded_weight, 0.0) / 3e-4) ** 0.2
+    # The first order moves with the bond dimension in step with the energy, and about half as far again.
+    trend, scatter = 0.0, 0.25 * math.sqrt(missing * relaxation)
+    if coarse_order is not None and bottom.energy > top.energy:
+        reach = min(1.5 * (top.energy - state.extrapolated_energy) / (bottom.energy - top.energy), 1.0)
+        trend, scatter = reach * (first_order - coarse_order), 0.2 * scatter
+    uncertainty = math.hypot(0.6 * unseen, 0.5 * trend, scatter) + _LEAST_BY_DMRG
+    value = difference + unseen + trend
+    return EnergyOffset(value, uncertainty, "DMRG", state.two_s, state.settings.bond_dimension)
+
+
+def recheck_offset(exact: Hamiltonian, factors: Factors, reference: Reference, found: Validation) -> EnergyOffset:
+    """The factors' own offset, measured again by the same method from the integrals alone.
+
+    Args:
+        exact: the integrals, at the spin of `reference`.
+        factors: the fit, with an offset by DMRG or CCSD(T).
+        reference, found: CCSD(T) of the exact Hamiltonian, and `validate_factors` of the fit with it.
+
+    Returns:
+        The new offset, with the uncertainty of this one fit.
+
+    Raises:
+        DfthcError: if that method cannot be run, or fails.
+    """
+    stored = factors.offset
+    assert stored is not None
+    target = replace(exact, two_s=stored.two_s)
+    if stored.method != "DMRG":
+        if found.eps_corr is None:
+            raise DfthcError(f"The offset could not be measured again. {found.cause}")
+        checks = Checks(target=target, reference=reference, verdict=Verdict.SOUND, state=None)
+        return replace(_ccsd_t_offset(checks, factors, found), method=stored.method)
+    state = quick_dmrg(target, bond_dimension=stored.bond_dimension)
+    [relaxed] = relaxed_differences(target, [encoded_hamiltonian(target, factors)], state)
+    if (offset := _swept_offset(target, state, factors, relaxed)) is None:
+        raise DfthcError(f"The offset could not be measured again. {relaxed.cause}")
+    return offset
 
 
 def with_offset(exact: Hamiltonian, factors: Factors) -> Factors:
@@ -185,33 +224,49 @@ def with_offset(exact: Hamiltonian, factors: Factors) -> Factors:
     return replace(factors, offset=EnergyOffset(start.energy - fitted.energy, None, "Hartree-Fock", exact.two_s))
 
 
-def _ccsd_t_offset(checks: Checks, found: Validation) -> EnergyOffset:
-    """The fit's change of (T) is the scale of what the orders beyond it would add."""
-    assert found.eps_scf is not None and found.eps_corr is not None and found.e_triples is not None
-    uncertainty = abs(checks.triples - found.e_triples) + _LEAST_UNCERTAINTY
+def _ccsd_t_offset(checks: Checks, factors: Factors, found: Validation) -> EnergyOffset:
+    """The fit's change of (T) is the scale of what the higher orders would add.
+
+    It can be small by luck. So it is joined by shares of the fit's relaxation, which is a sum of squares, and of the
+    whole change in the correlation energy. Both shares grow with the reference's largest amplitude.
+    """
+    correlated, exact = checks.reference.coupled_cluster, checks.at_reference
+    assert correlated and found.eps_scf is not None and found.eps_corr is not None and found.e_triples is not None
+    relaxation = second_order_error(exact, encoded_hamiltonian(exact, factors), checks.reference.mean_field.densities)
+    amplitude = correlated.largest_amplitude
+    parts = checks.triples - found.e_triples, 0.5 * amplitude * relaxation, 0.5 * amplitude * found.eps_corr
     method = "CCSD(T)" if checks.verdict == Verdict.SOUND else "CCSD(T) of another spin"
+    uncertainty = math.hypot(*parts) + _LEAST_BY_CCSD_T
     return EnergyOffset(found.eps_scf + found.eps_corr, uncertainty, method, checks.target.two_s)
 
 
-def _measurement(checks: Checks, found: Validation, relaxed: RelaxedDifference | None) -> Measurement:
+def _swept_offset(
+    target: Hamiltonian, state: DmrgState, factors: Factors, relaxed: RelaxedDifference
+) -> EnergyOffset | None:
+    if relaxed.difference is None or relaxed.first_order_difference is None or relaxed.energy is None:
+        return None
+    coarse = state.coarse_densities if state.level_states == 1 else None
+    coarse_order = coarse.energy(target) - coarse.energy(encoded_hamiltonian(target, factors)) if coarse else None
+    own_energy = relaxed.energy + relaxed.difference
+    return dmrg_offset(state, relaxed.difference, relaxed.first_order_difference, own_energy, coarse_order)
+
+
+def _measurement(checks: Checks, factors: Factors, found: Validation, relaxed: RelaxedDifference | None) -> Measurement:
     columns = asdict(found) | {"offset_cap": checks.offset_cap}
     columns["validation_seconds"] = columns.pop("seconds")
-    offsets = [] if found.eps_corr is None else [_ccsd_t_offset(checks, found)]
+    offsets = [] if found.eps_corr is None else [_ccsd_t_offset(checks, factors, found)]
     if relaxed and checks.state and found.e_scf is not None:
-        # DMRG needs no determinant, so one that has moved to another solution still tells Hartree-Fock's part.
-        eps_scf = checks.reference.mean_field.energy - found.e_scf
-        if relaxed.difference is None or relaxed.first_order_difference is None or relaxed.energy is None:
+        if (by_dmrg := _swept_offset(checks.target, checks.state, factors, relaxed)) is None:
             columns |= {"status": "dmrg_failed", "cause": relaxed.cause}
         else:
-            own_energy = relaxed.energy + relaxed.difference
-            offsets.append(dmrg_offset(checks.state, relaxed.difference, relaxed.first_order_difference, own_energy))
+            assert relaxed.energy is not None and relaxed.first_order_difference is not None
+            offsets.append(by_dmrg)
+            # DMRG needs no determinant, so one that has moved to another solution still tells Hartree-Fock's part.
+            eps_scf = checks.reference.mean_field.energy - found.e_scf
             # A determinant's energy bounds the target's only if it has the target's spin.
             bound = found.e_scf if checks.reference.two_s == checks.target.two_s else math.inf
             columns |= {"eps_scf": eps_scf, "e_target": min(relaxed.energy, bound)}
-            columns |= {
-                "eps_dmrg": relaxed.difference - eps_scf,
-                "eps_target": relaxed.first_order_difference - eps_scf,
-            }
+            columns |= {"eps_dmrg": by_dmrg.value - eps_scf, "eps_target": relaxed.first_order_difference - eps_scf}
     best = min(offsets, key=lambda offset: offset.uncertainty or 0.0, default=None)
     if best is not None:
         columns |= {"status": "ok", "energy_offset": best.value, "offset_method": best.method}

@@ -108,6 +108,7 @@ def run_from(
         davidson_tolerance=result["tolerance"],
         level_states=result["level_states"],
         densities=_densities(arrays["one_body"], arrays["two_body"], basis),
+        coarse_densities=_densities(arrays["coarse_one_body"], arrays["coarse_two_body"], basis),
         mps_files=mps_files_of(arrays),
         seconds=time.perf_counter() - started,
     )

@@ -87,6 +87,7 @@ class DmrgState:
         davidson_tolerance: that of the ladder, which a fit's run repeats.
         level_states: how many states of this spin lie within 15 mHa of the lowest, itself included.
         densities: in the basis of the integrals.
+        coarse_densities: the same at the ladder's smallest bond dimension, where they were kept.
         mps_files: block2's own files, by name.
         seconds: wall time.
     """
@@ -106,6 +107,7 @@ class DmrgState:
     davidson_tolerance: float | None = None
     level_states: int = 1
     densities: Densities | None = field(default=None, repr=False)
+    coarse_densities: Densities | None = field(default=None, repr=False)
     mps_files: Mapping[str, NDArray[np.uint8]] = field(default_factory=dict, repr=False)
     seconds: float = 0.0
 
@@ -123,6 +125,8 @@ def save_dmrg_state(state: DmrgState, path: str | Path) -> None:
     if state.densities is not None:
         arrays |= {"basis": state.basis, "one_body": state.densities.one_body}
         arrays |= {"pair_matrix": state.densities.pair_matrix}
+    if (coarse := state.coarse_densities) is not None:
+        arrays |= {"coarse_one_body": coarse.one_body, "coarse_pair_matrix": coarse.pair_matrix}
     save_archive(path, kind=_KIND, version=_VERSION, values=values, arrays=arrays)
 
 
@@ -134,6 +138,9 @@ def load_dmrg_state(path: str | Path, *, with_mps: bool = True) -> DmrgState:
         if values["status"] == "ok":
             values["basis"] = arrays["basis"]
             values["densities"] = Densities(one_body=arrays["one_body"], pair_matrix=arrays["pair_matrix"])
+        if "coarse_one_body" in arrays:
+            coarse = Densities(one_body=arrays["coarse_one_body"], pair_matrix=arrays["coarse_pair_matrix"])
+            values["coarse_densities"] = coarse
         return DmrgState(**values, mps_files=mps_files_of(arrays) if with_mps else {})
 
 

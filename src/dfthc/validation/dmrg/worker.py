@@ -220,6 +220,8 @@ def _ladder(
     lower = sorted({round(share * final) for share in _LADDER} - {0, final}, reverse=True)
     if lower:
         sweeps += sweeper.sweep(operator, state, [(size, 0.0) for size in lower for _ in range(2)], tolerance)
+    if with_densities:
+        densities |= {f"coarse_{name}": matrix for name, matrix in sweeper.densities(state).items()}
     return sweeps, densities
 
 
