@@ -6,7 +6,8 @@ import numpy as np
 import openqasm3
 import pytest
 
-from dfthc.circuit.counting.plan import Keeps, Layout, plan_step
+from dfthc.circuit.counting.layout import Keeps, Layout
+from dfthc.circuit.counting.plan import plan_step
 from dfthc.circuit.gates import step
 from dfthc.circuit.gates.step import compile_step
 from dfthc.circuit.qasm import write_qasm

@@ -49,7 +49,7 @@ def cost(
         lambda_sos: Λ, with which the energy's curvature in the phase is counted.
         model: the cost model: "arxiv" or "journal" for the paper's counts, or "compiled" for our own circuit's.
         mean_b_rot: the mean bits of angles on a tree, each of which has its own width.
-        max_qubits: a limit on a step's logical qubits, which the model "compiled" meets by spending Toffolis.
+        max_qubits: a limit on the logical qubits of every figure. The model "compiled" spends Toffolis to meet it.
         overlap: the squared overlap of the initial state with the ground state.
         state_toffolis: the cost of preparing that state once; by default it is not counted.
         confidence: the probability that the lowest result is right; 0.95 by default.

@@ -1,34 +1,28 @@
-"""One step of the walk as a Qualtran bloq. It needs the extra `qualtran`."""
+"""One step of the walk, and one run of phase estimation, as Qualtran bloqs. They need the extra `qualtran`."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from dfthc.circuit.gates.builder import MEASURE_X, Gate
-from dfthc.circuit.gates.step import StepCircuit
+from dfthc.circuit.gates.builder import SWITCH
+from dfthc.circuit.gates.run import RunCircuit, Steps
+from dfthc.circuit.gates.step import Stage, StepCircuit, write_step
 from dfthc.errors import DfthcError
 
 try:
-    from qualtran import Bloq, BloqBuilder, CBit, QAny, QBit, Register, Side, Signature
-    from qualtran.bloqs import basic_gates as gates
+    from qualtran import Bloq, BloqBuilder, CBit, CtrlSpec, QAny, Register, Side, Signature
+    from qualtran.bloqs.basic_gates import Power
+    from qualtran.bloqs.mcmt.specialized_ctrl import get_ctrl_system_1bit_cv
     from qualtran.resource_counting import QubitCount
+
+    from dfthc.circuit.qualtran_gates import Wiring, count_leaves
 except ImportError as error:
     raise DfthcError("A bloq needs Qualtran: install it with `pip install 'dfthc[qualtran]'`.") from error
 
-_GATES = {
-    "x": gates.XGate(),
-    "z": gates.ZGate(),
-    "h": gates.Hadamard(),
-    "s": gates.SGate(),
-    "sdg": gates.SGate().adjoint(),
-    "t": gates.TGate(),
-    "tdg": gates.TGate().adjoint(),
-    "cx": gates.CNOT(),
-    "cz": gates.CZ(),
-    "ccx": gates.Toffoli(),
-    "cswap": gates.TwoBitCSwap(),
-}
+# Qualtran's phase estimation expects this name for the qubit that switches a step on.
+_CTRL = "ctrl"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,93 +42,141 @@ class WalkStep(Bloq):
     @cached_property
     def signature(self) -> Signature:
         """The circuit's registers that are not empty."""
-        registers = self.circuit.registers.items()
-        return Signature([Register(name, QAny(len(qubits))) for name, qubits in registers if qubits])
+        return Signature(_registers(self._named))
+
+    @cached_property
+    def reflect(self) -> "Reflection":
+        """The step's last reflection, by which `QubitizationQPE` reverses the walk."""
+        stages = {Stage.WALK_REFLECTION: self.circuit.stages[Stage.WALK_REFLECTION]}
+        return Reflection(WalkStep(replace(self.circuit, stages=stages)))
 
     def build_call_graph(self, ssa: Any) -> Counter[Bloq]:
         """How often each gate occurs."""
-        kinds = Counter((name, len(qubits), bit is not None) for name, qubits, bit in self.circuit.gates())
-        return Counter({_leaf(*kind): count for kind, count in kinds.items()})
+        return count_leaves(self.circuit.gates())
 
     def my_static_costs(self, cost_key: Any) -> Any:
         """The work qubits are a register, so the signature holds every qubit."""
-        return self.signature.n_qubits() if isinstance(cost_key, QubitCount) else NotImplemented
+        return self.circuit.num_qubits if isinstance(cost_key, QubitCount) else NotImplemented
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
         """Every gate, measurement and correction."""
-        wires: dict[int, Any] = {}
-        outcomes: dict[int | None, Any] = {}
-        for name, register in soqs.items():
-            wires.update(zip(self.circuit.registers[name], bb.split(register), strict=True))
+        wiring = Wiring(bb, self._named, soqs)
         for gate in self.circuit.gates():
-            _add_gate(bb, gate, wires, outcomes)
-        for outcome in outcomes.values():
-            bb.add(gates.Discard(), c=outcome)
-        return {name: bb.join([wires[qubit] for qubit in self.circuit.registers[name]]) for name in soqs}
+            wiring.add_gate(gate)
+        return wiring.finish({})
+
+    def adjoint(self) -> "WalkStep":
+        """A step is a product of two reflections, so its inverse has them in the other order."""
+        others = dict(self.circuit.stages)
+        last = {Stage.WALK_REFLECTION: others.pop(Stage.WALK_REFLECTION)}
+        return WalkStep(replace(self.circuit, stages=others | last if self._is_inverted else last | others))
+
+    def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> Any:
+        """Only the reflections and the two Z gates need a control, which takes four Toffolis."""
+        return get_ctrl_system_1bit_cv(
+            self,
+            ctrl_spec,
+            current_ctrl_bit=1 if _CTRL in self._named else None,
+            get_ctrl_bloq_and_ctrl_reg_name=lambda value: (self._switched, _CTRL) if value else None,
+        )
+
+    def __pow__(self, power: int) -> Bloq:
+        return Power(self if power > 0 else self.adjoint(), abs(power))
+
+    @property
+    def _named(self) -> dict[str, list[int]]:
+        registers = dict(self.circuit.registers)
+        return {_CTRL: registers.pop(SWITCH), **registers} if SWITCH in registers else registers
+
+    @property
+    def _is_inverted(self) -> bool:
+        return next(iter(self.circuit.stages)) is Stage.WALK_REFLECTION
+
+    @cached_property
+    def _switched(self) -> "WalkStep":
+        if _CTRL in self._named:
+            return self
+        switched = WalkStep(write_step(self.circuit.factors, self.circuit.plan, switched=True))
+        return switched.adjoint() if self._is_inverted else switched
 
 
-@dataclass(frozen=True)
-class MeasureAndReset(Bloq):
-    """Measure a qubit in the X basis, and return it in |0⟩."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Reflection(Bloq):
+    """The last reflection of a step, up to a sign.
+
+    Attributes:
+        unless_control: its gates, which act unless the qubit `control` is 1.
+    """
+
+    unless_control: WalkStep
 
     @cached_property
     def signature(self) -> Signature:
-        """The qubit, and the outcome."""
-        return Signature([Register("q", QBit()), Register("outcome", CBit(), side=Side.RIGHT)])
+        """The step's registers, but for `control`."""
+        return Signature([register for register in self.unless_control.signature if register.name != "control"])
 
-    def build_composite_bloq(self, bb: BloqBuilder, q: Any) -> dict[str, Any]:
-        """Qualtran's measurement consumes its qubit, so a new one takes its place."""
-        return {"outcome": bb.add(gates.MeasureX(), q=q), "q": bb.add(gates.ZeroState())}
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
+        """The gates, with a control that is 0."""
+        outputs = bb.add_d(self.unless_control, control=bb.allocate(1), **soqs)
+        bb.free(outputs.pop("control"))
+        return outputs
+
+    def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> Any:
+        """The gates have a control already."""
+        return get_ctrl_system_1bit_cv(
+            self,
+            ctrl_spec,
+            current_ctrl_bit=None,
+            get_ctrl_bloq_and_ctrl_reg_name=lambda value: None if value else (self.unless_control, "control"),
+        )
 
 
-@dataclass(frozen=True)
-class Correction(Bloq):
-    """A Z on one qubit, or a CZ on two, if the outcome of a measurement was 1."""
+@dataclass(frozen=True, eq=False, repr=False)
+class PhaseEstimation(Bloq):
+    """The circuit of `compile_run`, with the same registers, and with its measured numbers as further outputs.
 
-    num_qubits: int
+    Attributes:
+        circuit: from `compile_run`.
+    """
+
+    circuit: RunCircuit
 
     @cached_property
     def signature(self) -> Signature:
-        """The outcome, and the qubits."""
-        return Signature([Register("outcome", CBit()), Register("q", QBit(), shape=(self.num_qubits,))])
+        """The registers that are not empty, and then the bits of each number, the least significant first."""
+        results = self.circuit.results.items()
+        outputs = [Register(name, CBit(), shape=(len(bits),), side=Side.RIGHT) for name, bits in results]
+        return Signature([*_registers(self.circuit.registers), *outputs])
 
-    def build_call_graph(self, ssa: Any) -> dict[Bloq, int]:
-        """One Clifford gate at most."""
-        return {_GATES["z" if self.num_qubits == 1 else "cz"]: 1}
+    def build_call_graph(self, ssa: Any) -> Counter[Bloq]:
+        """How often each gate and each kind of step occurs."""
+        calls = count_leaves(self.circuit.gates())
+        for item in self.circuit.sequence:
+            if isinstance(item, Steps):
+                calls[self._steps[item.switched]] += item.times
+        return calls
 
-    def on_classical_vals(self, **values: Any) -> dict[str, Any]:
-        """It is diagonal."""
-        return values
+    def my_static_costs(self, cost_key: Any) -> Any:
+        """The work qubits are a register, so the signature holds every qubit."""
+        return self.circuit.num_qubits if isinstance(cost_key, QubitCount) else NotImplemented
 
-    def basis_state_phase(self, outcome: int, q: Any) -> int:
-        """−1 where the outcome and all the qubits are 1."""
-        return -1 if outcome and all(q) else 1
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
+        """The gates around the steps, and the steps as powers of `WalkStep`."""
+        registers = self.circuit.registers
+        wiring = Wiring(bb, registers, soqs)
+        for item in self.circuit.sequence:
+            if isinstance(item, Steps):
+                step = self._steps[item.switched]
+                wiring.add_bloq(step if item.times == 1 else step**item.times, {_CTRL: registers["phase"], **registers})
+            else:
+                for gate in item.gates:
+                    wiring.add_gate(gate)
+        return wiring.finish(self.circuit.results)
+
+    @cached_property
+    def _steps(self) -> dict[bool, WalkStep]:
+        return {False: WalkStep(self.circuit.step), True: WalkStep(self.circuit.switched_step)}
 
 
-def _leaf(name: str, num_qubits: int, has_bit: bool) -> Bloq:
-    if name == MEASURE_X:
-        return MeasureAndReset()
-    return Correction(num_qubits) if has_bit else _GATES[name]
-
-
-def _add_gate(bb: BloqBuilder, gate: Gate, wires: dict[int, Any], outcomes: dict[int | None, Any]) -> None:
-    bloq = _leaf(gate.name, len(gate.qubits), gate.bit is not None)
-    operands, inputs = iter(gate.qubits), {}
-    qubits = {
-        register.name: [next(operands) for _ in range(register.total_bits())]
-        for register in bloq.signature
-        if register.name != "outcome"
-    }
-    for register in bloq.signature.lefts():
-        if register.name == "outcome":
-            inputs["outcome"] = outcomes[gate.bit]
-        else:
-            held = [wires[qubit] for qubit in qubits[register.name]]
-            inputs[register.name] = held if register.shape else held[0]
-    outputs = bb.add_d(bloq, **inputs)
-    for register in bloq.signature.rights():
-        output = outputs[register.name]
-        if register.name == "outcome":
-            outcomes[gate.bit] = output
-        else:
-            wires.update(zip(qubits[register.name], output if register.shape else [output], strict=True))
+def _registers(registers: Mapping[str, list[int]]) -> list[Register]:
+    return [Register(name, QAny(len(qubits))) for name, qubits in registers.items() if qubits]

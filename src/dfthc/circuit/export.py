@@ -8,7 +8,7 @@ import numpy as np
 
 from dfthc.atomic import write_text
 from dfthc.circuit.tables import CircuitTables
-from dfthc.factorization.factors import Factors
+from dfthc.factorization.factors import EnergyOffset, Factors
 from dfthc.factorization.factors_file import CIRCUIT_KEYS
 from dfthc.factorization.foreign import expand_squares
 from dfthc.factorization.rounding.givens import angle_step
@@ -18,10 +18,17 @@ from dfthc.hamiltonian.formats.npz import write_npz
 
 TABLES_FORMAT_VERSION = 1
 TREE_TABLES_FORMAT_VERSION = 2
-QDK_CONTAINER_TYPE = "dfthc"
 
 
-def write_tables(tables: CircuitTables, path: str | Path) -> None:
+def offset_keys(offset: EnergyOffset | None) -> dict[str, Any]:
+    """What to add to the energy of H′, under the names that every export gives it. An unknown value has no key."""
+    if offset is None:
+        return {}
+    keys = {"energy_offset": offset.value, "offset_uncertainty": offset.uncertainty, "offset_note": offset.description}
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def write_tables(tables: CircuitTables, path: str | Path, offset: EnergyOffset | None = None) -> None:
     """Write the angle and alias tables: as a NumPy archive if `path` ends in .npz, and otherwise as JSON.
 
     Angles on a tree are written as version 2, which has no `angle_step`, so that no reader takes them for a chain.
@@ -46,6 +53,7 @@ def write_tables(tables: CircuitTables, path: str | Path) -> None:
         "inner_alt": tables.inner.alt,
         "inner_keep": tables.inner.keep,
         "signs": tables.signs,
+        **offset_keys(offset),
     }
     if tables.tree is not None:
         widths = tables.bits.node_bits(tables.num_orbitals)
@@ -67,11 +75,12 @@ def write_tables(tables: CircuitTables, path: str | Path) -> None:
         _write_json(content, path)
 
 
-def write_qdk(factors: Factors, path: str | Path, *, container_type: str = QDK_CONTAINER_TYPE) -> None:
+def write_qdk(factors: Factors, path: str | Path) -> None:
     """Write the JSON of a qdk-chemistry Hamiltonian with a DFTHC container.
 
     The container has no place for a symmetry shift, so it holds Σ O†O + e_sos with the shift inside: that
-    is H′ on the factors' number of electrons, and on no other. Its one-body integrals are normal-ordered.
+    is H′ on the factors' number of electrons, and on no other. Its one-body integrals are normal-ordered. The
+    energy offset stands beside the container, and is not in its `core_energy`.
     """
     one_body, constant = expand_squares(factors)
     leaves = pairs.unpack(factors.packed_leaves())
@@ -79,7 +88,7 @@ def write_qdk(factors: Factors, path: str | Path, *, container_type: str = QDK_C
     orbitals = list(range(factors.num_orbitals))
     container = {
         "version": "0.2.0",
-        "container_type": container_type,
+        "container_type": "dfthc",
         "type": "Hermitian",
         "is_restricted": True,
         "num_ranks": factors.shape.ranks,
@@ -100,7 +109,7 @@ def write_qdk(factors: Factors, path: str | Path, *, container_type: str = QDK_C
             "symmetries": {"version": "0.1.0", "axes": []},
         },
     }
-    _write_json({"version": "0.1.0", "container": container}, path)
+    _write_json({"version": "0.1.0", "container": container, **offset_keys(factors.offset)}, path)
 
 
 def write_dfthcbe(factors: Factors, path: str | Path) -> None:
@@ -118,6 +127,7 @@ def write_dfthcbe(factors: Factors, path: str | Path) -> None:
         "lambda_h2": factors.lambda_sos - one_body_norm,
         "e_upper": np.nan,  # dfthc-be's mark for "no reference energy"
         "eta": factors.num_electrons,
+        **offset_keys(factors.offset),
     }
     write_npz(arrays, path)
 

@@ -88,7 +88,7 @@ class CircuitTables:
 
 def circuit_tables(factors: Factors) -> CircuitTables:
     """The tables of factors that lie on the grids of `factors.bits`."""
-    bits = _checked_bits(factors)
+    bits = checked_bits(factors)
     angles, inner, outer = (np.rint(part).astype(np.int64) for part in rounding.grid_coordinates(factors, bits))
     angles %= 1 << (bits.rotation - 1)
     tree = None
@@ -135,7 +135,8 @@ def alias_table(shares: IntArray, *, keep_bits: int) -> AliasTable:
     return AliasTable(alt=alt, keep=keep, keep_bits=keep_bits)
 
 
-def _checked_bits(factors: Factors) -> BitWidths:
+def checked_bits(factors: Factors) -> BitWidths:
+    """The factors' widths. Factors that no circuit holds are refused."""
     bits = factors.bits
     if bits is None:
         raise DfthcError("The factors are not rounded, so no circuit holds them: round them first.")

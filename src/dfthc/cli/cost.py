@@ -40,7 +40,9 @@ def cost(
     ] = "arxiv",
     max_qubits: Annotated[
         int | None,
-        typer.Option(metavar="Q", help="Spend Toffolis to keep a step within Q logical qubits (--model compiled)."),
+        typer.Option(
+            metavar="Q", help="Spend Toffolis to keep every figure within Q logical qubits (--model compiled)."
+        ),
     ] = None,
     overlap: Annotated[
         float | None,
@@ -60,7 +62,7 @@ def cost(
     ] = "distillation",
     physical_error_rate: Annotated[float, _option("P", "Error rate of a gate.", _HARDWARE)] = 1e-3,
     cycle_seconds: Annotated[float, _option("S", "Time of a round of error correction.", _HARDWARE)] = 1e-6,
-    reaction_seconds: Annotated[float, _option("S", "The decoder's delay for each Toffoli.", _HARDWARE)] = 1e-5,
+    reaction_seconds: Annotated[float, _option("S", "The decoder's delay for each reaction.", _HARDWARE)] = 1e-5,
     as_json: JsonOption = False,
 ) -> None:
     """Count Toffolis, qubits and hours for a shape, bit widths and λ_eff."""
@@ -95,6 +97,7 @@ def cost(
         "sigma_pea": sigma_pea,
         "lambda_factor": step.lambda_factor,
         "walk_queries": estimate.walk_queries,
+        **({"t_gates": step.t_gates, "reaction_depth": step.reaction_depth, "depth": step.depth} if step.depth else {}),
         "pea_correction": estimate.pea_correction,
         "pea_correction_applied": estimate.pea_correction_applied,
         "pea_correction_sine_window": estimate.pea_correction_sine_window,
@@ -114,6 +117,7 @@ def cost(
         print_figures(totals | {"breakdown": details | terms}, as_json=True)
         return
     print_figures(_rounded(totals), as_json=False)
+    print("\ntotal_toffolis is one run from a perfect state. sigma_pea is one standard deviation of its result.")
     if estimate.whole:
         print(_explanation(estimate.whole))
     _print_terms(estimate)
@@ -124,6 +128,7 @@ def _totals(estimate: "ResourceEstimate") -> dict[str, Any]:
     counts = ("step_toffolis", "logical_qubits", "total_toffolis")
     totals = {name: getattr(estimate, name) for name in (*counts, "physical_qubits", "hours")}
     if estimate.arxiv:
+        totals |= {name: getattr(estimate, name) for name in ("qpe_toffolis", "qpe_logical_qubits")}
         totals |= {f"arxiv_{name}": getattr(estimate.arxiv, name) for name in counts}
     if whole := estimate.whole:
         totals |= {
@@ -143,6 +148,8 @@ def _details_of_the_whole(whole: "WholeCost") -> dict[str, Any]:
         "half_width": whole.half_width,
         "confidence_reached": whole.repeats.confidence,
         "run_queries": whole.repeats.walk_queries,
+        "whole_step_toffolis": whole.step.toffolis,
+        "counting_toffolis": whole.counting_toffolis,
         "control_toffolis": whole.control_toffolis,
         "kaiser_beta": whole.repeats.kaiser_beta,
     }
@@ -151,7 +158,6 @@ def _details_of_the_whole(whole: "WholeCost") -> dict[str, Any]:
 def _explanation(whole: "WholeCost") -> str:
     uncounted = "\nPreparing the state is not counted: give its cost with --state-toffolis."
     return (
-        "\ntotal_toffolis is one run from a perfect state, whose standard deviation is sigma_pea.\n"
         f"whole_toffolis is all runs, whose lowest result is within {1e3 * whole.half_width:.3g} mHa "
         f"with probability {whole.repeats.confidence:.6g} or more."
     ) + (uncounted if whole.state.toffolis is None else "")

@@ -1,23 +1,26 @@
 """From a shape, bit widths and λ_eff to Toffolis, qubits and hours."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from dfthc.costing.block_encoding import BlockExponents, StepCost, step_cost
 from dfthc.costing.hardware import Distillation, Hardware
 from dfthc.costing.initial_state import InitialState
-from dfthc.costing.models import cost_model
+from dfthc.costing.models import compiled, cost_model
 from dfthc.costing.phase_estimation import (
     NEGLIGIBLE_CORRECTION,
     corrected_walk_queries,
     derivative_correction,
     scaled_normalization,
     sine_window_correction,
+    sine_window_queries,
     walk_queries,
 )
 from dfthc.costing.repeats import DEFAULT_CONFIDENCE
 from dfthc.costing.surface_code import PhysicalCost
 from dfthc.costing.whole_algorithm import WholeCost, whole_cost
+from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
 
@@ -31,11 +34,14 @@ class ResourceEstimate:
         walk_queries, total_toffolis: the steps of one run, and their Toffolis.
         code_distance, physical_qubits, hours: that run on the hardware.
         pea_correction: the fraction by which the divergent derivative would raise σ_PEA; None without Λ.
-        pea_correction_applied: whether `walk_queries` was raised to make up for it.
-        pea_correction_sine_window: that fraction for the sine window's heavier tails; never applied.
+        pea_correction_sine_window: that fraction for the sine window's heavier tails.
+        pea_correction_applied: whether `walk_queries` was raised: for the first in the paper's count, and for the
+            second in that of the compiled circuit.
         lambda_eff, lambda_sos: those of the circuit, whose failed preparations can raise the factors' own.
         step: every term of `step_toffolis` and `logical_qubits`.
         layout: the surface-code layout behind `code_distance`, `physical_qubits` and `hours`.
+        qpe_toffolis, qpe_logical_qubits: of the run that `dfthc export --format qpe` writes, with its control register.
+            None for the paper's count, and where that register does not fit within the limit on qubits.
         whole: the initial state and all repeats; None if no initial state was given.
         arxiv: the same factors in the paper's count, beside a model that is not the paper's; otherwise None.
     """
@@ -54,6 +60,8 @@ class ResourceEstimate:
     lambda_sos: float | None
     step: StepCost
     layout: PhysicalCost
+    qpe_toffolis: int | None = None
+    qpe_logical_qubits: int | None = None
     whole: WholeCost | None = None
     arxiv: "ResourceEstimate | None" = None
 
@@ -103,7 +111,7 @@ def estimate_resources(
         model: as for `step_cost`.
         physical_error_rate: of the default hardware.
         exponents: as for `step_cost`.
-        max_qubits: as for `step_cost`.
+        max_qubits: the most logical qubits: of a step, of the exported run, and of the whole algorithm.
         hardware: a model in place of the default, with its own error rate.
         states: the initial states, of which the whole algorithm takes the cheapest in total.
         confidence: that the whole algorithm's result is within `half_width` of the ground state.
@@ -116,16 +124,20 @@ def estimate_resources(
     step = step_cost(num_orbitals, shape, bits, model=model, exponents=exponents, max_qubits=max_qubits)
     lambda_eff, lambda_sos = scaled_normalization(lambda_eff, lambda_sos, step.lambda_factor)
     queries = walk_queries(lambda_eff, sigma_pea)
-    correction, sine_correction, applied = None, None, False
+    correction, sine_correction = None, None
     if lambda_sos is not None:
         correction = derivative_correction(lambda_eff, sigma_pea, lambda_sos)
         sine_correction = sine_window_correction(lambda_eff, sigma_pea, lambda_sos)
-        applied = correction > NEGLIGIBLE_CORRECTION
-        if applied:
+        if not is_papers_count(model):
+            queries = sine_window_queries(lambda_eff, sigma_pea, lambda_sos)
+        elif correction > NEGLIGIBLE_CORRECTION:
             queries = corrected_walk_queries(lambda_eff, sigma_pea, lambda_sos)
     total = step.toffolis * queries
-    layout = hardware.cost(step.logical_qubits, total)
-    whole = None
+    layout = hardware.cost(step.logical_qubits, total, step.pace)
+    run, whole = None, None
+    if model == compiled.COMPILED.name:
+        with suppress(DfthcError):
+            run = compiled.exported_run(step.sizes, queries, max_qubits)
     if states:
         whole = whole_cost(
             step,
@@ -135,6 +147,8 @@ def estimate_resources(
             confidence=confidence,
             lambda_sos=lambda_sos,
             hardware=hardware,
+            max_qubits=max_qubits,
+            least_physical_qubits=layout.physical_qubits,
         )
     return ResourceEstimate(
         step_toffolis=step.toffolis,
@@ -145,11 +159,13 @@ def estimate_resources(
         physical_qubits=layout.physical_qubits,
         hours=layout.hours,
         pea_correction=correction,
-        pea_correction_applied=applied,
+        pea_correction_applied=queries > walk_queries(lambda_eff, sigma_pea),
         pea_correction_sine_window=sine_correction,
         lambda_eff=lambda_eff,
         lambda_sos=lambda_sos,
         step=step,
         layout=layout,
+        qpe_toffolis=run.toffolis if run else None,
+        qpe_logical_qubits=run.qubits if run else None,
         whole=whole,
     )

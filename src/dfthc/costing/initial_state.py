@@ -23,6 +23,7 @@ class InitialState:
         assured_overlap: what the runs are planned for: the overlap less its uncertainty and the loss to rounding.
         toffolis: of one preparation; None if it was not counted.
         logical_qubits: that the preparation needs, the system's included; 0 if it was not counted.
+        may_leak: whether it can hold a little of another number of electrons, on which H′ is not the molecule's.
     """
 
     description: str
@@ -31,6 +32,7 @@ class InitialState:
     assured_overlap: float
     toffolis: int | None = None
     logical_qubits: int = 0
+    may_leak: bool = True
 
 
 def given_state(overlap: float, toffolis: int | None = None) -> InitialState:
@@ -80,4 +82,5 @@ def priced_state(
         assured_overlap=max(overlap - uncertainty, 0.0) * (1 - ROUNDING_LOSS),
         toffolis=circuit.toffolis,
         logical_qubits=2 * num_orbitals + circuit.ancillas,
+        may_leak=bond_dimensions is not None,
     )

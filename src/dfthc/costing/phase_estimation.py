@@ -1,6 +1,7 @@
 """How many steps of the walk phase estimation takes."""
 
 import math
+from bisect import bisect_left
 
 from dfthc.costing._checks import real_number
 from dfthc.errors import DfthcError
@@ -40,6 +41,25 @@ def corrected_walk_queries(lambda_eff: float, sigma_pea: float, lambda_sos: floa
     curvature = _curvature(lambda_eff, sigma_pea, lambda_sos)
     stretch = math.sqrt((1 + math.sqrt(1 + 4 * curvature)) / 2)
     return math.ceil(math.pi * lambda_eff * stretch / (2 * sigma_pea))
+
+
+def sine_window_spread(queries: int, lambda_eff: float, lambda_sos: float) -> float:
+    """The exact standard deviation of the exported run's energy, from an eigenstate."""
+    levels = 2 * queries + 1
+    return math.tan(math.pi / levels) * math.sqrt(lambda_eff**2 + (lambda_sos**2 - 2 * lambda_eff**2) / levels)
+
+
+def sine_window_queries(lambda_eff: float, sigma_pea: float, lambda_sos: float) -> int:
+    """`walk_queries`, or more if `sine_window_spread` would exceed σ by more than `NEGLIGIBLE_CORRECTION`."""
+    least = most = walk_queries(lambda_eff, sigma_pea)
+    lambda_sos = _checked_lambda_sos(lambda_sos, lambda_eff)
+
+    def suffices(queries: int) -> bool:
+        return sine_window_spread(queries, lambda_eff, lambda_sos) <= sigma_pea * (1 + NEGLIGIBLE_CORRECTION)
+
+    while not suffices(most):
+        least, most = most, 2 * most
+    return least + bisect_left(range(least, most), True, key=suffices)
 
 
 def scaled_normalization(lambda_eff: float, lambda_sos: float | None, factor: float) -> tuple[float, float | None]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from dfthc.circuit.counting.run import control_qubits, phase_bits, steering_toffolis
 from dfthc.costing.lookup import ceil_log2, cheapest_erasure, num_blocks
 
 ROUNDING_LOSS = 1e-3
@@ -102,12 +103,13 @@ def matrix_product_state(
 def phase_estimation_control(queries: int) -> Preparation:
     """What one run of Q steps spends on its control register of 2Q levels, with all the qubits that it keeps.
 
-    That is the window's amplitudes, a Toffoli a step to iterate over the register, and a Fourier transform
-    of one rotation a qubit. The first and last borrow their ancillas from the walk, which is idle then.
+    That is any window's amplitudes, the steering of the steps, and a Fourier transform of one rotation a qubit. They
+    borrow their ancillas from the walk, which is idle then.
     """
-    qubits = ceil_log2(2 * queries)
+    qubits = phase_bits(queries)
     window = real_amplitudes(2 * queries, max_ancillas=0)
-    return Preparation(window.toffolis + queries + qubits * (angle_bits(qubits) - 2), 2 * qubits - 1)
+    fourier = qubits * (angle_bits(qubits) - 2)
+    return Preparation(window.toffolis + steering_toffolis(queries) + fourier, control_qubits(queries))
 
 
 def _half_unitary(size: int, bits: int, max_ancillas: int | None) -> Preparation:

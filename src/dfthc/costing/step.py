@@ -82,25 +82,54 @@ class QubitTerm(NamedTuple):
     at_peak: bool = True
 
 
+class Pace(NamedTuple):
+    """What a circuit asks of a machine for each Toffoli that it counts. The default is the paper's assumption.
+
+    Attributes:
+        t_gates: those that are counted among the Toffolis, at four to a Toffoli.
+        reactions: the times that it waits for the decoder, one after another.
+        cycles: its depth, in logical cycles of as many rounds as the code's distance.
+    """
+
+    t_gates: float = 0.0
+    reactions: float = 1.0
+    cycles: float = 0.0
+
+
+PAPERS_PACE = Pace()
+
+
 @dataclass(frozen=True, kw_only=True)
 class StepCost:
     """One step of the walk: its totals, and the terms that they sum.
 
     Attributes:
+        sizes: what was counted.
         exponents: the block sizes of the paper's look-ups; all None for a model that has other look-ups.
         model: the name of the cost model.
         lambda_factor: the circuit's normalization over the factors' Λ. Its block is (Σ O†O)/(`lambda_factor`·Λ) − 1.
         t_gates: how many T gates are included in `toffolis`, at four to a Toffoli.
+        reaction_depth, depth: as in `Pace`, for the whole step. None for a model that has no gates.
     """
 
     toffolis: int
     logical_qubits: int
     toffoli_terms: tuple[ToffoliTerm, ...]
     qubit_terms: tuple[QubitTerm, ...]
+    sizes: Sizes
     exponents: BlockExponents
     model: str
     lambda_factor: float = 1.0
     t_gates: int = 0
+    reaction_depth: int | None = None
+    depth: int | None = None
+
+    @property
+    def pace(self) -> Pace:
+        """What a machine must do for each of its Toffolis."""
+        if self.reaction_depth is None or self.depth is None:
+            return PAPERS_PACE
+        return Pace(*(count / self.toffolis for count in (self.t_gates, self.reaction_depth, self.depth)))
 
     def toffolis_by_group(self) -> dict[str, int]:
         """Toffolis a step for each of `GROUPS`."""

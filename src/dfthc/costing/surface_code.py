@@ -1,17 +1,21 @@
-"""Physical qubits and hours on the surface code: the model of Lee et al., PRX Quantum 2, 030305 (2021).
+"""Physical qubits and hours on the surface code, after Lee et al., PRX Quantum 2, 030305 (2021).
 
-Data patches with routing space wait on a few CCZ factories, whose rate sets the run time. Of the factories
-and code distances that keep the whole run's failure within its budget, the least qubits × time wins.
+Data patches with routing space are fed by a few CCZ factories. A run takes as long as the slowest of three things: the
+factories, the decoder and the circuit's depth. The factories and the code distance must keep its failure in a budget.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 from dfthc.costing._checks import real_number, whole_number
+from dfthc.costing.step import PAPERS_PACE, Pace
 from dfthc.errors import DfthcError
 
+# A CCZ state makes two T gates, by catalysis, where the count takes four for a Toffoli.
+_FURTHER_STATES_PER_T = 1 / 2 - 1 / 4
 _THRESHOLD = 0.01
 _MIN_DISTANCE, _MAX_DISTANCE = 7, 99
 
@@ -45,6 +49,7 @@ class _Factory(NamedTuple):
 def physical_cost(
     logical_qubits: int,
     toffolis: int,
+    pace: Pace = PAPERS_PACE,
     *,
     physical_error_rate: float = 1e-3,
     cycle_seconds: float = 1e-6,
@@ -53,12 +58,18 @@ def physical_cost(
     routing_overhead: float = 0.5,
     failure_budget: float = 0.1,
 ) -> PhysicalCost:
-    """The layout of least spacetime volume for a circuit.
+    """The layout of a circuit.
+
+    At the paper's pace it is the paper's choice, that of least qubits × time. At any other it is the smallest. The
+    depth then sets most of the time, and a larger circuit can never get a smaller machine.
 
     Args:
+        logical_qubits, toffolis: of the circuit.
+        pace: what each of its Toffolis asks of the machine.
         physical_error_rate: of a gate; the code's threshold is 0.01.
         cycle_seconds: one round of stabilizer measurements.
-        reaction_seconds: the decoder's delay, which no Toffoli can beat.
+        reaction_seconds: the decoder's delay, for each reaction.
+        num_factories: of CCZ states.
         routing_overhead: patches of routing space for each logical qubit.
         failure_budget: the highest chance of a logical error in the whole run.
     """
@@ -69,29 +80,31 @@ def physical_cost(
     num_factories = whole_number("The number of factories", num_factories, 1, 10**6)
     patches = math.ceil(logical_qubits * (1 + real_number("The routing overhead", routing_overhead, 0, 100)))
 
-    best, least_volume = None, math.inf
-    floor = _MIN_DISTANCE
-    for factory in _factories(error_rate):
-        spare = failure_budget - toffolis * factory.failure
-        if spare <= 0:
-            continue
-        cycles = math.ceil(toffolis * max(factory.cycles / num_factories, reaction_cycles))
-        # Factories come fastest first, so none of the rest can do with smaller patches or fewer cycles.
-        floor = _least_distance(failure_budget / (patches * cycles), error_rate, start=floor)
-        if floor > _MAX_DISTANCE or patches * _patch_qubits(floor) * cycles >= least_volume:
-            break
-        distance = _least_distance(spare / (patches * cycles), error_rate, start=floor)
-        qubits = patches * _patch_qubits(distance) + num_factories * factory.qubits
-        if distance <= _MAX_DISTANCE and qubits * cycles < least_volume:
-            least_volume = qubits * cycles
-            best = PhysicalCost(
-                code_distance=distance,
-                physical_qubits=qubits,
-                hours=cycles * cycle_seconds / 3600,
-                factory_distances=factory.distances,
-                factory_qubits=num_factories * factory.qubits,
-                failure_probability=toffolis * factory.failure + patches * cycles * _cell_failure(distance, error_rate),
-            )
+    states = toffolis * (1 + _FURTHER_STATES_PER_T * pace.t_gates)
+
+    def layouts() -> Iterator[PhysicalCost]:
+        for factory in _factories(error_rate):
+            if states * factory.failure >= failure_budget:
+                continue
+            waiting = max(states * (factory.cycles / num_factories), toffolis * pace.reactions * reaction_cycles)
+            for distance in range(_MIN_DISTANCE, _MAX_DISTANCE + 1, 2):
+                cycles = math.ceil(max(waiting, toffolis * pace.cycles * distance))
+                failure = states * factory.failure + patches * cycles * _cell_failure(distance, error_rate)
+                if failure <= failure_budget:
+                    yield PhysicalCost(
+                        code_distance=distance,
+                        physical_qubits=patches * _patch_qubits(distance) + num_factories * factory.qubits,
+                        hours=cycles * cycle_seconds / 3600,
+                        factory_distances=factory.distances,
+                        factory_qubits=num_factories * factory.qubits,
+                        failure_probability=failure,
+                    )
+                    break
+
+    def size(layout: PhysicalCost) -> tuple[float, float]:
+        return layout.physical_qubits * (layout.hours if pace == PAPERS_PACE else 1), layout.hours
+
+    best = min(layouts(), key=size, default=None)
     if best is None:
         raise DfthcError(
             f"No surface code up to distance {_MAX_DISTANCE} with two levels of distillation runs "
@@ -116,13 +129,6 @@ def _patch_qubits(distance: int) -> int:
 def _cell_failure(distance: int, error_rate: float) -> float:
     """The chance of a logical error in one patch in one cycle."""
     return 0.1 * (error_rate / _THRESHOLD) ** ((distance + 1) / 2)
-
-
-def _least_distance(allowed_cell_failure: float, error_rate: float, *, start: int) -> int:
-    distance = start
-    while distance <= _MAX_DISTANCE and _cell_failure(distance, error_rate) > allowed_cell_failure:
-        distance += 2
-    return distance
 
 
 @lru_cache(maxsize=16)

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from dfthc.circuit.counting.run import control_qubits, counting_toffolis
 from dfthc.costing.hardware import Distillation, Hardware
 from dfthc.costing.initial_state import InitialState
+from dfthc.costing.models import cost_model
 from dfthc.costing.repeats import DEFAULT_CONFIDENCE, LEAST_OVERLAP, Repeats, plan_repeats
 from dfthc.costing.state_preparation import phase_estimation_control
-from dfthc.costing.step import StepCost
+from dfthc.costing.step import BlockExponents, StepCost
 from dfthc.costing.surface_code import PhysicalCost
 from dfthc.errors import DfthcError
 
@@ -20,17 +22,21 @@ class WholeCost:
 
     Attributes:
         state: the initial state, which every run prepares anew.
+        step: the step that the runs repeat. Under a limit on qubits, it leaves room for the control register.
         repeats: the number of runs, and the steps of each.
         control_toffolis: what a run spends on phase estimation's control register.
-        toffolis: runs × (the state + the steps + the control register).
+        counting_toffolis: what it spends on measuring the number of electrons, if the state may leak.
+        toffolis: runs × (the state + the count + the steps + the control register).
         logical_qubits: the more of what the preparation needs, and the walk with its control register.
         layout: all runs, one after another, on one machine.
     """
 
     state: InitialState
     half_width: float
+    step: StepCost
     repeats: Repeats
     control_toffolis: int
+    counting_toffolis: int
     toffolis: int
     logical_qubits: int
     layout: PhysicalCost
@@ -45,6 +51,8 @@ def whole_cost(
     confidence: float = DEFAULT_CONFIDENCE,
     lambda_sos: float | None = None,
     hardware: Hardware | None = None,
+    max_qubits: int | None = None,
+    least_physical_qubits: int = 0,
 ) -> WholeCost:
     """The whole algorithm, from whichever of `states` makes it cheapest.
 
@@ -58,37 +66,68 @@ def whole_cost(
         confidence: the probability that the lowest result is right, if no logical error occurs.
         lambda_sos: Λ, in hartree, with which the energy's curvature in the phase is counted.
         hardware: by default the paper's. Its failure budget is tightened by `hardware_for_confidence`.
+        max_qubits: the most logical qubits, with the control register and while the state is prepared.
+        least_physical_qubits: those of a single run's machine. The whole algorithm's is no smaller.
 
     Returns:
         The plan of fewest Toffolis.
     """
-    plans = []
-    for state in states:
-        if state.assured_overlap >= LEAST_OVERLAP:
-            repeats = plan_repeats(
-                overlap=state.assured_overlap,
-                lambda_eff=lambda_eff,
-                half_width=half_width,
-                confidence=confidence,
-                lambda_sos=lambda_sos,
-                preparation_steps=(state.toffolis or 0) / step.toffolis,
-            )
-            control = phase_estimation_control(repeats.walk_queries)
-            a_run = (state.toffolis or 0) + repeats.walk_queries * step.toffolis + control.toffolis
-            plans.append((repeats.runs * a_run, state, repeats, control))
-    if not plans:
+    likely = [state for state in states if state.assured_overlap >= LEAST_OVERLAP]
+    if not likely:
         raise DfthcError("No initial state has an overlap that exceeds its uncertainty.")
-    toffolis, state, repeats, control = min(plans, key=lambda plan: plan[0])
-    qubits = max(state.logical_qubits, step.logical_qubits + control.ancillas)
+    plans, refusal = [], DfthcError(f"No state can be prepared within {max_qubits} logical qubits.")
+    for state in likely:
+        if max_qubits is not None and state.logical_qubits > max_qubits:
+            continue
+        counting = state.may_leak * counting_toffolis(step.sizes.orbitals)
+        preparation = (state.toffolis or 0) + counting
+        repeats = plan_repeats(
+            overlap=state.assured_overlap,
+            lambda_eff=lambda_eff,
+            half_width=half_width,
+            confidence=confidence,
+            lambda_sos=lambda_sos,
+            preparation_steps=preparation / step.toffolis,
+        )
+        try:
+            fitting = step_beside_control(step, repeats.walk_queries, max_qubits)
+        except DfthcError as error:
+            refusal = error
+            continue
+        control = phase_estimation_control(repeats.walk_queries)
+        a_run = preparation + repeats.walk_queries * fitting.toffolis + control.toffolis
+        plans.append((repeats.runs * a_run, state, fitting, repeats, control, counting))
+    if not plans:
+        raise refusal
+    toffolis, state, fitting, repeats, control, counting = min(plans, key=lambda plan: plan[0])
+    qubits = max(state.logical_qubits, fitting.logical_qubits + control.ancillas)
+    layout = hardware_for_confidence(hardware or Distillation(), confidence).cost(qubits, toffolis, fitting.pace)
     return WholeCost(
         state=state,
         half_width=half_width,
+        step=fitting,
         repeats=repeats,
         control_toffolis=control.toffolis,
+        counting_toffolis=counting,
         toffolis=toffolis,
         logical_qubits=qubits,
-        layout=hardware_for_confidence(hardware or Distillation(), confidence).cost(qubits, toffolis),
+        layout=replace(layout, physical_qubits=max(layout.physical_qubits, least_physical_qubits)),
     )
+
+
+def step_beside_control(step: StepCost, queries: int, max_qubits: int | None) -> StepCost:
+    """The step, or the cheapest of its sizes that leaves room within `max_qubits` for a run's control register."""
+    beside = control_qubits(queries)
+    if max_qubits is None or step.logical_qubits + beside <= max_qubits:
+        return step
+    cause = f"Phase estimation takes {beside} of the {max_qubits} logical qubits."
+    model = cost_model(step.model)
+    if not model.limits_qubits:
+        raise DfthcError(f"{cause} The cost model {model.name} has no step that fits in the others.")
+    try:
+        return model.count(step.sizes, BlockExponents(), max_qubits - beside)
+    except DfthcError as error:
+        raise DfthcError(f"{cause} {error}") from error
 
 
 def hardware_for_confidence(hardware: Hardware, confidence: float) -> Hardware:

@@ -5,11 +5,12 @@ from dataclasses import asdict, fields
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dfthc.costing.block_encoding import qubit_front
+from dfthc.costing.block_encoding import qubit_front, step_cost
 from dfthc.costing.hardware import HARDWARE, Hardware, hardware_model
 from dfthc.costing.models import COST_MODELS
+from dfthc.costing.step import Pace
 from dfthc.costing.surface_code import PhysicalCost
-from dfthc.costing.whole_algorithm import hardware_for_confidence
+from dfthc.costing.whole_algorithm import hardware_for_confidence, step_beside_control
 from dfthc.errors import DfthcError
 from dfthc.report.drawing import ANSWER, COLOURS, GREY, INK, MARKERS, legend, log_scale, panels
 from dfthc.report.results import Molecule
@@ -22,13 +23,16 @@ def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
     (axes,) = panels(figure, height=4.3)
     row, machine = molecule.leading, molecule.settings.cost.machine
     dotted: Row = {"ls": ":", "mfc": "white"}
-    circuits = {"one run": (machine, "", row["total_toffolis"], dotted)}
+    limit = row["max_qubits"]
+    step = step_cost(molecule.orbitals, *shape_and_widths(row), model=row["cost_model"], max_qubits=limit)
+    circuits = {"one run": (machine, "", row["total_toffolis"], step.pace, dotted)}
     if row["whole_toffolis"]:
         tightened = hardware_for_confidence(machine, row["confidence"])
-        circuits["whole algorithm"] = (tightened, "whole_", row["whole_toffolis"], {})
-    for kind, (settings, prefix, toffolis, look) in circuits.items():
+        beside_control = step_beside_control(step, row["run_queries"], limit)
+        circuits["whole algorithm"] = (tightened, "whole_", row["whole_toffolis"], beside_control.pace, {})
+    for kind, (settings, prefix, toffolis, pace, look) in circuits.items():
         for name, colour, marker in zip(HARDWARE, COLOURS, MARKERS, strict=False):
-            if front := _front(name, settings, row[f"{prefix}logical_qubits"], toffolis):
+            if front := _front(name, settings, row[f"{prefix}logical_qubits"], toffolis, pace):
                 points = [one.hours for one in front], [one.physical_qubits for one in front]
                 axes.plot(*points, color=colour, marker=marker, label=f"{name}, {kind}", **look)
         axes.plot(row[f"{prefix}hours"], row[f"{prefix}physical_qubits"], label=f"{row['rule']}, as priced", **ANSWER)
@@ -38,11 +42,11 @@ def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
     legend(figure, columns=2)
 
 
-def _front(name: str, like: Hardware, logical_qubits: int, toffolis: int) -> list[PhysicalCost]:
+def _front(name: str, like: Hardware, logical_qubits: int, toffolis: int, pace: Pace) -> list[PhysicalCost]:
     """Empty for a model that is not installed, or that cannot run the circuit with these physical qubits."""
     settings = {field.name: asdict(like)[field.name] for field in fields(Hardware)}
     try:
-        return hardware_model(name, **settings).front(logical_qubits, toffolis)
+        return hardware_model(name, **settings).front(logical_qubits, toffolis, pace)
     except DfthcError:
         return []
 

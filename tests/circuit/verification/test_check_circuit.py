@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dfthc.circuit.counting.plan import Part
+from dfthc.circuit.counting.layout import Part
 from dfthc.circuit.gates.builder import Gate, Segment
 from dfthc.circuit.gates.step import Stage, compile_step
 from dfthc.circuit.verification import draws

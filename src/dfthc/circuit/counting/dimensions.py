@@ -1,5 +1,7 @@
 """The widths of the circuit's registers."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from dfthc.circuit.counting.products import count_leaves, index_bits
@@ -62,12 +64,18 @@ class Sampler(NamedTuple):
         return self.entry_bits + self.redraws * self.redrawn_bits
 
     @property
+    def redraw_tests(self) -> int:
+        """The products that tell whether to redraw."""
+        return self.redraws * (self.redrawn_bits - 1)
+
+    @property
     def used_fraction(self) -> float:
         """The fraction of the draws that select a term."""
         return 1 - self.wasted_draws / (1 << self.draw_bits)
 
 
-class Dimensions(NamedTuple):
+@dataclass(frozen=True)
+class Dimensions:
     """The sizes that fix a circuit, whatever its tables hold.
 
     Attributes:
@@ -131,7 +139,33 @@ class Dimensions(NamedTuple):
     @property
     def gradient_bits(self) -> int:
         """The qubits of the phase-gradient state."""
-        return max([self.root_digits, *map(fine_digits, self.node_bits[:-1])])
+        return max(self.root_digits, fine_digits(max(self.node_bits[:-1], default=0)))
+
+    @property
+    def registers(self) -> dict[str, int]:
+        """The qubits of each register of a step, but for its work qubits."""
+        draws = {"outer": self.outer.draw_bits, "inner": self.inner.draw_bits}
+        return {"system": 2 * self.orbitals, "gradient": self.gradient_bits, **draws, "spin": 1, "control": 1}
+
+    @property
+    def rotations(self) -> int:
+        """The Givens rotations of a step. Each half turns every node there and back, but the root only once."""
+        return max(4 * len(self.node_bits) - 2, 0)
+
+    @cached_property
+    def rotation_digits(self) -> int:
+        """The `fine_digits` of all those rotations."""
+        return 4 * sum(map(fine_digits, self.node_bits[:-1])) + 2 * self.root_digits
+
+    def masks(self, split: int) -> int:
+        """The Toffolis that mask the digits of all rotations. Each also selects between two vectors of a leaf."""
+        if not split:
+            return self.rotation_digits + self.rotations
+        return self.rotation_digits + 2 * self.rotations << split - 1
+
+    def identity_factors(self, split: int) -> int:
+        """The qubits whose product marks the identity: a leaf of the label, and those of its low bits that B has."""
+        return (self.bases >> split > 0) + (self.bases % (1 << split)).bit_count()
 
     def label_leaves(self, split: int) -> int:
         """The leaves of each rank's angles. Where a leaf has several vectors, even the identity must have a leaf."""

@@ -15,6 +15,11 @@ def product_gates(addresses: int, *, controlled: bool = False) -> int:
     return addresses - 1 - (0 if controlled else index_bits(addresses))
 
 
+def product_layers(addresses: int, *, controlled: bool = False) -> int:
+    """The layers of measurements that undo them: one for each bit that has a product with those below it."""
+    return index_bits(addresses) if controlled else max(index_bits(max(addresses - 1, 1)) - 1, 0)
+
+
 def count_leaves(entries: int, split: int) -> int:
     """The values that an address takes without its lowest `split` bits."""
     return -(-entries >> split)

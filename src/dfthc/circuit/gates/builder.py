@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dfthc.circuit.counting.plan import Part
-
 MEASURE_X = "measure_x"
+TURN = "p"
+SWITCH = "enable"
 _QUARTER_TOFFOLIS = {"ccx": 4, "cswap": 4, "t": 1, "tdg": 1}
 
 
@@ -18,22 +18,24 @@ class Gate(NamedTuple):
     Attributes:
         qubits: controls first.
         bit: where a measurement stores its outcome, or the outcome that must be 1 for any other gate to act.
+        angle: the phase that a `TURN` gives to |1⟩.
     """
 
     name: str
     qubits: tuple[int, ...]
     bit: int | None = None
+    angle: float = 0.0
 
 
 @dataclass
 class Segment:
-    """Consecutive gates that belong to one part of the step.
+    """Consecutive gates that belong to one `Part` of a step, or to one of a run.
 
     Attributes:
         orbitals: for a Givens rotation, the two system qubits that it mixes; otherwise empty.
     """
 
-    part: Part
+    part: str
     gates: list[Gate] = field(default_factory=list)
     orbitals: tuple[int, ...] = ()
 
@@ -44,18 +46,28 @@ def count_toffolis(gates: Iterable[Gate]) -> int:
 
 
 class Builder:
-    """Writes gates into segments, and lends out qubits in the state |0⟩."""
+    """Writes gates into segments, and lends out qubits in the state |0⟩.
+
+    Attributes:
+        reaction_depth: the Toffolis, T gates and layers of measurements so far, each of which waits for the decoder.
+        cnot_layers: the layers of CNOT gates that fetch a parity or a carry, or form a sum. Their writers count them.
+    """
 
     def __init__(self, register_sizes: dict[str, int]) -> None:
         self.registers: dict[str, list[int]] = {}
-        self.num_qubits = self.num_bits = 0
+        self.num_qubits = self.num_bits = self.reaction_depth = self.cnot_layers = 0
         for name, size in register_sizes.items():
             self.registers[name] = list(range(self.num_qubits, self.num_qubits + size))
             self.num_qubits += size
         self._segments: list[Segment] = []
         self._free: list[int] = []
 
-    def begin(self, part: Part, orbitals: tuple[int, ...] = ()) -> None:
+    @property
+    def switches(self) -> list[int]:
+        """The qubit that switches the circuit on, if it has one."""
+        return self.registers.get(SWITCH, [])
+
+    def begin(self, part: str, orbitals: tuple[int, ...] = ()) -> None:
         """Start a new segment."""
         self._segments.append(Segment(part, orbitals=orbitals))
 
@@ -66,7 +78,12 @@ class Builder:
 
     def add(self, name: str, *qubits: int, bit: int | None = None) -> None:
         """Write one gate."""
+        self.reaction_depth += name in _QUARTER_TOFFOLIS
         self._segments[-1].gates.append(Gate(name, qubits, bit))
+
+    def turn(self, qubit: int, angle: float, *, bit: int | None = None) -> None:
+        """Write a phase gate of any angle."""
+        self._segments[-1].gates.append(Gate(TURN, (qubit,), bit, float(angle)))
 
     def add_each(self, name: str, qubits: Iterable[int]) -> None:
         """Write a one-qubit gate on each of `qubits`."""
@@ -112,10 +129,17 @@ class Builder:
 
     def measure(self, qubit: int) -> int:
         """Free a work qubit by measuring X. If the returned bit is 1, the phase (−1)^value is left to correct."""
-        self.add(MEASURE_X, qubit, bit=self.num_bits)
-        self.num_bits += 1
-        heapq.heappush(self._free, qubit)
-        return self.num_bits - 1
+        return self.measure_all([qubit])[0]
+
+    def measure_all(self, qubits: Sequence[int]) -> list[int]:
+        """`measure` several qubits at once."""
+        self.reaction_depth += bool(qubits)
+        outcomes = list(range(self.num_bits, self.num_bits + len(qubits)))
+        self.num_bits += len(qubits)
+        for qubit, outcome in zip(qubits, outcomes, strict=True):
+            self.add(MEASURE_X, qubit, bit=outcome)
+            heapq.heappush(self._free, qubit)
+        return outcomes
 
     @contextmanager
     def scratch(self) -> Iterator[int]:
@@ -152,19 +176,17 @@ class Builder:
         qubits = [qubit for qubit in factors if qubit is not None]
         return self.conjunction(qubits) if qubits else nullcontext()
 
-    def compute_carry(self, first: int, second: int, carry: int | None) -> int:
-        """A new qubit that holds the carry out of two bits and the carry into them, for one Toffoli."""
-        if carry is None:
-            return self.compute_and(first, second)
-        with self.xored([(carry, first), (carry, second)]):
-            majority = self.compute_and(first, second)
-        self.add("cx", carry, majority)
-        return majority
-
-    def uncompute_carry(self, majority: int, first: int, second: int, carry: int | None) -> None:
-        """Free a carry, for no Toffoli."""
-        bit = self.measure(majority)
-        self.phase(first, second, bit=bit)
-        if carry is not None:
-            self.phase(first, carry, bit=bit)
-            self.phase(second, carry, bit=bit)
+    @contextmanager
+    def products(self, pairs: Iterable[tuple[int | None, int | None]]) -> Iterator[list[int | None]]:
+        """The `product` of each pair. None is built on another, so all are measured at once."""
+        held: list[int | None] = []
+        computed: dict[int, tuple[int, int]] = {}
+        for first, second in pairs:
+            if first is None or second is None:
+                held.append(second if first is None else first)
+            else:
+                held.append(qubit := self.compute_and(first, second))
+                computed[qubit] = first, second
+        yield held
+        for pair, outcome in zip(computed.values(), self.measure_all(list(computed)), strict=True):
+            self.phase(*pair, bit=outcome)

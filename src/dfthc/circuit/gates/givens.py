@@ -5,12 +5,14 @@ On the two states with one particle, a Clifford change of basis makes the rotati
 leaf. The digits below π/4 are added into the phase-gradient state, and the others take T and Clifford gates.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from dfthc.circuit.counting.plan import Part
+from dfthc.circuit.counting.layout import Part
+from dfthc.circuit.gates.arithmetic import adding
 from dfthc.circuit.gates.builder import Builder
 from dfthc.circuit.gates.lookups import apply_phases, read_entry
 from dfthc.circuit.gates.polynomials import Bits, Leaves, held_products
@@ -50,16 +52,32 @@ def rotate(
         control: a qubit that switches the rotation on.
     """
     builder.begin(Part.ROTATIONS, (low, middle))
+    builder.cnot_layers += 2
+    # The Jordan-Wigner string between the two orbitals reverses the rotation.
+    with (
+        _as_phase(builder, low, middle),
+        builder.flipped([low] * inverse),
+        builder.xored((qubit, low) for qubit in range(low + 1, middle)),
+        builder.conjunction([middle] if control is None else [middle, control]) as mask,
+    ):
+        _turn(builder, vector, digits, mask=mask, subtracts=low)
+
+
+def rotate_by(builder: Builder, low: int, angle: float) -> None:
+    """The rotation of `rotate` between two neighbouring orbitals, by a fixed angle."""
+    with _as_phase(builder, low, low + 1):
+        with builder.xored([(low + 1, low)]):
+            builder.turn(low, angle)
+        builder.turn(low, -angle)
+
+
+@contextmanager
+def _as_phase(builder: Builder, low: int, middle: int) -> Iterator[None]:
+    """The basis in which `middle` is the orbitals' parity, and `low` the sign of the rotation's phase."""
     with builder.xored([(low, middle)]):
         builder.add("sdg", low)
         builder.add("h", low)
-        # The Jordan-Wigner string between the two orbitals reverses the rotation.
-        with (
-            builder.flipped([low] * inverse),
-            builder.xored((qubit, low) for qubit in range(low + 1, middle)),
-            builder.conjunction([middle] if control is None else [middle, control]) as mask,
-        ):
-            _turn(builder, vector, digits, mask=mask, subtracts=low)
+        yield
         builder.add("h", low)
         builder.add("s", low)
 
@@ -71,7 +89,7 @@ def _turn(builder: Builder, vector: Vector, digits: Bits, *, mask: int, subtract
 
         def erase(qubits: list[int], first_digit: int) -> None:
             columns = digits[..., first_digit : first_digit + len(qubits)]
-            apply_phases(builder, leaves, selectors, columns, [builder.measure(qubit) for qubit in qubits])
+            apply_phases(builder, leaves, selectors, columns, builder.measure_all(qubits))
 
         apply_phases(builder, leaves, selectors, digits[..., -1:], [None])
         masked = read_entry(builder, leaves, selectors, digits[..., : -1 if vector.low_bits else -2])
@@ -100,12 +118,5 @@ def _t_of_sum(builder: Builder, target: int, others: Sequence[int]) -> None:
 def _add_into_gradient(builder: Builder, digits: Sequence[int], subtracts: int) -> None:
     """Complementing the gradient turns the sum into a difference. The carry out of the sum is worth π/4."""
     gradient = builder.registers["gradient"][: len(digits)][::-1]
-    with builder.xored((subtracts, qubit) for qubit in gradient):
-        carries: list[int] = []
-        for digit, target in zip(digits, gradient, strict=True):
-            carries.append(builder.compute_carry(digit, target, carries[-1] if carries else None))
-        _t_of_sum(builder, subtracts, carries[-1:])
-        for digit, target in zip(digits[::-1], gradient[::-1], strict=True):
-            builder.uncompute_carry(carries.pop(), digit, target, carries[-1] if carries else None)
-            for addend in (digit, *carries[-1:]):
-                builder.add("cx", addend, target)
+    with builder.xored((subtracts, qubit) for qubit in gradient), adding(builder, digits, gradient) as carry:
+        _t_of_sum(builder, subtracts, carry)

@@ -83,4 +83,5 @@ def _multiply(builder: Builder, leaves: Leaves, factors: dict[int, Bits], target
         for qubit, change in changes.items():
             leaves.add_parity(builder, change[:, column], qubit)
         if target is not None:
+            builder.cnot_layers += 1
             builder.add("ccx", *factors, target)

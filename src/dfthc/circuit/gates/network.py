@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dfthc.circuit.counting.dimensions import fine_digits
-from dfthc.circuit.counting.plan import Part, Plan
+from dfthc.circuit.counting.layout import Part
+from dfthc.circuit.counting.plan import Plan
 from dfthc.circuit.counting.products import count_leaves, index_bits
 from dfthc.circuit.gates.builder import Builder
 from dfthc.circuit.gates.givens import Vector, eighths_of_offset, rotate
@@ -75,7 +76,7 @@ class Network:
         with self._acts(term, with_one_body=with_one_body) as acts, ExitStack() as stack:
             builder.begin(Part.ANGLE_LOOKUP)
             pairs = ((rank, label) for rank in term.ranks for label in term.leaves[: self._square_leaves[1]])
-            leaves = [stack.enter_context(builder.product(*pair)) for pair in pairs]
+            leaves = list(stack.enter_context(builder.products(pairs)))
             if with_one_body:
                 leaves += stack.enter_context(self._one_body_leaves(term, acts))
             vector = Vector(Leaves(leaves, self._expand), term.label[: self._split])
@@ -85,8 +86,7 @@ class Network:
             builder.begin(Part.MAJORANA)
             builder.phase(acts, builder.registers["system"][0])
             if with_one_body:
-                control = acts if self._sizes.one_body_halves == 2 else None
-                with held_products(builder, 1 << self._split, vector.low_bits, control) as selectors:
+                with held_products(builder, 1 << self._split, vector.low_bits, acts) as selectors:
                     apply_phases(builder, vector.leaves, selectors, self._is_annihilator, [None])
             for node in reversed(nodes):
                 control = acts if node is nodes[-1] else None
@@ -103,8 +103,11 @@ class Network:
         builder.begin(Part.MAJORANA)
         with builder.product(*factors[1:]) as others:
             flag = builder.compute_and(others, factors[0])
-            with builder.flipped([flag]) if with_one_body else builder.xored([(self._generator.is_square, flag)]):
-                yield flag
+            with (
+                builder.flipped([flag]) if with_one_body else builder.xored([(self._generator.is_square, flag)]),
+                builder.conjunction([flag, *builder.switches]) as acts,
+            ):
+                yield acts
             builder.uncompute_and(flag, others, factors[0])
 
     @contextmanager

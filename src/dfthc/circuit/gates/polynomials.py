@@ -55,9 +55,9 @@ def held_products(builder: Builder, count: int, bits: Sequence[int], control: in
     """Hold the products of an address that is below `count`, each with `control` as a further factor."""
     products = [control]
     with ExitStack() as stack:
-        for product in range(1, count):
-            lowest = (product & -product).bit_length() - 1
-            products.append(stack.enter_context(builder.product(products[product & product - 1], bits[lowest])))
+        for bit in bits[: index_bits(count)]:
+            pairs = [(bit, product) for product in products[: count - len(products)]]
+            products += stack.enter_context(builder.products(pairs))
         yield products
 
 

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dfthc.circuit.counting.dimensions import Sampler
-from dfthc.circuit.counting.plan import Keeps, Part, Plan
+from dfthc.circuit.counting.layout import Keeps, Part
+from dfthc.circuit.counting.plan import Plan
 from dfthc.circuit.counting.products import count_leaves, index_bits
+from dfthc.circuit.gates.arithmetic import compute_carries, uncompute_carries
 from dfthc.circuit.gates.builder import Builder
 from dfthc.circuit.gates.lookups import apply_phases, by_leaf, read_entry
 from dfthc.circuit.gates.polynomials import Bits, Leaves, Products, binary_digits, held_products, visit_products
@@ -44,8 +46,8 @@ def sampled_generator(builder: Builder, plan: Plan, weights: WeightTables) -> It
             builder.add("cx", source, target)
     yield Generator(copy[:-1], copy[-1])
     with _sampled_outer(builder, plan, weights) as label:
-        for source, target in zip(label, copy, strict=True):
-            builder.uncompute_and(target, None, source)
+        for source, outcome in zip(label, builder.measure_all(copy), strict=True):
+            builder.phase(source, bit=outcome)
 
 
 @contextmanager
@@ -73,7 +75,7 @@ def _sampled_outer(builder: Builder, plan: Plan, weights: WeightTables) -> Itera
         with _choice(builder, Part.OUTER_CHOICE, own, alt, keep, number, layout.outer) as (label, _):
             yield label
         builder.begin(Part.OUTER_ERASURE)
-        outcomes = [builder.measure(qubit) for qubit in entry]
+        outcomes = builder.measure_all(entry)
         apply_phases(builder, *(decoded if holds else decode(layout.outer_erasure_split)), outcomes)
 
 
@@ -131,7 +133,8 @@ class Terms:
                 with self._label_leaves(label, leaves) as label_leaves:
                     yield Term(label, label_leaves, [None, *ranks])
             builder.begin(Part.INNER_ERASURE)
-            outcomes = [*map(builder.measure, alias), *sign_outcomes, *map(builder.measure, ranks), None]
+            outcomes: list[int | None] = [*builder.measure_all(alias + ranks), None]
+            outcomes[len(alias) : len(alias)] = sign_outcomes
             if not self._holds:
                 split = layout.inner_erasure_split if is_last else split
                 leaves = self._hold_row(split)
@@ -150,20 +153,15 @@ class Terms:
         if self._leaves is None:
             builder, last, stack = self._builder, self._plan.dimensions.rows, self._row
             label, is_square = self._generator
-            row = []
-            for place, bit in enumerate(label[: index_bits(last + 1)]):
-                with builder.flipped([bit] * (last >> place & 1)):
-                    row.append(builder.compute_and(is_square, bit))
-                stack.callback(self._free_row_bit, row[-1], bit, is_complemented=bool(last >> place & 1))
-                stack.enter_context(builder.flipped(row[-1:] * (last >> place & 1)))
+            masked = stack.enter_context(builder.products((is_square, bit) for bit in label[: index_bits(last + 1)]))
+            row = [qubit for qubit in masked if qubit is not None]
+            ones = [qubit for place, qubit in enumerate(row) if last >> place & 1]
+            stack.enter_context(builder.flipped(ones))
+            stack.enter_context(builder.xored((is_square, qubit) for qubit in ones))
             self._address = self._index + row
             count = count_leaves(len(self._table), split)
             self._leaves = Leaves(stack.enter_context(held_products(builder, count, self._address[split:])))
         return self._leaves
-
-    def _free_row_bit(self, masked: int, bit: int, *, is_complemented: bool) -> None:
-        with self._builder.flipped([bit] * is_complemented):
-            self._builder.uncompute_and(masked, self._generator.is_square, bit)
 
     @contextmanager
     def _label_leaves(self, label: list[int], row: Leaves) -> Iterator[Products]:
@@ -214,16 +212,12 @@ def _choice(
     """Hold the label, which is `own` if `number` < `keep` and otherwise `alt`, and the qubit that says which."""
 
     def compare(bits: int) -> list[int]:
-        carries: list[int] = []
         with builder.flipped(number):
-            for bit in range(bits):
-                carries.append(builder.compute_carry(keep[bit], number[bit], carries[-1] if bit else None))
-        return carries
+            return compute_carries(builder, keep[:bits], number[:bits])
 
     def uncompare(carries: list[int]) -> None:
         with builder.flipped(number):
-            for bit in reversed(range(len(carries))):
-                builder.uncompute_carry(carries[bit], keep[bit], number[bit], carries[bit - 1] if bit else None)
+            uncompute_carries(builder, carries, keep, number)
 
     def add_difference(label: Sequence[int]) -> None:
         for difference, target in zip(own, label, strict=True):
@@ -247,8 +241,7 @@ def _choice(
             add_difference(label)
         yield label, stays
         builder.begin(part)
-        for own_bit, alt_bit, qubit in zip(own, alt, label, strict=True):
-            outcome = builder.measure(qubit)
+        for own_bit, alt_bit, outcome in zip(own, alt, builder.measure_all(label), strict=True):
             for factors in ((alt_bit,), (stays, own_bit), (stays, alt_bit)):
                 builder.phase(*factors, bit=outcome)
     uncompare([*carries, stays])

@@ -6,12 +6,13 @@ from enum import StrEnum
 from numbers import Integral
 
 from dfthc.circuit.counting.dimensions import DRAWS_PER_WASTED_DRAW, Dimensions
-from dfthc.circuit.counting.plan import Part, Plan, plan_step
-from dfthc.circuit.gates.builder import Builder, Gate, Segment, count_toffolis
+from dfthc.circuit.counting.layout import Part
+from dfthc.circuit.counting.plan import Plan, plan_step
+from dfthc.circuit.gates.builder import SWITCH, Builder, Gate, Segment, count_toffolis
 from dfthc.circuit.gates.network import Network, leaves_first, tree_nodes
 from dfthc.circuit.gates.sampling import Generator, Terms, sampled_generator
 from dfthc.circuit.gates.weights import WeightTables, weight_tables
-from dfthc.circuit.tables import circuit_tables
+from dfthc.circuit.tables import checked_bits, circuit_tables
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import Factors
 
@@ -36,30 +37,31 @@ class StepCircuit:
     """One step W of the walk, whose block is (Σ O†O)/Λ_c − 1.
 
     The block is taken with `outer` and `inner` in |0⟩, and with the system held as (|0⟩ψ + |1⟩Sψ)/√2. Here the first
-    qubit is `spin`, and S exchanges the system's two halves. `spin_entry` makes that state, once for a whole run.
+    qubit is `spin`, and S exchanges the system's two halves. A run makes that state once, before its first step.
 
     Attributes:
+        factors: what it encodes.
         registers: the qubits of each named register. `system` holds the spin-up orbitals and then the spin-down
             ones; `gradient` takes the phase-gradient state and returns it; `outer`, `inner` and `spin` are what the
             walk reflects; `control` turns that reflection off if it is 1; and `work` starts and ends in |0⟩.
         stages: the gates, stage by stage.
         num_bits: how many measurements there are.
+        reaction_depth, depth: as in `Plan`, but counted while the gates were written.
         normalization: Λ_c in hartree, which is the factors' Λ times `plan.dimensions.lambda_factor`.
         e_sos: the constant of H′ = Σ O†O + e_sos, in hartree.
-        num_electrons: the number of electrons on which the symmetry shift in H′ is zero.
-        own_orbitals: whether the system is in the factors' `orbital_basis`, and not in the orbitals of the integrals.
         plan: the choices that trade qubits for Toffolis, with the formula's count for them.
         weights: the alias tables that the gates load.
         generator: the qubits that hold the outer label between its preparation and the undoing of that.
     """
 
+    factors: Factors
     registers: dict[str, list[int]]
     stages: dict[Stage, list[Segment]]
     num_bits: int
+    reaction_depth: int
+    depth: int
     normalization: float
     e_sos: float
-    num_electrons: int
-    own_orbitals: bool
     plan: Plan
     weights: WeightTables
     generator: Generator
@@ -76,12 +78,7 @@ class StepCircuit:
 
     def gates(self, *stages: Stage) -> Iterator[Gate]:
         """The gates of these stages, or of the whole step."""
-        return (gate for stage in stages or Stage for segment in self.stages[stage] for gate in segment.gates)
-
-    def spin_entry(self) -> list[Gate]:
-        """The gates that bring a state of the system, with `spin` in |0⟩, into the form on which steps act."""
-        (spin,) = self.registers["spin"]
-        return [Gate("h", (spin,)), *_swaps(spin, self.registers["system"])]
+        return (gate for stage in stages or self.stages for segment in self.stages[stage] for gate in segment.gates)
 
 
 def compile_step(
@@ -101,24 +98,31 @@ def compile_step(
     Raises:
         DfthcError: if the factors are not rounded, or if no circuit fits in `max_qubits`.
     """
+    return write_step(factors, plan_step(step_dimensions(factors, draws_per_wasted_draw), checked_limit(max_qubits)))
+
+
+def checked_limit(max_qubits: int | None) -> int | None:
+    """Refuse what is no limit on qubits."""
     if max_qubits is not None and not (isinstance(max_qubits, Integral) and max_qubits > 0):
         raise DfthcError(f"The limit on logical qubits must be a positive whole number, not {max_qubits!r}.")
-    tables = circuit_tables(factors)
-    widths = tuple(tables.bits.node_bits(factors.num_orbitals)[row] for row in leaves_first(factors))
-    sizes = Dimensions.of(
-        factors.num_orbitals, factors.shape.as_tuple(), tables.bits.coefficient, widths, draws_per_wasted_draw
+    return max_qubits
+
+
+def step_dimensions(factors: Factors, draws_per_wasted_draw: int = DRAWS_PER_WASTED_DRAW) -> Dimensions:
+    """The sizes of the circuit that holds rounded factors."""
+    bits = checked_bits(factors)
+    widths = bits.node_bits(factors.num_orbitals)
+    ordered = tuple(widths[row] for row in leaves_first(factors))
+    return Dimensions.of(
+        factors.num_orbitals, factors.shape.as_tuple(), bits.coefficient, ordered, draws_per_wasted_draw
     )
-    plan, weights = plan_step(sizes, max_qubits), weight_tables(tables, sizes)
-    builder = Builder(
-        {
-            "system": 2 * sizes.orbitals,
-            "gradient": sizes.gradient_bits,
-            "outer": sizes.outer.draw_bits,
-            "inner": sizes.inner.draw_bits,
-            "spin": 1,
-            "control": 1,
-        }
-    )
+
+
+def write_step(factors: Factors, plan: Plan, *, switched: bool = False) -> StepCircuit:
+    """The gates of a plan. A `switched` step has the further register `enable`, and does nothing where that is 0."""
+    sizes, tables = plan.dimensions, circuit_tables(factors)
+    weights = weight_tables(tables, sizes)
+    builder = Builder(sizes.registers | ({SWITCH: 1} if switched else {}))
     first_work_qubit = builder.num_qubits
     inner = builder.registers["inner"]
     drawn = builder.registers["outer"] + inner
@@ -144,13 +148,14 @@ def compile_step(
     stages[Stage.UNDRAW] = _hadamards(builder, drawn)
     stages[Stage.WALK_REFLECTION] = _walk_reflection(builder, drawn)
     return StepCircuit(
+        factors=factors,
         registers=builder.registers | {"work": list(range(first_work_qubit, builder.num_qubits))},
         stages=stages,
         num_bits=builder.num_bits,
+        reaction_depth=builder.reaction_depth,
+        depth=builder.reaction_depth + builder.cnot_layers,
         normalization=factors.lambda_sos * sizes.lambda_factor,
         e_sos=factors.e_sos,
-        num_electrons=factors.num_electrons,
-        own_orbitals=factors.orbital_basis is not None,
         plan=plan,
         weights=weights,
         generator=generator,
@@ -163,24 +168,26 @@ def _hadamards(builder: Builder, qubits: list[int]) -> list[Segment]:
     return builder.finish()
 
 
+def exchange_spins(builder: Builder, control: int) -> None:
+    """Exchange the two halves of the system where `control` is 1."""
+    system = builder.registers["system"]
+    for up, down in zip(system, system[len(system) // 2 :], strict=False):
+        builder.add("cswap", control, up, down)
+
+
 def _flip_spin(builder: Builder, control: int, part: Part) -> None:
     """Reflecting about |+⟩ flips the spin qubit, and the system's halves are held exchanged where that qubit is 1."""
     builder.add("cx", control, *builder.registers["spin"])
     builder.begin(Part.SPIN_SWAPS)
-    for gate in _swaps(control, builder.registers["system"]):
-        builder.add(gate.name, *gate.qubits)
+    exchange_spins(builder, control)
     builder.begin(part)
-
-
-def _swaps(control: int, system: list[int]) -> list[Gate]:
-    return [Gate("cswap", (control, *pair)) for pair in zip(system, system[len(system) // 2 :], strict=False)]
 
 
 def _inner_reflection(builder: Builder, is_square: int) -> list[Segment]:
     """1 − 2|0⟩⟨0| on the inner draw, and for a square also on the spin."""
     inner = builder.registers["inner"]
     builder.begin(Part.INNER_REFLECTION)
-    with builder.flipped(inner), builder.conjunction(inner) as is_zero:
+    with builder.flipped(inner), builder.conjunction(inner + builder.switches) as is_zero:
         builder.phase(is_zero)
         with builder.conjunction([is_zero, is_square]) as flips:
             _flip_spin(builder, flips, Part.INNER_REFLECTION)
@@ -191,8 +198,8 @@ def _walk_reflection(builder: Builder, drawn: list[int]) -> list[Segment]:
     """1 − 2|0⟩⟨0| on both draws and the spin, or −1 if the control is 1. Its sign and the inner reflection's cancel."""
     (control,) = builder.registers["control"]
     builder.begin(Part.WALK_REFLECTION)
-    builder.phase(control)
-    with builder.flipped([*drawn, control]), builder.conjunction([*drawn, control]) as is_zero:
+    builder.phase(control, *builder.switches)
+    with builder.flipped([*drawn, control]), builder.conjunction([*drawn, control, *builder.switches]) as is_zero:
         builder.phase(is_zero)
         _flip_spin(builder, is_zero, Part.WALK_REFLECTION)
     return builder.finish()

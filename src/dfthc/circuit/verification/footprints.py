@@ -25,7 +25,7 @@ def check_footprints(circuit: StepCircuit) -> None:
             allowed = (*names, "gradient") if segment.orbitals and stage in _HALVES else names
             touched = {
                 qubit
-                for name, qubits, _ in segment.gates
+                for name, qubits, *_ in segment.gates
                 if name not in ("x", "z") or [*qubits] != circuit.registers["control"]
                 for qubit in qubits
             }

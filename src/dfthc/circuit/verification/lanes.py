@@ -67,7 +67,7 @@ class Lanes:
     def run(self, gates: Iterable[Gate], branches: Iterator[int] | None = None) -> None:
         """Apply gates. A Hadamard gate follows one of its two paths in each lane, as the next of `branches` says."""
         values = self.values
-        for name, qubits, bit in gates:
+        for name, qubits, bit, _ in gates:
             target = qubits[-1]
             if name in ("z", "cz"):
                 self._negate(values[qubits[0]] & values[target], bit)

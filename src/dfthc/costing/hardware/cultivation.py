@@ -8,6 +8,7 @@ from typing import Any
 
 from dfthc.costing._checks import real_number, whole_number
 from dfthc.costing.hardware.model import Hardware
+from dfthc.costing.step import Pace
 from dfthc.costing.surface_code import PhysicalCost
 from dfthc.errors import DfthcError
 
@@ -36,7 +37,7 @@ class Cultivation(Hardware):
             return f"The hardware model `{cls.name}` needs the package qdk: pip install 'dfthc[hardware]'."
         return None
 
-    def _layouts(self, logical_qubits: int, toffolis: int) -> list[PhysicalCost]:
+    def _layouts(self, logical_qubits: int, toffolis: int, pace: Pace) -> list[PhysicalCost]:
         logical_qubits = whole_number("The number of logical qubits", logical_qubits, 8, 10**6)
         toffolis = whole_number("The number of Toffolis", toffolis, 1, 10**60)
         if cause := self.unavailable():
@@ -45,12 +46,14 @@ class Cultivation(Hardware):
         os.environ["QDK_PYTHON_TELEMETRY"] = "none"
         layouts = []
         if toffolis * max(self.cycle_seconds, self.reaction_seconds / 100) < _LONGEST_SECONDS:
-            layouts = self._estimate(logical_qubits, toffolis, 1.0)
+            layouts = self._estimate(logical_qubits, toffolis, pace, 1.0)
         if layouts:
-            # qdk knows no reaction time, so its logical clock is slowed until no Toffoli is faster.
-            too_fast = toffolis * self.reaction_seconds / 3600 / min(layout.hours for layout in layouts)
+            # qdk knows no reaction time, so its logical clock is slowed until the decoder keeps up.
+            too_fast = (
+                toffolis * pace.reactions * self.reaction_seconds / 3600 / min(layout.hours for layout in layouts)
+            )
             if too_fast > 1:
-                layouts = self._estimate(logical_qubits, toffolis, too_fast)
+                layouts = self._estimate(logical_qubits, toffolis, pace, too_fast)
         if not layouts:
             raise DfthcError(
                 f"The hardware model `{self.name}` finds no layout for {toffolis:.3g} Toffolis on {logical_qubits} "
@@ -59,7 +62,7 @@ class Cultivation(Hardware):
             )
         return layouts
 
-    def _estimate(self, logical_qubits: int, toffolis: int, slow_down: float) -> list[PhysicalCost]:
+    def _estimate(self, logical_qubits: int, toffolis: int, pace: Pace, slow_down: float) -> list[PhysicalCost]:
         from qdk import qre
         from qdk.estimator import LogicalCounts
         from qdk.qre import instruction_ids, models, property_keys
@@ -71,7 +74,7 @@ class Cultivation(Hardware):
         clock = qre.LatticeSurgery.q(slow_down_factor=[slow_down * factor for factor in _SLOW_DOWNS])
         with warnings.catch_warnings(action="ignore"):
             table = qre.estimate(
-                QSharpApplication(LogicalCounts(self._counts(logical_qubits, toffolis))),
+                QSharpApplication(LogicalCounts(self._counts(logical_qubits, toffolis, pace))),
                 models.GateBased(error_rate=self.physical_error_rate, gate_time=gate, measurement_time=gate),
                 self._instructions(models, code),
                 qre.PSSPC.q(num_ts_per_rotation=20, ccx_magic_states=True) * clock,
@@ -89,8 +92,9 @@ class Cultivation(Hardware):
             for row in table
         ]
 
-    def _counts(self, logical_qubits: int, toffolis: int) -> dict[str, int]:
-        return {"numQubits": logical_qubits, "cczCount": toffolis}
+    def _counts(self, logical_qubits: int, toffolis: int, pace: Pace) -> dict[str, int]:
+        t_gates = round(toffolis * pace.t_gates)
+        return {"numQubits": logical_qubits, "cczCount": toffolis - t_gates // 4, "tCount": t_gates}
 
     def _instructions(self, models: Any, code: Any) -> Any:
         return code * models.GSJ24CCXFactory.q(source=code * models.GSJ24Factory.q())
@@ -118,13 +122,13 @@ class YokedMemory(Cultivation):
         real_number("The share of qubits in memory", self.memory_share, 0.01, 0.99)
         real_number("The moves for each Toffoli", self.moves_per_toffoli, 0, 3)
 
-    def _counts(self, logical_qubits: int, toffolis: int) -> dict[str, int]:
+    def _counts(self, logical_qubits: int, toffolis: int, pace: Pace) -> dict[str, int]:
         # qdk lays the memory out as a rectangle of exactly that many qubits, which for a prime is one long row.
         side = max(round((self.memory_share * logical_qubits) ** 0.5), 1)
         stored = side * max(int(min(self.memory_share * logical_qubits, logical_qubits - 3) / side), 1)
         moves = round(self.moves_per_toffoli * toffolis)
         memory = {"readFromMemoryCount": moves, "writeToMemoryCount": moves}
-        return super()._counts(logical_qubits, toffolis) | memory | {"numComputeQubits": logical_qubits - stored}
+        return super()._counts(logical_qubits, toffolis, pace) | memory | {"numComputeQubits": logical_qubits - stored}
 
     def _instructions(self, models: Any, code: Any) -> Any:
         return super()._instructions(models, code) * models.TwoDimensionalYokedSurfaceCode.q(source=code)

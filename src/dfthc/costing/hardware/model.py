@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+from dfthc.costing.step import PAPERS_PACE, Pace
 from dfthc.costing.surface_code import PhysicalCost, check_machine
 
 
@@ -14,7 +15,7 @@ class Hardware(ABC):
     Attributes:
         physical_error_rate: of a gate or a measurement.
         cycle_seconds: one round of stabilizer measurements.
-        reaction_seconds: the decoder's delay, which no Toffoli can beat.
+        reaction_seconds: the decoder's delay, for each reaction.
         failure_budget: the highest chance of a logical error in the whole circuit.
     """
 
@@ -31,14 +32,18 @@ class Hardware(ABC):
     def __post_init__(self) -> None:
         check_machine(self.physical_error_rate, self.cycle_seconds, self.reaction_seconds, self.failure_budget)
 
-    def cost(self, logical_qubits: int, toffolis: int) -> PhysicalCost:
+    def cost(self, logical_qubits: int, toffolis: int, pace: Pace = PAPERS_PACE) -> PhysicalCost:
         """The layout of least qubits × time. A circuit that no layout can run is a `DfthcError`."""
-        return min(self._layouts(logical_qubits, toffolis), key=lambda layout: layout.physical_qubits * layout.hours)
+        return min(
+            self._layouts(logical_qubits, toffolis, pace), key=lambda layout: layout.physical_qubits * layout.hours
+        )
 
-    def front(self, logical_qubits: int, toffolis: int) -> list[PhysicalCost]:
+    def front(self, logical_qubits: int, toffolis: int, pace: Pace = PAPERS_PACE) -> list[PhysicalCost]:
         """The layouts that no other beats in both qubits and hours, smallest first."""
         front: list[PhysicalCost] = []
-        for layout in sorted(self._layouts(logical_qubits, toffolis), key=lambda one: (one.physical_qubits, one.hours)):
+        for layout in sorted(
+            self._layouts(logical_qubits, toffolis, pace), key=lambda one: (one.physical_qubits, one.hours)
+        ):
             if not front or layout.hours < front[-1].hours:
                 front.append(layout)
         return front
@@ -49,5 +54,5 @@ class Hardware(ABC):
         return None
 
     @abstractmethod
-    def _layouts(self, logical_qubits: int, toffolis: int) -> list[PhysicalCost]:
+    def _layouts(self, logical_qubits: int, toffolis: int, pace: Pace) -> list[PhysicalCost]:
         """At least one layout that keeps to the failure budget."""

@@ -3,7 +3,9 @@
 from functools import lru_cache
 
 from dfthc.circuit.counting.dimensions import Dimensions
-from dfthc.circuit.counting.plan import Part, Plan, plan_front, plan_step
+from dfthc.circuit.counting.layout import Part
+from dfthc.circuit.counting.plan import Plan, plan_front, plan_step
+from dfthc.circuit.counting.run import RunPlan, plan_run
 from dfthc.costing.step import (
     INNER,
     OUTER,
@@ -30,7 +32,7 @@ _GROUPS = {
 
 @lru_cache(maxsize=4096)
 def _count(sizes: Sizes, _exponents: BlockExponents, max_qubits: int | None) -> StepCost:
-    return _step_cost(plan_step(_dimensions(sizes), max_qubits))
+    return _step_cost(sizes, plan_step(_dimensions(sizes), max_qubits))
 
 
 COMPILED = CostModel(
@@ -45,7 +47,12 @@ COMPILED = CostModel(
 
 def front(sizes: Sizes) -> list[StepCost]:
     """The circuits that no other beats in both qubits and Toffolis, from the fewest Toffolis to the fewest qubits."""
-    return [_step_cost(plan) for plan in plan_front(_dimensions(sizes))]
+    return [_step_cost(sizes, plan) for plan in plan_front(_dimensions(sizes))]
+
+
+def exported_run(sizes: Sizes, queries: int, max_qubits: int | None) -> RunPlan:
+    """The run of phase estimation that `dfthc export --format qpe` writes, from a determinant."""
+    return plan_run(_dimensions(sizes), queries, max_qubits)
 
 
 def _dimensions(sizes: Sizes) -> Dimensions:
@@ -54,7 +61,8 @@ def _dimensions(sizes: Sizes) -> Dimensions:
     return Dimensions.of(sizes.orbitals, shape, sizes.keep_bits, tuple(sorted(sizes.node_bits)))
 
 
-def _step_cost(plan: Plan) -> StepCost:
+def _step_cost(sizes: Sizes, plan: Plan) -> StepCost:
+    reaction_depth, depth = plan.depths
     return StepCost(
         toffolis=plan.toffolis,
         logical_qubits=plan.qubits,
@@ -68,8 +76,11 @@ def _step_cost(plan: Plan) -> StepCost:
             for name, part, qubits, temporary in plan.peak
             if qubits
         ),
+        sizes=sizes,
         exponents=BlockExponents(),
         model=COMPILED.name,
         lambda_factor=plan.dimensions.lambda_factor,
         t_gates=plan.t_gates,
+        reaction_depth=reaction_depth,
+        depth=depth,
     )

@@ -93,6 +93,7 @@ def _count(name: str, sign_bits: int, has_copy_register: bool, sizes: Sizes, fix
         logical_qubits=sum(part.qubits for part in qubit_terms if part.at_peak),
         toffoli_terms=toffoli_terms,
         qubit_terms=qubit_terms,
+        sizes=sizes,
         exponents=BlockExponents(k1, k2, k4, k5),
         model=name,
     )
