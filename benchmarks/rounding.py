@@ -9,8 +9,8 @@ from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.fit import fit_restarts
 from dfthc.factorization.rounding.randomized import round_factors
 from dfthc.factorization.settings import FitOptions
-from dfthc.search.losses import build_loss
 from dfthc.search.fit_config import FitConfig
+from dfthc.search.losses import build_loss
 from dfthc.validation.mean_field import search_mean_field
 from dfthc.validation.unrestricted import probe_densities
 

@@ -78,13 +78,14 @@ def test_fe2s2_has_the_error_that_it_claims_and_its_gates_encode_it(name):
     factors, row, _ = record("fe2s2", name)
     assert dfthc.check(integrals("fe2s2"), factors).eps_corr == pytest.approx(row["eps_corr"], abs=1e-5)
     checked = dfthc.check_circuit(dfthc.compile_step(factors), factors)
-    assert checked.passed and (checked.toffolis, checked.logical_qubits) == (
+    assert checked.passed and checked.every_draw and checked.deviation < 1e-13
+    assert (checked.toffolis, checked.logical_qubits) == (
         row["step_toffolis"],
         row["logical_qubits"],
     )
 
 
-def test_femocos_step_fits_in_313_qubits_and_10000_toffolis():
+def test_femocos_step_fits_in_313_qubits_and_5500_toffolis():
     factors, _, _ = record("femoco54", "compiled")
     step = step_cost(54, factors.shape, factors.bits, model="compiled", max_qubits=313)
-    assert step.logical_qubits <= 313 and step.toffolis < 10_000
+    assert step.logical_qubits <= 313 and step.toffolis < 5500

@@ -2,14 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from qualtran.bloqs.phase_estimation import QubitizationQPE, RectangularWindowState
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 from qualtran.simulation.classical_sim import do_phased_classical_simulation
 
-from dfthc.circuit.bloq import MeasureAndReset, WalkStep
+from dfthc.circuit.bloq import PhaseEstimation, WalkStep
+from dfthc.circuit.gates.run import compile_run
 from dfthc.circuit.gates.step import Stage, compile_step
+from dfthc.circuit.qualtran_gates import MeasureAndReset
 from dfthc.costing.block_encoding import step_cost
 from dfthc.factorization.factors_file import load_factors
 from tests.circuit.cases import rounded_factors
+from tests.circuit.qasm_simulator import simulate
+from tests.circuit.test_qasm import exported
 from tests.support import ROOT
 
 
@@ -25,7 +30,7 @@ def our_counts(factors):
 
 
 def test_qualtran_counts_the_fe2s2_record_as_we_do():
-    factors = load_factors(ROOT / "results/records/fe2s2/refit.npz")
+    factors = load_factors(ROOT / "results/records/fe2s2/compiled.npz")
     assert counts(WalkStep(compile_step(factors))) == our_counts(factors)
 
 
@@ -36,6 +41,38 @@ def test_qualtran_finds_the_same_counts_in_the_decomposition():
     # Qualtran's width of a decomposition includes the classical outcomes that await their corrections.
     assert (counts(decomposed)[0], decomposed.signature.n_qubits()) == our_counts(factors)
     assert get_cost_value(decomposed, QECGatesCost()) == get_cost_value(bloq, QECGatesCost())
+
+
+def test_the_step_can_be_controlled_inverted_and_given_to_qualtrans_phase_estimation():
+    step = WalkStep(compile_step(rounded_factors(2, (2, 1, 1), 2, 6)))
+    toffolis, qubits = counts(step)
+    assert counts(step.adjoint()) == (toffolis, qubits)
+    for controlled in (step.controlled(), step.adjoint().controlled(), step.controlled().adjoint()):
+        assert counts(controlled) == (toffolis + 4, qubits + 2)
+    assert get_cost_value(step.controlled().controlled(), QECGatesCost()).and_bloq == 1
+    estimation = QubitizationQPE(step, RectangularWindowState(3))
+    gates = get_cost_value(estimation, QECGatesCost())
+    assert gates.cswap == 7 * 4 + 4 * 2 and gates.t >= 7 * step.circuit.plan.t_gates
+    assert estimation.decompose_bloq().signature.n_qubits() == qubits + 3
+
+
+@pytest.mark.parametrize("case", [(2, (2, 1, 1), 1, 5), (2, (1, 1, 1), 1, 4)])
+def test_the_inverse_undoes_a_step_and_a_step_that_is_switched_off_does_nothing(case, tmp_path):
+    step = WalkStep(compile_step(rounded_factors(*case), draws_per_wasted_draw=4))
+    forward, back = (exported(bloq.circuit, tmp_path) for bloq in (step, step.adjoint()))
+    both = forward + back[back.index("// Walk reflection") :]
+    for text in (both, exported(step.controlled().circuit, tmp_path)):
+        np.testing.assert_allclose(simulate(text, controls=[0])[0], np.eye(16), atol=1e-10)
+
+
+@pytest.mark.parametrize("determinant", [None, "20"])
+def test_qualtran_counts_a_whole_run_and_its_decomposition_as_we_do(determinant):
+    run = compile_run(rounded_factors(2, (2, 1, 1), 2, 6), queries=11, determinant=determinant)
+    bloq = PhaseEstimation(run)
+    gates = get_cost_value(bloq, QECGatesCost())
+    assert gates.toffoli + gates.cswap + 11 * run.step.plan.t_gates / 4 == run.toffolis
+    assert get_cost_value(bloq, QubitCount()) == run.num_qubits
+    assert get_cost_value(bloq.decompose_bloq(), QECGatesCost()) == gates
 
 
 @pytest.mark.parametrize("draw", [0, 5, 14])

@@ -13,7 +13,7 @@ from dfthc.circuit.gates.step import compile_step
 from dfthc.circuit.qasm import write_qasm
 from dfthc.costing.block_encoding import qubit_front, step_cost
 from tests.circuit.cases import rounded_factors
-from tests.circuit.qasm_simulator import simulate
+from tests.circuit.qasm_simulator import header, simulate
 from tests.support import squares_matrix
 
 # The last three waste draws. They may waste more than the default, which keeps their state vectors small.
@@ -30,10 +30,6 @@ CASES = {
 def exported(circuit, tmp_path):
     write_qasm(circuit, tmp_path / "step.qasm")
     return (tmp_path / "step.qasm").read_text()
-
-
-def header(text, name):
-    return float(re.search(rf"^// {name} = (.*)$", text, re.MULTILINE)[1])
 
 
 def wanted_block(factors, text):
@@ -115,3 +111,16 @@ def test_the_lines_of_the_file_are_what_the_cost_model_counts(tmp_path):
     assert words["ccx"] + words["cswap"] + cost.t_gates / 4 == cost.toffolis == header(text, "toffolis")
     assert sum(map(int, re.findall(r"^qubit\[(\d+)", text, re.MULTILINE))) == cost.logical_qubits
     assert header(text, "normalization") == pytest.approx(factors.lambda_sos * cost.lambda_factor, rel=1e-14)
+
+
+@pytest.mark.parametrize("limit", [None, 75])
+def test_the_reaction_depth_is_one_that_the_file_can_keep_and_little_above_its_longest_chain(limit, tmp_path):
+    text = exported(compile_step(rounded_factors(6, (5, 7, 2), 4, 7), max_qubits=limit), tmp_path)
+    finished = Counter()
+    for line in text[text.index("// Draw") :].splitlines():
+        if touched := re.findall(r"\w+\[\d+\]", line):
+            waits = bool(re.match(r"ccx |cswap |t |tdg |outcome", line))
+            # A correction only reads its outcome.
+            written = touched[line.startswith("if") :]
+            finished |= Counter(dict.fromkeys(written, max(finished[name] for name in touched) + waits))
+    assert max(finished.values()) <= header(text, "reaction_depth") < 1.35 * max(finished.values())

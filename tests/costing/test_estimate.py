@@ -86,6 +86,22 @@ def test_a_vanishing_gap_is_not_free():
     assert corrected.total_toffolis == corrected.walk_queries * plain.step_toffolis
 
 
+@pytest.mark.parametrize(("lambda_eff", "sigma"), [(0.05, 1e-3), (1.0, 0.3), (3.0, 1e-2)])
+def test_the_compiled_run_has_the_fewest_steps_that_keep_the_sine_windows_spread(lambda_eff, sigma):
+    def spread(queries):
+        window = np.sin(np.pi * np.arange(1, 2 * queries + 1) / (2 * queries + 1))
+        probabilities = np.abs(np.fft.fft(window, 2**13)) ** 2
+        phases = np.arcsin(lambda_eff / 3.5) + 2 * np.pi * np.arange(2**13) / 2**13
+        energies = 3.5 * np.cos(phases) / np.cos(np.pi / (2 * queries + 1))
+        return math.sqrt(np.cov(energies, aweights=probabilities, ddof=0))
+
+    sizes = {"num_orbitals": 4, "shape": Shape(2, 3, 2), "bits": BitWidths(8, 10), "model": "compiled"}
+    estimate = estimate_resources(**sizes, lambda_eff=lambda_eff, lambda_sos=3.5, sigma_pea=sigma)
+    assert spread(estimate.walk_queries) <= 1.001 * sigma
+    assert (spread(estimate.walk_queries - 1) > 1.001 * sigma) or not estimate.pea_correction_applied
+    assert estimate.pea_correction_applied == (lambda_eff < 3)
+
+
 @pytest.mark.parametrize("name", ["lambda_eff", "sigma_pea", "lambda_sos", "physical_error_rate"])
 @pytest.mark.parametrize("value", [0, -1.0, math.nan, math.inf, 1e300, 1e-300, "1"])
 def test_bad_values_are_named(name, value):

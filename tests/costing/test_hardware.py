@@ -5,9 +5,12 @@ from itertools import pairwise
 
 import pytest
 
+from dfthc.costing.block_encoding import step_cost
 from dfthc.costing.hardware import HARDWARE, Cultivation, Distillation, YokedMemory, cultivation, hardware_model
 from dfthc.costing.surface_code import physical_cost
 from dfthc.errors import DfthcError
+from dfthc.factorization.factors import BitWidths
+from dfthc.factorization.shape import Shape
 
 CIRCUIT = 680, 218_000_000
 
@@ -32,6 +35,15 @@ def test_each_setting_of_the_machine_has_its_effect(name):
     assert cost(physical_error_rate=1e-4).physical_qubits < cost().physical_qubits / 3
     assert cost(cycle_seconds=2e-6).hours == pytest.approx(2 * cost().hours)
     assert 1 <= cost(reaction_seconds=1e-3).hours * 3600 / (CIRCUIT[1] * 1e-3) < 1.2
+
+
+@pytest.mark.parametrize("name", ["distillation", "cultivation"])
+def test_no_layout_runs_the_compiled_step_faster_than_its_depth_and_its_reactions(name):
+    step, steps = step_cost(20, Shape(10, 15, 5), BitWidths(5, 6), model="compiled"), 10_000
+    machine = hardware_model(name, reaction_seconds=4e-5)
+    for layout in machine.front(step.logical_qubits, steps * step.toffolis, step.pace):
+        least = max(step.depth * layout.code_distance * 1e-6, step.reaction_depth * 4e-5)
+        assert layout.hours * 3600 >= 0.999 * steps * least
 
 
 def test_cultivation_equals_qdk_asked_directly_and_a_yoked_memory_is_smaller_and_slower():
@@ -65,6 +77,7 @@ class Watch:
         if name == "qdk" and sys._getframe(2).f_code.co_name != "find_spec":
             sys.exit(os.environ.get("QDK_PYTHON_TELEMETRY", "unset"))
 sys.meta_path.insert(0, Watch())
+from dfthc.costing.block_encoding import step_cost
 from dfthc.costing.hardware import Cultivation
 Cultivation().cost(100, 1000)
 """

@@ -79,10 +79,32 @@ def test_the_cheapest_state_in_total_is_neither_the_cheapest_nor_the_best():
     states = [given_state(0.05, 0), given_state(0.9, 10**6), given_state(0.999, 10**9)]
     whole = whole_cost(STEP, states, lambda_eff=6.469, half_width=1e-3)
     assert whole.state is states[1]
-    a_run = 10**6 + whole.repeats.walk_queries * STEP.toffolis + whole.control_toffolis
+    a_run = 10**6 + whole.counting_toffolis + whole.repeats.walk_queries * STEP.toffolis + whole.control_toffolis
     assert whole.toffolis == whole.repeats.runs * a_run
     assert whole.logical_qubits > STEP.logical_qubits
     assert whole.layout.failure_probability <= 0.005
+
+
+def test_only_a_state_that_may_leak_pays_for_counting_its_electrons():
+    states = given_state(0.9), state(0.9, bond_dimensions=(4,) * 19), state(0.9, determinants=64)
+    counts = [whole_cost(STEP, [one], lambda_eff=6.469, half_width=1e-3).counting_toffolis for one in states]
+    assert 40 < counts[0] == counts[1] < 40 * 5 and counts[2] == 0
+
+
+def test_the_limit_on_qubits_holds_with_the_control_register():
+    def whole(limit, *states):
+        step = step_cost(20, Shape(10, 15, 5), BitWidths.graded(5, 6, 20), model="compiled", max_qubits=limit)
+        return step, whole_cost(step, states, lambda_eff=6.0, half_width=1e-3, max_qubits=limit)
+
+    wide = state(0.99, bond_dimensions=(1024,) * 19)
+    step, limited = whole(200, wide, given_state(0.1))
+    assert wide.logical_qubits > 200 >= limited.logical_qubits > limited.step.logical_qubits
+    assert limited.step.toffolis > step.toffolis
+    assert limited.toffolis > limited.repeats.runs * limited.repeats.walk_queries * limited.step.toffolis
+    with pytest.raises(DfthcError, match="No state can be prepared within 200"):
+        whole(200, wide)
+    with pytest.raises(DfthcError, match="takes 17 of the 130"):
+        whole(130, given_state(0.9))
 
 
 def test_the_runs_allow_for_the_overlaps_uncertainty():

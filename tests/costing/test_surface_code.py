@@ -3,6 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dfthc.costing.published import published_table
+from dfthc.costing.step import Pace
 from dfthc.costing.surface_code import physical_cost
 from dfthc.errors import DfthcError
 
@@ -40,6 +41,29 @@ def test_a_larger_circuit_never_takes_less_volume(qubits, digits, error_rate):
     large = physical_cost(2 * qubits, 3 * 10**digits, physical_error_rate=error_rate)
     assert 0 < small.hours * small.physical_qubits < large.hours * large.physical_qubits
     assert max(small.failure_probability, large.failure_probability) <= 0.1
+
+
+@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@given(st.integers(50, 2000), st.floats(5, 11), st.floats(1, 1.2), st.floats(1, 5), st.sampled_from([0.1, 0.005]))
+def test_a_larger_compiled_circuit_never_gets_a_smaller_machine(qubits, digits, wider, longer, budget):
+    pace = Pace(t_gates=0.2, reactions=1.5, cycles=2.3)
+    small = physical_cost(qubits, int(10**digits), pace)
+    large = physical_cost(int(wider * qubits), int(longer * 10**digits), pace, failure_budget=budget)
+    assert small.physical_qubits <= large.physical_qubits
+
+
+def test_the_slowest_of_factories_decoder_and_depth_sets_the_time():
+    def rounds(pace, **machine):
+        layout = physical_cost(466, 10**7, pace, **machine)
+        return layout.hours * 3600 / 1e-6 / 10**7, layout
+
+    deep, layout = rounds(Pace(cycles=3))
+    assert deep == pytest.approx(3 * layout.code_distance)
+    assert rounds(Pace(reactions=1.5), reaction_seconds=1e-4)[0] == pytest.approx(150)
+    # All T gates: four of them take two magic states.
+    fed, layout = rounds(Pace(t_gates=4))
+    first, second = layout.factory_distances
+    assert fed == pytest.approx(2 * max(5 * second, 5.75 * first) / 4)
 
 
 def test_options_act():

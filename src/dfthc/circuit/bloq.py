@@ -55,15 +55,21 @@ class WalkStep(Bloq):
         return count_leaves(self.circuit.gates())
 
     def my_static_costs(self, cost_key: Any) -> Any:
-        """The work qubits are a register, so the signature holds every qubit."""
+        """The qubits are those of the circuit, whose work qubits are a register."""
         return self.circuit.num_qubits if isinstance(cost_key, QubitCount) else NotImplemented
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
         """Every gate, measurement and correction."""
-        wiring = Wiring(bb, self._named, soqs)
+        spare = self.circuit.registers["work"][len(self._named["work"]) :]
+        wiring = Wiring(
+            bb, self._named | {"spare": spare}, soqs | ({"spare": bb.allocate(len(spare))} if spare else {})
+        )
         for gate in self.circuit.gates():
             wiring.add_gate(gate)
-        return wiring.finish({})
+        outputs = wiring.finish({})
+        if spare:
+            bb.free(outputs.pop("spare"))
+        return outputs
 
     def adjoint(self) -> "WalkStep":
         """A step is a product of two reflections, so its inverse has them in the other order."""
@@ -85,7 +91,9 @@ class WalkStep(Bloq):
 
     @property
     def _named(self) -> dict[str, list[int]]:
-        registers = dict(self.circuit.registers)
+        """A controlled bloq has the registers of the plain one, so it allocates its further work qubit itself."""
+        registers, plan = dict(self.circuit.registers), self.circuit.plan
+        registers["work"] = registers["work"][: plan.qubits - sum(plan.dimensions.registers.values())]
         return {_CTRL: registers.pop(SWITCH), **registers} if SWITCH in registers else registers
 
     @property
@@ -157,7 +165,7 @@ class PhaseEstimation(Bloq):
         return calls
 
     def my_static_costs(self, cost_key: Any) -> Any:
-        """The work qubits are a register, so the signature holds every qubit."""
+        """The qubits are those of the circuit, whose work qubits are a register."""
         return self.circuit.num_qubits if isinstance(cost_key, QubitCount) else NotImplemented
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
@@ -167,7 +175,9 @@ class PhaseEstimation(Bloq):
         for item in self.circuit.sequence:
             if isinstance(item, Steps):
                 step = self._steps[item.switched]
-                wiring.add_bloq(step if item.times == 1 else step**item.times, {_CTRL: registers["phase"], **registers})
+                wiring.add_bloq(
+                    step if item.times == 1 else step**item.times, {_CTRL: registers["window"], **registers}
+                )
             else:
                 for gate in item.gates:
                     wiring.add_gate(gate)

@@ -1,23 +1,49 @@
 """Factors in the forms that other programs read."""
 
 import json
+import shutil
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from dfthc.atomic import write_text
+from dfthc.atomic import atomic_path, write_text
 from dfthc.circuit.tables import CircuitTables
+from dfthc.errors import DfthcError
+from dfthc.factorization.encoding import complete_factors, encoded_hamiltonian, frobenius_error
 from dfthc.factorization.factors import EnergyOffset, Factors
 from dfthc.factorization.factors_file import CIRCUIT_KEYS
 from dfthc.factorization.foreign import expand_squares
 from dfthc.factorization.rounding.givens import angle_step
 from dfthc.factorization.rounding.tree_angles import angle_steps
 from dfthc.hamiltonian import pairs
+from dfthc.hamiltonian.formats.fcidump import write_fcidump
 from dfthc.hamiltonian.formats.npz import write_npz
+from dfthc.hamiltonian.integrals import Hamiltonian
 
 TABLES_FORMAT_VERSION = 1
 TREE_TABLES_FORMAT_VERSION = 2
+# Coarse fits miss the two-electron integrals by a few percent. Rounding alone changes the factors' one-body part.
+_TWO_BODY_MISFIT, _ONE_BODY_MISFIT, _ROUNDED_ONE_BODY_MISFIT = 0.1, 0.01, 0.5
+
+
+def refuse_other_molecule(exact: Hamiltonian, factors: Factors) -> None:
+    """Refuse factors that are not of these integrals, in these orbitals.
+
+    A poor fit misses the two-electron integrals too. But its one-body part is not fitted: it follows from them.
+    """
+    multiplicity = pairs.pair_multiplicity(exact.num_orbitals)
+    norm = np.sqrt(np.einsum("i,ij,ij,j", multiplicity, exact.pair_matrix, exact.pair_matrix, multiplicity))
+    fitted = {name: getattr(factors, name) for name in ("vectors", "weights", "identity_weights", "h_sym", "beta1")}
+    error, one_body = frobenius_error(exact, factors), factors.one_body()
+    misfit = np.linalg.norm(complete_factors(exact, **fitted).one_body() - one_body)
+    allowed = _ROUNDED_ONE_BODY_MISFIT if factors.bits else _ONE_BODY_MISFIT
+    if error > _TWO_BODY_MISFIT * norm and misfit > allowed * np.linalg.norm(one_body):
+        raise DfthcError(
+            f"These factors are not of these integrals: they miss the two-electron ones by {error:.3g} Ha, where their "
+            f"norm is {norm:.3g}, and the one-electron ones too. Give those that were fitted, in the same orbitals."
+        )
 
 
 def offset_keys(offset: EnergyOffset | None) -> dict[str, Any]:
@@ -73,6 +99,17 @@ def write_tables(tables: CircuitTables, path: str | Path, offset: EnergyOffset |
         write_npz(content, path)
     else:
         _write_json(content, path)
+
+
+def write_encoded_fcidump(exact: Hamiltonian, factors: Factors, path: str | Path) -> None:
+    """Write H′ as an FCIDUMP. The energy offset is a further key of its header, and is not in its core energy."""
+    numbers = {key: value for key, value in offset_keys(factors.offset).items() if not isinstance(value, str)}
+    with atomic_path(path) as temporary, TemporaryDirectory(dir=temporary.parent) as folder:
+        write_fcidump(encoded_hamiltonian(exact, factors), plain := Path(folder) / "FCIDUMP")
+        with plain.open("rb") as source, temporary.open("wb") as target:
+            target.write(source.readline())
+            target.writelines(f"  {key.upper()}={value:.12f},\n".encode() for key, value in numbers.items())
+            shutil.copyfileobj(source, target)
 
 
 def write_qdk(factors: Factors, path: str | Path) -> None:

@@ -75,7 +75,7 @@ def _run_lines(run: RunCircuit, notes: Mapping[str, float]) -> Iterator[str]:
         "From an eigenstate, that energy has the eigenvalue as its mean, and sigma_pea is one standard deviation of "
         f"it. {start} The rotations are the gates p, which are not among the Toffolis."
     )
-    shared = {name: qubits for name, qubits in run.registers.items() if qubits and name != "phase"}
+    shared = {name: qubits for name, qubits in run.registers.items() if qubits and name != "window"}
     for name, step in (("step", run.step), ("switched_step", run.switched_step)):
         arguments = _declarations(shared | {SWITCH: step.registers.get(SWITCH, [])})
         yield f"def {name}({', '.join(arguments)}) {{"
@@ -91,7 +91,7 @@ def _run_lines(run: RunCircuit, notes: Mapping[str, float]) -> Iterator[str]:
             yield from _comment(item.part[:1].upper() + item.part[1:])
             yield from _statements(item.gates, run.registers, bits)
         elif item.switched:
-            yield f"switched_step({', '.join(shared)}, phase[0:0]);"
+            yield f"switched_step({', '.join(shared)}, window[0:0]);"
         else:
             call = f"step({', '.join(shared)});"
             yield call if item.times == 1 else f"for int turn in [1:{item.times}] {{ {call} }}"

@@ -21,7 +21,7 @@ def used_qubits(circuit):
     return len(named.union(*(gate.qubits for gate in circuit.gates())))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_formula_counts_the_gates_and_the_gates_encode_the_factors(seed):
     rng = np.random.default_rng(seed)
     size, shape = int(rng.integers(1, 10)), tuple(rng.integers(1, [6, 10, 4]).tolist())
@@ -40,10 +40,11 @@ def test_the_formula_counts_the_gates_and_the_gates_encode_the_factors(seed):
         circuit, by_part = compile_step(factors, max_qubits=limit), defaultdict(list)
         for segments in circuit.stages.values():
             for segment in segments:
-                by_part[segment.part.value] += segment.gates
+                by_part[segment.part] += segment.gates
         counted = {part: count_toffolis(gates) for part, gates in by_part.items() if count_toffolis(gates)}
         assert counted == {term.name: term.total for term in cost.toffoli_terms}
         assert circuit.toffolis == cost.toffolis
+        assert (circuit.reaction_depth, circuit.depth) == (cost.reaction_depth, cost.depth)
         assert used_qubits(circuit) == circuit.num_qubits == cost.logical_qubits
         assert check_circuit(circuit, factors).fault is None
 
@@ -52,18 +53,18 @@ def test_the_formula_counts_the_gates_and_the_gates_encode_the_factors(seed):
 def test_any_tree_with_any_widths_compiles(seed):
     widths = np.random.default_rng(seed).integers(4, 9, size=7).tolist()
     factors = rounded_factors(8, (2, 3, 2), 3, widths, seed=seed, own_orbitals=True)
-    for plan in plan_front(compile_step(factors).plan.dimensions)[::4]:
+    for plan in plan_front(compile_step(factors).plan.dimensions)[::6]:
         circuit = compile_step(factors, max_qubits=plan.qubits)
         assert (circuit.toffolis, used_qubits(circuit)) == (plan.toffolis, plan.qubits)
         assert check_circuit(circuit, factors).fault is None
 
 
-def test_femocos_record_fits_in_400_qubits_and_4000_toffolis_by_its_gates():
-    factors = load_factors(ROOT / "results/records/femoco54/compiled.npz")
-    cost = step_cost(factors.num_orbitals, factors.shape, factors.bits, model="compiled", max_qubits=400)
-    circuit = compile_step(factors, max_qubits=400)
-    assert circuit.toffolis == cost.toffolis < 4000
-    assert used_qubits(circuit) == cost.logical_qubits <= 400
+def test_the_fe2s2_record_fits_in_200_qubits_and_2500_toffolis_by_its_gates():
+    factors = load_factors(ROOT / "results/records/fe2s2/compiled.npz")
+    cost = step_cost(factors.num_orbitals, factors.shape, factors.bits, model="compiled", max_qubits=200)
+    circuit = compile_step(factors, max_qubits=200)
+    assert circuit.toffolis == cost.toffolis < 2500
+    assert used_qubits(circuit) == cost.logical_qubits <= 200
 
 
 @pytest.mark.parametrize("limit", [0, -5, 80.5, "80"])

@@ -53,6 +53,7 @@ def plan_run(
         raise DfthcError(f"Phase estimation takes {beside} of the {max_qubits} logical qubits. {error}") from error
     if max_qubits is not None and least > max_qubits:
         raise DfthcError(f"Preparing the window of {queries} steps needs {least} logical qubits, not {max_qubits}.")
-    toffolis = queries * step.toffolis + 2 * bits + 1 + steering_toffolis(queries)
+    spin_swaps, window = sizes.orbitals, 2 * bits + 1
+    toffolis = spin_swaps + window + queries * step.toffolis + steering_toffolis(queries)
     toffolis += counts_electrons * counting_toffolis(sizes.orbitals)
     return RunPlan(step, queries, toffolis, max(step.qubits + beside, least))

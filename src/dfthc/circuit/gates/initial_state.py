@@ -60,7 +60,7 @@ def _givens_angles(occupied: FloatArray) -> list[tuple[int, float]]:
     """The n(N − n) rotations of neighbouring orbitals whose inverses bring n orthonormal rows to the first n."""
     count, size = occupied.shape
     # Mixing the rows changes only the determinant's sign, and clears a triangle for nothing.
-    rows = np.linalg.qr(occupied[:, ::-1], mode="r")[::-1, ::-1].copy()
+    rows = np.flip(np.linalg.qr(occupied[:, ::-1]).R).copy()
     rotations = []
     for row in range(count):
         for low in reversed(range(row, size - count + row)):

@@ -14,7 +14,7 @@ def prepare_sine_window(builder: Builder, levels: int) -> None:
     A flag is turned to that amplitude. A second flag lowers the chance that both are 1 and that k is low enough to a
     quarter, from which one round of amplitude amplification leads to certainty.
     """
-    phase, spacing = builder.registers["phase"], math.pi / (levels + 1)
+    phase, spacing = builder.registers["window"], math.pi / (levels + 1)
     damping = math.asin(math.sqrt((1 << len(phase)) / (2 * (levels + 1))))
     with builder.scratch() as flag, builder.scratch() as damper:
 
@@ -53,7 +53,7 @@ def recode(builder: Builder, queries: int, *, undo: bool) -> None:
     """Write a number below Q as a sum of `block_lengths`: the lower qubits make up what the last block lacks."""
     if queries < 2:
         return
-    *lower, last = builder.registers["phase"][1 : 1 + index_bits(queries)]
+    *lower, last = builder.registers["window"][1 : 1 + index_bits(queries)]
     lacking = (1 << index_bits(queries)) - queries
     with (
         builder.scratch() as zero,
@@ -66,7 +66,7 @@ def recode(builder: Builder, queries: int, *, undo: bool) -> None:
 def measure_fourier_transform(builder: Builder) -> list[int]:
     """Measure a qubit at a time, each turned by the outcomes before it. Gives the bits, the least significant first."""
     outcomes: list[int] = []
-    for qubit in reversed(builder.registers["phase"]):
+    for qubit in reversed(builder.registers["window"]):
         for distance, outcome in enumerate(reversed(outcomes), start=1):
             builder.turn(qubit, -math.pi / (1 << distance), bit=outcome)
         outcomes.append(builder.measure(qubit))

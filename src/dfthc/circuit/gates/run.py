@@ -17,7 +17,7 @@ from dfthc.factorization.factors import Factors
 
 
 class Steps(NamedTuple):
-    """Steps of the walk in a row. A switched one acts only if the first qubit of `phase` is 1."""
+    """Steps of the walk in a row. A switched one acts only if the first qubit of `window` is 1."""
 
     times: int
     switched: bool = False
@@ -28,10 +28,10 @@ class RunCircuit:
     """One run of phase estimation with the sine window. All its qubits start in |0⟩, but for a given system.
 
     Attributes:
-        step, switched_step: the walk's step, and the one that `phase` switches on.
+        step, switched_step: the walk's step, and the one that `window` switches on.
         queries: how many steps the run has, the switched one included.
         determinant: the initial state, or None if the system is an input.
-        registers: those of the step, and `phase`.
+        registers: those of the step, and `window`.
         sequence: the gates and the steps, in their order.
         num_bits: how many measurements there are outside the steps.
         results: the measurements that make the numbers `result` and, for a given system, `found_electrons`.
@@ -94,7 +94,7 @@ def compile_run(
         check_determinant(determinant, factors.num_orbitals, factors.num_electrons)
     sizes, queries = step_dimensions(factors), int(queries)
     plan = plan_run(sizes, queries, checked_limit(max_qubits), counts_electrons=determinant is None)
-    builder = Builder(sizes.registers | {"phase": phase_bits(queries)})
+    builder = Builder(sizes.registers | {"window": phase_bits(queries)})
     work, results = list(range(builder.num_qubits, plan.qubits)), {}
 
     builder.begin("the initial state")
@@ -134,7 +134,7 @@ def _steered_steps(builder: Builder, queries: int) -> Iterator[Segment | Steps]:
     The walk begins and ends facing forwards.
     """
     lengths, (control,) = block_lengths(queries), builder.registers["control"]
-    steering = builder.registers["phase"][1 : 1 + len(lengths)]
+    steering = builder.registers["window"][1 : 1 + len(lengths)]
     for block, length in enumerate([1, *lengths]):
         if length > 1:
             yield Steps(length - 1)

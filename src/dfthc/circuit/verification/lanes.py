@@ -45,10 +45,14 @@ class Lanes:
 
     def numbers(self, digits: Iterable[int]) -> IntArray:
         """The number in each lane whose binary digits are these, the least significant first."""
-        numbers = np.zeros(self.count, np.int64)
-        for place, lanes in enumerate(digits):
-            numbers |= self.unpack(lanes).astype(np.int64) << place
-        return numbers
+        octets = np.zeros((self.count, 8), np.uint8)
+        listed = list(digits)
+        for octet, start in enumerate(range(0, len(listed), 8)):
+            column = np.zeros(self.count, np.uint8)
+            for lanes in reversed(listed[start : start + 8]):
+                column += column + self.unpack(lanes)
+            octets[:, octet] = column
+        return octets.view("<i8").ravel()
 
     def write(self, qubits: Sequence[int], numbers: IntArray) -> None:
         """Give a register a number in each lane."""

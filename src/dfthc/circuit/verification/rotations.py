@@ -4,7 +4,6 @@ import numpy as np
 
 from dfthc.arrays import FloatArray
 from dfthc.circuit.gates.builder import Segment
-from dfthc.circuit.gates.givens import gradient_phases
 from dfthc.circuit.gates.polynomials import Bits
 from dfthc.circuit.gates.step import StepCircuit
 from dfthc.circuit.verification.lanes import CircuitFault, Lanes
@@ -60,20 +59,28 @@ def measured_angles(circuit: StepCircuit, rotation: Segment, inputs: Bits, rng: 
     if next(branches, None) is not None:
         raise CircuitFault("a rotation lacks a Hadamard gate")
     lanes.require_corrected()
-    phases = lanes.numbers(lanes.phase) * np.pi / 4
-    weights = dict(zip(circuit.registers["gradient"], gradient_phases(len(circuit.registers["gradient"])), strict=True))
-    for qubit in gradient:
-        phases += weights[qubit] * (lanes.unpack(before[qubit]).astype(np.int8) - lanes.unpack(lanes.values[qubit]))
+    # The gradient's qubits are the binary digits of a phase below π/4, the most significant first.
+    whole = circuit.registers["gradient"][::-1]
+    unit = np.pi / (4 << len(whole))
+    added = lanes.read(whole) - lanes.numbers(before[qubit] for qubit in whole)
+    phases = (lanes.numbers(lanes.phase) << len(whole)) + added
     for qubit in (low, middle, *gradient):
         before[qubit] = lanes.values[qubit]
     lanes.require_values(before)
 
-    amplitudes, final = np.exp(1j * phases).reshape(shape) / 2, lanes.read([middle, low]).reshape(shape)
+    # Few samples of one word differ in their phases, so only those that do are turned into matrices.
+    final = lanes.read([middle, low])
+    paths = np.column_stack([(phases % (8 << len(whole)) << 2 | final).reshape(-1, 16), parity.ravel() < 0])
+    hashes = paths.astype(np.uint64) @ rng.integers(2**64, size=17, dtype=np.uint64)
+    _, distinct, kinds = np.unique(hashes, return_index=True, return_inverse=True)
+    phases, final = (part.reshape(-1, 4, 4) for part in np.divmod(paths[distinct, :16], 4))
+    amplitudes, signs = np.exp(1j * unit * phases) / 2, parity.ravel()[distinct]
     matrices = np.stack([(amplitudes * (final == row)).sum(axis=-1) for row in range(4)], axis=-2)
-    angles = np.arctan2(matrices[:, 0, 1, 2].real * parity[:, 0], matrices[:, 0, 2, 2].real)
-    matrices[..., [0, 3], [0, 3]] -= 1
-    matrices[..., [1, 2], [1, 2]] -= np.cos(angles)[:, None, None]
-    matrices[..., [1, 2], [2, 1]] -= (np.sin(angles)[:, None] * parity)[..., None] * [1, -1]
-    if np.abs(matrices).max() > _TOLERANCE:
+    angles = np.arctan2(matrices[:, 1, 2].real * signs, matrices[:, 2, 2].real)
+    matrices[:, [0, 3], [0, 3]] -= 1
+    matrices[:, [1, 2], [1, 2]] -= np.cos(angles)[:, None]
+    matrices[:, [1, 2], [2, 1]] -= (np.sin(angles) * signs)[:, None] * [1, -1]
+    turns = np.exp(1j * angles)[kinds.reshape(parity.shape)]
+    if max(np.abs(matrices).max(), np.abs(turns - turns[:, :1]).max()) > _TOLERANCE:
         raise CircuitFault(f"the gates on the orbitals {low} and {middle} are not a Givens rotation")
-    return angles[rows.ravel()]
+    return angles[kinds[::SAMPLES]][rows.ravel()]
