@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.processes import timed
 
 RECORDS = Path(__file__).resolve().parent.parent / "results" / "records"
-CASES = (("fe2s2", None), ("femoco54", None), ("femoco54", 313))
+CASES = (("fe2s2", None), ("femoco54", None), ("femoco54", 400))
 # The angles of `refit` are on a chain, and those of `compiled` on a tree.
 NAMES = ("refit", "compiled")
 
