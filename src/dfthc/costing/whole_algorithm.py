@@ -90,7 +90,7 @@ def whole_cost(
             preparation_steps=preparation / step.toffolis,
         )
         try:
-            fitting = step_beside_control(step, repeats.walk_queries, max_qubits)
+            fitting = _step_beside_control(step, repeats.walk_queries, max_qubits)
         except DfthcError as error:
             refusal = error
             continue
@@ -115,7 +115,7 @@ def whole_cost(
     )
 
 
-def step_beside_control(step: StepCost, queries: int, max_qubits: int | None) -> StepCost:
+def _step_beside_control(step: StepCost, queries: int, max_qubits: int | None) -> StepCost:
     """The step, or the cheapest of its sizes that leaves room within `max_qubits` for a run's control register."""
     beside = control_qubits(queries)
     if max_qubits is None or step.logical_qubits + beside <= max_qubits:

@@ -5,12 +5,13 @@ from dataclasses import asdict, fields
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dfthc.costing.block_encoding import qubit_front, step_cost
+from dfthc.circuit.counting.run import control_qubits
+from dfthc.costing.block_encoding import qubit_front
 from dfthc.costing.hardware import HARDWARE, Hardware, hardware_model
 from dfthc.costing.models import COST_MODELS
-from dfthc.costing.step import Pace
+from dfthc.costing.step import PAPERS_PACE, Pace
 from dfthc.costing.surface_code import PhysicalCost
-from dfthc.costing.whole_algorithm import hardware_for_confidence, step_beside_control
+from dfthc.costing.whole_algorithm import hardware_for_confidence
 from dfthc.errors import DfthcError
 from dfthc.report.drawing import ANSWER, COLOURS, GREY, INK, MARKERS, legend, log_scale, panels
 from dfthc.report.results import Molecule
@@ -23,13 +24,11 @@ def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
     (axes,) = panels(figure, height=4.3)
     row, machine = molecule.leading, molecule.settings.cost.machine
     dotted: Row = {"ls": ":", "mfc": "white"}
-    limit = row["max_qubits"]
-    step = step_cost(molecule.orbitals, *shape_and_widths(row), model=row["cost_model"], max_qubits=limit)
-    circuits = {"one run": (machine, "", row["total_toffolis"], step.pace, dotted)}
+    circuits = {"one run": (machine, "", row["total_toffolis"], _pace(molecule, row["logical_qubits"]), dotted)}
     if row["whole_toffolis"]:
         tightened = hardware_for_confidence(machine, row["confidence"])
-        beside_control = step_beside_control(step, row["run_queries"], limit)
-        circuits["whole algorithm"] = (tightened, "whole_", row["whole_toffolis"], beside_control.pace, {})
+        pace = _pace(molecule, row["whole_logical_qubits"] - control_qubits(row["run_queries"]))
+        circuits["whole algorithm"] = (tightened, "whole_", row["whole_toffolis"], pace, {})
     for kind, (settings, prefix, toffolis, pace, look) in circuits.items():
         for name, colour, marker in zip(HARDWARE, COLOURS, MARKERS, strict=False):
             if front := _front(name, settings, row[f"{prefix}logical_qubits"], toffolis, pace):
@@ -40,6 +39,14 @@ def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
     for which in "xy":
         log_scale(axes, which)
     legend(figure, columns=2)
+
+
+def _pace(molecule: Molecule, step_qubits: int) -> Pace:
+    """That of the leading row's step, which the row names only by its qubits."""
+    if not has_qubit_front(molecule):
+        return PAPERS_PACE
+    front = qubit_front(molecule.orbitals, *shape_and_widths(molecule.leading))
+    return min(front, key=lambda step: abs(step.logical_qubits - step_qubits)).pace
 
 
 def _front(name: str, like: Hardware, logical_qubits: int, toffolis: int, pace: Pace) -> list[PhysicalCost]:
