@@ -171,12 +171,12 @@ def _rounded(figures: dict[str, Any]) -> dict[str, Any]:
 
 
 def _print_terms(estimate: "ResourceEstimate") -> None:
-    print(f"\n{'Toffolis a step':<30}{'each':>9}{'calls':>7}{'total':>9}{'share':>8}")
+    print(f"\n{'Toffolis a step':<42}{'each':>9}{'calls':>7}{'total':>9}{'share':>8}")
     for term in estimate.step.toffoli_terms:
         share = term.total / estimate.step_toffolis
-        print(f"  {term.name:<28}{term.toffolis:>9}{term.calls:>7} {term.total:>8}{share:>8.1%}")
+        print(f"  {term.name:<40}{term.toffolis:>9}{term.calls:>7} {term.total:>8}{share:>8.1%}")
     print("\nLogical qubits")
     for register in estimate.step.qubit_terms:
         remark = "" if register.at_peak else "  (reuses others; not in the sum)"
-        print(f"  {register.name:<28}{register.qubits:>9}{remark}")
+        print(f"  {register.name:<40}{register.qubits:>9}{remark}")
     print()
