@@ -42,7 +42,7 @@ class Space:
         # The look-ups are cheapest where B + 1 is a power of two.
         filled = 2 ** int(math.log2(size + 1)) - 1
         bases = size if size < 15 else filled
-        b_rot = self.nearest_width(6.5 + (0 if self.has_tree else _BITS_OF_A_CHAIN))
+        b_rot = self.nearest_width(6.5 + max(math.log2(size / 54), 0) + (0 if self.has_tree else _BITS_OF_A_CHAIN))
         return Setting(Shape(ranks, bases, math.ceil(bases / 2)), b_rot, 0.15)
 
     @cached_property
