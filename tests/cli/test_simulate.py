@@ -116,7 +116,8 @@ def test_a_wrong_circuit_exits_with_a_failure(files, monkeypatch):
 def test_a_mistake_gets_one_message(files, arguments, message):
     run = run_dfthc("simulate", *arguments, cwd=files)
     assert (run.returncode, run.stdout) == (1, "")
-    (error,) = (line for line in run.stderr.splitlines() if not line.startswith("Read "))
+    error = run.stderr[run.stderr.index("Error: ") :]
+    assert error.count("\n") == 1 and "Traceback" not in run.stderr
     assert message in error
 
 
