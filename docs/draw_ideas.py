@@ -62,8 +62,8 @@ def draw_errors(axes: Axes) -> None:
     """A sketch, not to scale."""
     links = (
         ("Energy that\nis measured", "Phase estimation:\nrandom, $σ_{PEA}$", BLUE),
-        ("True energy of\nthe encoded H′", "Hartree-Fock part, $ε_{scf}$:\nknown, so you add it", GREY),
-        ("Corrected\nenergy", "Correlation part:\nmean and spread $σ_{corr}$", ORANGE),
+        ("True energy of\nthe encoded H′", "Energy offset:\nmeasured, so you add it", GREY),
+        ("Corrected\nenergy", "The offset's\nuncertainty", ORANGE),
         ("True energy\nof the exact H", "", ""),
     )
     for place, (energy, error, colour) in enumerate(links):
@@ -73,7 +73,7 @@ def draw_errors(axes: Axes) -> None:
             arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 2}
             axes.annotate("", (place + 0.75, 0), (place + 0.25, 0), arrowprops=arrow)
             axes.text(place + 0.5, 0.5, error, ha="center", color=colour)
-    budget = "The two coloured parts share the budget:  |mean| + √($σ_{PEA}$² + $σ_{corr}$²) ≤ 1.6 mHa"
+    budget = "The two coloured parts share the budget:  $σ_{PEA}$ + uncertainty ≤ 1.6 mHa"
     axes.text(1.5, -0.95, budget, ha="center")
     axes.set(xlim=(-0.25, 3.25), ylim=(-1.1, 1.35))
     axes.axis("off")

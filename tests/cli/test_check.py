@@ -10,13 +10,16 @@ from dfthc.circuit.gates.builder import Builder
 from dfthc.cli.main import app
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import complete_factors, encoded_hamiltonian
-from dfthc.factorization.factors import BitWidths
+from dfthc.factorization.factors import BitWidths, EnergyOffset
 from dfthc.factorization.factors_file import save_factors
 from dfthc.factorization.rounding.randomized import round_factors
 from dfthc.hamiltonian import pairs
 from dfthc.hamiltonian.formats.hdf5 import write_hdf5
 from dfthc.validation import coupled_cluster
+from dfthc.validation.dmrg.runs import dmrg_unavailable
 from dfthc.validation.mean_field import search_mean_field
+from dfthc.validation.offset import with_offset
+from tests.search.oracle import lowest_of_its_spin
 from tests.support import fock_matrix, hydrogen_chain, in_sector, run_dfthc
 
 
@@ -113,7 +116,7 @@ def test_the_circuit_that_is_checked_is_the_one_that_is_exported(exact, factors,
     assert figures["eps_fro"] == pytest.approx(exported["eps_fro"]) and "after rounding" in figures["notes"][-1]
 
     rounded = round_factors(factors, BitWidths(5, 7), np.random.default_rng(3))
-    step = dfthc.compile_step(rounded, max_qubits=80)
+    step = dfthc.compile_step(with_offset(exact, rounded), max_qubits=80)
     assert {"passed": True} | asdict(dfthc.check_circuit(step, rounded)) == pytest.approx(circuit)
     dfthc.write_qasm(step, tmp_path / "python.qasm")
     assert (tmp_path / "python.qasm").read_text() == (tmp_path / "step.qasm").read_text()
@@ -144,3 +147,19 @@ def test_a_faulty_circuit_fails_the_command(exact, factors, tmp_path, monkeypatc
 def test_a_mistake_names_its_cause(check, options, metadata, cause):
     with pytest.raises(DfthcError, match=cause):
         check(*options, **metadata)
+
+
+@pytest.mark.parametrize("bond_dimension", [None, 50])
+def test_a_stored_offset_is_measured_again_and_a_wrong_one_fails_the_command(exact, factors, tmp_path, bond_dimension):
+    """Two electrons make CCSD(T) exact, as DMRG is."""
+    if bond_dimension and dmrg_unavailable():
+        pytest.skip("needs block2")
+    true = lowest_of_its_spin(exact) - lowest_of_its_spin(dfthc.encoded_hamiltonian(exact, factors))
+    offset = EnergyOffset(true, 1e-4, "DMRG" if bond_dimension else "CCSD(T)", 0, bond_dimension)
+    checked = dfthc.check(exact, replace(factors, offset=offset))
+    assert checked.offset_agrees and checked.energy_offset == pytest.approx(true, abs=2e-5)
+
+    write_hdf5(exact, tmp_path / "h2.h5")
+    save_factors(replace(factors, offset=replace(offset, value=true + 3e-4)), tmp_path / "fit.npz")
+    done = run_dfthc("check", "h2.h5", "fit.npz", "--json", cwd=tmp_path)
+    assert (done.returncode, json.loads(done.stdout)["offset_agrees"]) == (1, False)

@@ -31,6 +31,8 @@ def whole_columns(price: ResourceEstimate, choice: Choice, budget: Budget, evide
             half_width=half_width,
             confidence=cost.confidence,
             hardware=cost.machine,
+            max_qubits=cost.max_qubits,
+            least_physical_qubits=price.physical_qubits,
         )
     except DfthcError as error:
         return {"state_note": f"{_NOT_COUNTED} {error}"}

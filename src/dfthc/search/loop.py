@@ -78,4 +78,4 @@ def run_to_the_end(bench: Bench, earlier: Sequence[Row], *, first_round: int) ->
         if not planned and number >= bench.pace.effort.rounds:
             break
         restarts += run_restarts(bench, planned, number)
-    return settled(bench.store, restarts)
+    return settled(bench, restarts)

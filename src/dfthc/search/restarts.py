@@ -11,14 +11,14 @@ from dfthc.factorization.fit import FitResult, fit_together
 from dfthc.factorization.optimizer.devices import find_device
 from dfthc.factorization.settings import FitOptions, FitRequest, Loss
 from dfthc.factorization.shape import Shape
-from dfthc.search.answer import is_measured, pooled_uncertainty
+from dfthc.search.answer import best_answer, is_measured, pooled_uncertainty
 from dfthc.search.losses import loss_settings
 from dfthc.search.pace import Pace
 from dfthc.search.progress import LoggedProgress
 from dfthc.search.rounds import PlannedRestart
 from dfthc.tables.rows import Row, grouped, width_columns
 from dfthc.tables.statuses import FitStatus
-from dfthc.validation.offset import Checks, measure_offsets
+from dfthc.validation.offset import Checks, measure_offsets, with_measured_offset
 
 _LOG = logging.getLogger(__name__)
 
@@ -104,22 +104,28 @@ def measured(bench: Bench, restarts: Sequence[Row]) -> list[Row]:
     factors = [bench.store.factors(rows[index]) for index in due]
     for index, own, found in zip(due, factors, measure_offsets(bench.checks, factors), strict=True):
         row = {**rows[index], **found.columns}
-        rows[index] = bench.store.keep(row, replace(own, offset=found.offset))
+        rows[index] = bench.store.keep(row, with_measured_offset(bench.checks.target, own, found.offset))
         _LOG.info("%s, seed %d: %s, offset %s", row["trial"], row["seed"], row["status"], found.offset)
     return rows
 
 
-def settled(store: Store, restarts: Sequence[Row]) -> list[Row]:
-    """The same restarts, each with its setting's uncertainty in its row and in its factors."""
-    rows, settings = [], grouped(restarts, "trial")
+def settled(bench: Bench, restarts: Sequence[Row]) -> list[Row]:
+    """The same restarts, each with its setting's uncertainty in its row and in its factors.
+
+    The answer's factors also get the λ_eff and σ_PEA that they are priced at, so that an exported run is the priced one.
+    """
+    store, settings, rows = bench.store, grouped(restarts, "trial"), []
+    answer = best_answer(restarts, bench.pace.num_orbitals, bench.pace.goal)
     for row in restarts:
-        if is_measured(row) and row["offset_uncertainty"] != (
-            pooled := pooled_uncertainty(row, settings[row["trial"],])
-        ):
+        pooled = pooled_uncertainty(row, settings[(row["trial"],)]) if is_measured(row) else None
+        priced = (
+            {"lambda_eff": answer.lambda_eff, "sigma_pea": answer.sigma_pea} if answer and answer.restart is row else {}
+        )
+        if pooled is not None and (priced or pooled != row["offset_uncertainty"]):
             factors = store.factors(row)
             assert factors.offset is not None
-            offset = replace(factors.offset, uncertainty=pooled)
-            row = store.keep({**row, "offset_uncertainty": pooled}, replace(factors, offset=offset))
+            offset, metadata = replace(factors.offset, uncertainty=pooled), {**factors.metadata, **priced}
+            row = store.keep({**row, "offset_uncertainty": pooled}, replace(factors, offset=offset, metadata=metadata))
         rows.append(row)
     return rows
 

@@ -9,6 +9,8 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from dfthc.errors import DfthcError
 from dfthc.factorization.encoding import encoded_hamiltonian
 from dfthc.factorization.factors import EnergyOffset, Factors
@@ -29,6 +31,8 @@ from dfthc.validation.verdict import Verdict
 _CAP_SHARE, _LEAST_CAP = 0.02, 1e-3
 # The least uncertainty of each check, in hartree.
 _LEAST_BY_DMRG, _LEAST_BY_CCSD_T = 2e-5, 5e-5
+# A file that was written with fewer digits still has the same mark.
+_SAME_MARK = 1e-5
 # Restarts share a DMRG process, which also sweeps the exact Hamiltonian, as long as their integrals fit in this.
 _BATCH_BYTES, _LARGEST_BATCH = 2e8, 8
 
@@ -200,6 +204,11 @@ def recheck_offset(exact: Hamiltonian, factors: Factors, reference: Reference, f
     return offset
 
 
+def with_measured_offset(exact: Hamiltonian, factors: Factors, offset: EnergyOffset | None) -> Factors:
+    """The factors with this offset, and with a mark of the integrals that it was measured for."""
+    return replace(factors, offset=offset, metadata={**factors.metadata, "integrals_mark": _mark(exact)})
+
+
 def with_offset(exact: Hamiltonian, factors: Factors) -> Factors:
     """The factors with an energy offset: their own if it is for the spin of `exact`, or else Hartree-Fock's.
 
@@ -211,8 +220,15 @@ def with_offset(exact: Hamiltonian, factors: Factors) -> Factors:
         Factors whose `offset` is set.
 
     Raises:
-        DfthcError: if they have no offset for this spin, and Hartree-Fock does not converge.
+        DfthcError: if their offset is for other integrals, or if they need Hartree-Fock's and it does not converge.
     """
+    if factors.offset is not None and not np.allclose(
+        factors.metadata.get("integrals_mark", _mark(exact)), _mark(exact), rtol=0, atol=_SAME_MARK
+    ):
+        raise DfthcError(
+            "These factors and their energy offset were made for other integrals, such as those of another geometry. "
+            "Give the integrals that they were fitted to."
+        )
     if factors.offset is not None and factors.offset.two_s == exact.two_s:
         return factors
     if factors.offset is None and type(named := factors.metadata.get("two_s")) is int:
@@ -222,6 +238,11 @@ def with_offset(exact: Hamiltonian, factors: Factors) -> Factors:
     if not (start.converged and fitted.converged):
         raise DfthcError("These factors have no energy offset, and Hartree-Fock did not converge to give one.")
     return replace(factors, offset=EnergyOffset(start.energy - fitted.energy, None, "Hartree-Fock", exact.two_s))
+
+
+def _mark(exact: Hamiltonian) -> list[float]:
+    """Numbers that a change of geometry, basis or active space moves, and the signs of the orbitals do not."""
+    return [float(np.linalg.norm(matrix)) for matrix in (exact.one_body, exact.pair_matrix)]
 
 
 def _ccsd_t_offset(checks: Checks, factors: Factors, found: Validation) -> EnergyOffset:

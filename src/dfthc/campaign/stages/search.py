@@ -150,7 +150,7 @@ class Search(Stage[SearchTask]):
         else:
             rows = run_to_the_end(bench, measured(bench, earlier), first_round=task.round)
             measured(bench, _rivals(bench.pace, rows, job.read(schemas.SEARCH, "grid")))
-            rows = settled(store, store.restarts())
+            rows = settled(bench, store.restarts())
         job.write(schemas.SEARCH, map(schemas.SEARCH.pick, rows))
 
     def gather(self, plan: "MoleculePlan", tables: Tables) -> None:
