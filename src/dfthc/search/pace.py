@@ -14,11 +14,11 @@ from dfthc.validation.dmrg.planning import expected_relaxation_seconds
 
 # The weight on the differences between the probe determinants' energies. Above about 100 it slows the descent.
 _ENERGY_WEIGHT = 80.0
-_FEWEST_RESTARTS, _MOST_BY_DEFAULT, _MOST_RESTARTS = 4, 12, 2000
+_FEWEST_RESTARTS, _MOST_BY_DEFAULT, _MOST_RESTARTS = 4, 10, 2000
 # One fit may take this many times as long as one of the starting shape, or a quarter of the budget if that is more.
 _HEADROOM = 2.5
-# Shapes are padded to these ranks, so that they share a program, where that adds less than so many seconds to a fit.
-_FRAMES, _PADDING_SECONDS = (8, 12, 16, 24, 32, 48, 64, 96), 1.5
+# To share a program, R is padded to a multiple of the first of these that adds under so many seconds to a fit.
+_FRAME_STEPS, _PADDING_SECONDS = (16, 4, 1), 1.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +77,6 @@ class Pace:
 
     def frame(self, shape: Shape, *, on_gpu: bool) -> Shape:
         """The shape of the program that fits this one."""
-        padded = replace(shape, ranks=next((ranks for ranks in _FRAMES if ranks >= shape.ranks), shape.ranks))
-        allowed = math.inf if on_gpu else _PADDING_SECONDS
-        return padded if self.fit_seconds(padded) - self.fit_seconds(shape) < allowed else shape
+        frames = (replace(shape, ranks=step * math.ceil(shape.ranks / step)) for step in _FRAME_STEPS)
+        longest = math.inf if on_gpu else self.fit_seconds(shape) + _PADDING_SECONDS
+        return next(frame for frame in frames if self.fit_seconds(frame) < longest)

@@ -25,7 +25,7 @@ _AIM = 0.85
 # round, having no restart yet.
 _DISTRUST, _UNTRIED = 0.06, 0.015
 # A program that must be compiled counts against it too, by these seconds as a share of the budget.
-_NEW_PROGRAM_SECONDS = 3.0
+_NEW_PROGRAM_SECONDS = 5.0
 # About what one more bit of each angle adds to the logarithm of a step's Toffolis.
 _LOG_COST_OF_A_BIT = 0.12
 

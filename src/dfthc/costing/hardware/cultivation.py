@@ -93,8 +93,9 @@ class Cultivation(Hardware):
         ]
 
     def _counts(self, logical_qubits: int, toffolis: int, pace: Pace) -> dict[str, int]:
-        t_gates = round(toffolis * pace.t_gates)
-        return {"numQubits": logical_qubits, "cczCount": toffolis - t_gates // 4, "tCount": t_gates}
+        # A Toffoli's magic state makes two T gates, and the count has four to a Toffoli. Given T gates of their own,
+        # qdk finds the same machine to 2%, but searches a hundred times as long.
+        return {"numQubits": logical_qubits, "cczCount": round(toffolis * (1 + pace.t_gates / 4))}
 
     def _instructions(self, models: Any, code: Any) -> Any:
         return code * models.GSJ24CCXFactory.q(source=code * models.GSJ24Factory.q())

@@ -109,13 +109,16 @@ def relaxed_differences(
     }
     if not first_orders:
         return results
-    hamiltonians = [replace(one, two_s=state.two_s) for one in (exact, *(encoded[index] for index in first_orders))]
+    # A degenerate level is grown anew from H in each process, so the state's own sweeps do not stand for it.
+    known = [state.swept_energy] if state.swept_energy is not None and state.level_states == 1 else []
+    swept = [*([] if known else [exact]), *(encoded[index] for index in first_orders)]
+    hamiltonians = [replace(one, two_s=state.two_s) for one in swept]
     job = job_from(state, threads, memory_gb)
     try:
         result, _ = run_worker("relax", hamiltonians, [state.basis], job, mps_files=state.mps_files, scratch=scratch)
     except NumericalError as error:
         return [RelaxedDifference(status="failed", cause=str(error))] * len(encoded)
-    own, *energies = result["energies"]
+    own, *energies = *known, *result["energies"]
     for (index, first_order), energy in zip(first_orders.items(), energies, strict=True):
         if np.isfinite(own - energy):
             results[index] = RelaxedDifference(

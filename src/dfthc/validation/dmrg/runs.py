@@ -106,6 +106,7 @@ def run_from(
         basis_name=name,
         basis=basis,
         davidson_tolerance=result["tolerance"],
+        swept_energy=result["swept_energy"],
         level_states=result["level_states"],
         densities=_densities(arrays["one_body"], arrays["two_body"], basis),
         coarse_densities=_densities(arrays["coarse_one_body"], arrays["coarse_two_body"], basis),

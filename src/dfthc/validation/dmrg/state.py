@@ -85,6 +85,7 @@ class DmrgState:
         ladder: the reverse schedule, largest bond dimension first.
         basis_name, basis: the chain's orbitals, as columns in the basis of the integrals.
         davidson_tolerance: that of the ladder, which a fit's run repeats.
+        swept_energy: after the two sweeps that a fit gets, where it was kept.
         level_states: how many states of this spin lie within 15 mHa of the lowest, itself included.
         densities: in the basis of the integrals.
         coarse_densities: the same at the ladder's smallest bond dimension, where they were kept.
@@ -105,6 +106,7 @@ class DmrgState:
     basis_name: str | None = None
     basis: FloatArray | None = field(default=None, repr=False)
     davidson_tolerance: float | None = None
+    swept_energy: float | None = None
     level_states: int = 1
     densities: Densities | None = field(default=None, repr=False)
     coarse_densities: Densities | None = field(default=None, repr=False)

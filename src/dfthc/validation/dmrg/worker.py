@@ -111,9 +111,9 @@ class Sweeper:
         # block2 holds the total spin at the left end, and a first sweep from there tends to break Hund's rule.
         return self.driver.get_random_mps(tag, bond_dimension, center=sites - 1 if self.hamiltonian.two_s else 0)
 
-    def restart(self, tag: str = "WORK") -> Any:
+    def restart(self) -> Any:
         """A working copy of the kept state."""
-        return self.driver.copy_mps(self.driver.load_mps(KEPT), tag)
+        return self.driver.copy_mps(self.driver.load_mps(KEPT), "WORK")
 
     def densities(self, state: Any) -> dict[str, FloatArray]:
         """⟨E_pq⟩ and ⟨E_pq E_rs − δ_qr E_ps⟩."""
@@ -127,27 +127,27 @@ def _ground_state(sweeper: Sweeper, job: Job) -> Result:
     """Grow the best of the trial states, keep it, and descend the ladder from it."""
     chosen, operator, state, tolerance = _grown(sweeper, job)
     sweeper.driver.copy_mps(state, KEPT)
-    sweeps, arrays = _ladder(sweeper, operator, job["bond_dimension"], tolerance, with_densities=True)
+    state = sweeper.restart()
+    sweeps, arrays = _ladder(sweeper, operator, state, job["bond_dimension"], tolerance, with_densities=True)
     for file in (sweeper.folder / "block2").glob(f"*{KEPT}*"):
         arrays[f"mps:{file.name}"] = np.fromfile(file, dtype=np.uint8)
-    level_states = _count_level(sweeper, operator, job["bond_dimension"])
-    return {"chosen": chosen, "tolerance": tolerance, "sweeps": sweeps, "level_states": level_states}, arrays
+    found = {"chosen": chosen, "tolerance": tolerance, "sweeps": sweeps}
+    found["swept_energy"] = sweeps[_RELAXATION_SWEEPS - 1]["energy"]
+    return found | {"level_states": _count_level(sweeper, operator, state, sweeps[-1])}, arrays
 
 
-def _count_level(sweeper: Sweeper, operator: Any, final: int) -> int:
-    """How many states are degenerate with the kept one, or nearly so, itself included.
+def _count_level(sweeper: Sweeper, operator: Any, lowest: Any, rung: dict[str, float]) -> int:
+    """How many states are degenerate with the one at the foot of the ladder, or nearly so, itself included.
 
-    Each is pushed away from those before it, and all have one small bond dimension.
+    Each is pushed away from those before it, at the same bond dimension.
     """
     is_short = sweeper.hamiltonian.num_orbitals <= MOST_ORBITALS_FOR_RANDOM_START
-    size = min(final, TRIAL_BOND_DIMENSION * (2 if is_short else 1))
-    found = [sweeper.restart("LEVEL0")]
-    lowest = sweeper.sweep(operator, found[0], [(size, 0.0)] * 2, 1e-7)[-1]["energy"]
+    size, found = int(rung["bond_dimension"]), [lowest]
+    plan = [(size, 1e-4)] * (4 if is_short else 2) + [(size, 0.0)] * 2
     while len(found) < _MOST_LEVEL_STATES:
         tag = f"LEVEL{len(found)}"
-        state = sweeper.first_state(tag, size, None) if is_short else sweeper.restart(tag)
-        plan = [(size, 1e-4)] * (4 if is_short else 2) + [(size, 0.0)] * 2
-        if sweeper.sweep(operator, state, plan, 1e-6, avoiding=found)[-1]["energy"] > lowest + _LEVEL_WIDTH:
+        state = sweeper.first_state(tag, size, None) if is_short else sweeper.driver.copy_mps(lowest, tag)
+        if sweeper.sweep(operator, state, plan, 1e-5, avoiding=found)[-1]["energy"] > rung["energy"] + _LEVEL_WIDTH:
             break
         found.append(state)
     return len(found)
@@ -161,7 +161,9 @@ def _energy_only(sweeper: Sweeper, job: Job) -> Result:
 
 
 def _repeated_ladder(sweeper: Sweeper, job: Job) -> Result:
-    sweeps, _ = _ladder(sweeper, sweeper.operator(sweeper.bases[0]), job["bond_dimension"], job["tolerance"])
+    sweeps, _ = _ladder(
+        sweeper, sweeper.operator(sweeper.bases[0]), sweeper.restart(), job["bond_dimension"], job["tolerance"]
+    )
     return {"sweeps": sweeps}, {}
 
 
@@ -193,8 +195,9 @@ def _grown(sweeper: Sweeper, job: Job) -> tuple[int, Any, Any, float]:
     trials = []
     for index, (basis, configuration) in enumerate(zip(bases, job["configurations"], strict=True)):
         state = sweeper.first_state(f"TRIAL{index}", size, configuration)
-        # One configuration takes two cheap sweeps to fill the bond dimension.
-        plan = [(size, 1e-4)] * (_TRIAL_SWEEPS + (2 if configuration else 0))
+        # One configuration takes two cheap sweeps to fill the bond dimension. With no rival, it needs little more.
+        sweeps = _TRIAL_SWEEPS + (2 if configuration else 0)
+        plan = [(size, 1e-4)] * (sweeps if len(bases) > 1 or not configuration else sweeps // 2)
         trials.append(sweeper.sweep(sweeper.operator(basis), state, plan, 1e-5)[-1])
         state.info.save_data(f"{sweeper.driver.scratch}/TRIAL{index}-mps_info.bin")
     chosen = int(np.argmin([trial["energy"] for trial in trials]))
@@ -211,10 +214,9 @@ def _grown(sweeper: Sweeper, job: Job) -> tuple[int, Any, Any, float]:
 
 
 def _ladder(
-    sweeper: Sweeper, operator: Any, final: int, tolerance: float, *, with_densities: bool = False
+    sweeper: Sweeper, operator: Any, state: Any, final: int, tolerance: float, *, with_densities: bool = False
 ) -> tuple[list[dict[str, float]], dict[str, Any]]:
     """The same noiseless sweeps from the kept state for every Hamiltonian, so that their errors cancel."""
-    state = sweeper.restart()
     sweeps = sweeper.sweep(operator, state, [(final, 0.0)] * 4, tolerance)
     densities = sweeper.densities(state) if with_densities else {}
     lower = sorted({round(share * final) for share in _LADDER} - {0, final}, reverse=True)
