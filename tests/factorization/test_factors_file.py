@@ -62,7 +62,7 @@ def test_round_trips_are_exact(path, size, shape, bits, metadata):
     [
         ({"U": None}, "not a factors file: it lacks U"),
         ({"e_sos": None}, "lacks e_sos"),
-        ({"format_version": 3, "U": None}, "version is 3.*Upgrade"),
+        ({"format_version": 4, "U": None}, "version is 4.*Upgrade"),
         ({"W": FACTORS.weights * np.nan}, "`W` holds NaN"),
         ({"e_sos": np.inf}, "`e_sos` holds NaN or a value that is not finite"),
         ({"W": FACTORS.weights + 1j}, "no real numbers"),

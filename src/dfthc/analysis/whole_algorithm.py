@@ -10,7 +10,7 @@ from dfthc.costing.whole_algorithm import WholeCost, whole_cost
 from dfthc.errors import DfthcError
 from dfthc.tables.rows import InitialStateRow, ResourceRow, Row
 from dfthc.tables.schemas import INITIAL_STATES
-from dfthc.tables.statuses import DmrgStatus
+from dfthc.tables.statuses import DmrgStatus, ResourceStatus
 
 _NOT_COUNTED = "The initial state and the repeats were not counted."
 # A restart whose own error leaves less than this share of the budget is given no promise, rather than endless runs.
@@ -48,7 +48,8 @@ def _widths(choice: Choice, budget: Budget, evidence: Evidence) -> tuple[float, 
     """
     eps_chem = evidence.settings.selection.eps_chem
     half_width = _left_by_the_budget(choice, budget, eps_chem)
-    measured = budget.offset_uncertainty if budget.bits_from == "fit" and not choice.misses else None
+    is_promised = not choice.misses and budget.columns.get("status") != ResourceStatus.UNCONFIRMED
+    measured = budget.offset_uncertainty if budget.bits_from == "fit" and is_promised else None
     if measured is None or eps_chem - measured < _LEAST_SHARE * eps_chem:
         return half_width, None
     half_width = min(half_width, eps_chem - measured)

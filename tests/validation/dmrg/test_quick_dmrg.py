@@ -64,7 +64,7 @@ def test_the_start_for_a_triplet_of_fe2s2_has_five_open_shells_on_each_iron():
 
 @needs_block2
 def test_other_spins_started_from_one_configuration_are_full_ci(full_ci, monkeypatch):
-    monkeypatch.setattr(spins, "_MOST_ORBITALS_FOR_RANDOM_START", 0)
+    monkeypatch.setattr(spins, "MOST_ORBITALS_FOR_RANDOM_START", 0)
     exact = hydrogen_chain(5, spacing=2.0, two_s=3)
     comparison = compare_spins(exact, quick_dmrg(exact))
     expected = {two_s: full_ci(exact, two_s)[0] - full_ci(exact, 3)[0] for two_s in (1, 5)}
