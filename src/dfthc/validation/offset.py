@@ -92,7 +92,7 @@ class Measurement:
     """One fit under its checks.
 
     Attributes:
-        offset: that of the check with the least uncertainty; None if no check gave one.
+        offset: that of the better check; None if no check gave one.
         by_check: that of each check that gave one.
         columns: the figures, under the names of a restart's columns.
     """
@@ -288,7 +288,8 @@ def _measurement(checks: Checks, factors: Factors, found: Validation, relaxed: R
             bound = found.e_scf if checks.reference.two_s == checks.target.two_s else math.inf
             columns |= {"eps_scf": eps_scf, "e_target": min(relaxed.energy, bound)}
             columns |= {"eps_dmrg": by_dmrg.value - eps_scf, "eps_target": relaxed.first_order_difference - eps_scf}
-    best = min(offsets, key=lambda offset: offset.uncertainty or 0.0, default=None)
+    # CCSD(T)'s uncertainty scatters more from fit to fit, so it counts as the better check only if far smaller.
+    best = min(offsets, key=lambda one: (one.uncertainty or 0.0) * (1 if one.method == "DMRG" else 3), default=None)
     if best is not None:
         columns |= {"status": "ok", "energy_offset": best.value, "offset_method": best.method}
         columns |= {"offset_uncertainty": best.uncertainty, "own_uncertainty": best.uncertainty}
