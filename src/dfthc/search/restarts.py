@@ -112,7 +112,7 @@ def measured(bench: Bench, restarts: Sequence[Row]) -> list[Row]:
 def settled(bench: Bench, restarts: Sequence[Row]) -> list[Row]:
     """The same restarts, each with its setting's uncertainty in its row and in its factors.
 
-    The answer's factors also get the λ_eff and σ_PEA that they are priced at, so that an exported run is the priced one.
+    The answer's factors also get the λ_eff and σ_PEA of its price, so that an exported run is the priced one.
     """
     store, settings, rows = bench.store, grouped(restarts, "trial"), []
     answer = best_answer(restarts, bench.pace.num_orbitals, bench.pace.goal)
