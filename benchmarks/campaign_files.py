@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from dfthc.campaign import layout
 from dfthc.errors import DfthcError
-from dfthc.tables.parquet import Table
+from dfthc.tables.parquet import TableSchema
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class CampaignFiles:
             raise DfthcError(f"{self.molecule} has {len(found)} files {pattern} in {self.folder}, and must have one.")
         return found[0]
 
-    def rows(self, table: Table[Any]) -> list[Any]:
+    def rows(self, table: TableSchema[Any]) -> list[Any]:
         """The molecule's rows of a table of the finished campaign."""
         if not (path := self.folder / layout.table_path(table.name)).exists():
             raise DfthcError(f"There is no {path}. Let the campaign finish first.")

@@ -1,12 +1,17 @@
 # The campaign behind results/records/*/compiled.*: our own circuit, under the error rules of the paper's Table V.
 #   dfthc run fe2s2 --configfile config/compiled.yaml
-format_version: 2
+format_version: 3
+search: {goal: none}
 baselines: {enabled: false}
 
 molecules:
   fe2s2:
-    # With this goal and no budget there is no search, and the reference is the paper's, at 2S = 8.
-    search: {goal: refit}
+    two_s: lowest
+    reference_two_s: 8
+    reference_energy: -116.387874  # the paper's Hartree-Fock solution, which is not the lowest
+    ground_energy: -116.60551
+    fit: {eps_reg: 0.01, lambda_reg: 20, e_reg: 1.0}
+    cost: {b_coeff: 11, b_rot: 15}
     grid:
       # This one's mean error is too large.
       - ranks: 13
@@ -26,7 +31,6 @@ molecules:
     dmrg: {enabled: true, bond_dimension: 120}
 
   femoco54:
-    search: {goal: none}
     grid:
       - ranks: 12
         bases: 31

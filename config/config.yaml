@@ -1,6 +1,6 @@
 # The demo campaign: water, built by PySCF. Every key is described in config/README.md.
 # Energies are in hartree.
-format_version: 2
+format_version: 3
 
 molecules:
   water:

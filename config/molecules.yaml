@@ -1,139 +1,96 @@
 # The paper's eight molecules, and three more at the end. Any campaign can name them, and override any key here.
-# `fit` is from the paper's Table IV, `ground_energy` from its Table II, and `cost` and the shape from its Table V.
+# `two_s` is the spin of the ground state. The paper's own settings for them are in paper.yaml.
 # Only fe2s2 and femoco54 have been run; the sources of the other six are unverified.
 molecules:
   fe2s2:
     label: Fe2S2
     orbitals: 20
     electrons: 30
-    two_s: 8
-    reference_energy: -116.387874  # the paper's Hartree-Fock solution, which is not the lowest
-    ground_energy: -116.60551
+    two_s: 0
     source:
       file_name: fe2s2
       url: https://raw.githubusercontent.com/zhendongli2008/Active-space-model-for-Iron-Sulfur-Clusters/main/Fe2S2_and_Fe4S4/Fe2S2/fe2s2
       sha256: 95d8786af06eeea2107e19ffd98c66a6ca97fc8c9864175a4f6d64512b6f2df9
       note: Li and Chan, J. Chem. Theory Comput. 13, 2681 (2017)
-    grid: {ranks: [14, 20, 26], bases: 3N/4, copies: N/4}
-    fit: {eps_reg: 0.01, lambda_reg: 20, e_reg: 1.0}
-    gap_scan: {shape: {ranks: 17, bases: 3N/4, copies: N/4}, e_reg: [1, 2, 4]}
-    cost: {b_coeff: 11, b_rot: 15}
 
   fe4s4:
     label: Fe4S4
     orbitals: 36
     electrons: 54
-    two_s: 16
-    ground_energy: -327.21257
+    two_s: 0
     source:
       file_name: fe4s4
       url: https://raw.githubusercontent.com/zhendongli2008/Active-space-model-for-Iron-Sulfur-Clusters/main/Fe2S2_and_Fe4S4/Fe4S4/fe4s4
       git_blob: a52bec05783a8bdfdc339c178ddc132a1ae14781
       note: Li and Chan, J. Chem. Theory Comput. 13, 2681 (2017)
-    grid: {ranks: [9, 12, 18], bases: N/2, copies: N/2}
-    fit: {eps_reg: 0.01, lambda_reg: 20, e_reg: 1.87}
-    gap_scan: {shape: {ranks: 16, bases: 3N/4, copies: N/4}, e_reg: [1.87, 2.8, 3.74]}
-    cost: {b_coeff: 13, b_rot: 17}
 
   femoco54:
     label: FeMoco-54
     orbitals: 54
     electrons: 54
     two_s: 0
-    ground_energy: -269.06020
     source:
       file_name: eri_reiher.h5
       pypi: openfermion==1.8.1
       member: openfermion/resource_estimates/integrals/eri_reiher.h5
       sha256: 82406a5209a6915844f2bd63041377ac7466677e6c1260dfb448ae3ca8772a2f
       note: Reiher et al., Proc. Natl. Acad. Sci. 114, 7555 (2017)
-    grid: {ranks: 10, bases: N/2, copies: N/2}
-    fit: {eps_reg: 0.01, lambda_reg: 50, e_reg: 3.46}
-    gap_scan: {shape: {ranks: 7, bases: 3N/4, copies: N/4}, e_reg: [3.46, 4.5, 5.536]}
-    cost: {b_coeff: 9, b_rot: 16}
 
   femoco76:
     label: FeMoco-76
     orbitals: 76
     electrons: 113
-    two_s: 35
-    ground_energy: -1119.05933
+    two_s: 3
     source:
       file_name: FCIDUMP.zip
       git_blob: febbfa64978cad24c25097184c323f7d9aa38da4
       note: >-
         Get FCIDUMP.zip from the GitHub repository zhendongli2008/Active-space-model-for-FeMoco. Zenodo record
         4248322 has the same integrals as eri_li.h5; give that file as `integrals:`
-    grid: {ranks: 15, bases: 3N/4, copies: N/4}
-    fit: {eps_reg: 0.01, lambda_reg: 100, e_reg: 4}
-    gap_scan: {shape: {ranks: 15, bases: 3N/4, copies: N/4}, e_reg: [4, 6, 8]}
-    dmrg: {two_s: 3}
-    cost: {b_coeff: 9, b_rot: 15}
 
   cpd1x:
     label: CPD1-P450X
     orbitals: 58
     electrons: 63
     two_s: 5
-    ground_energy: -419.84903
     source:
       file_name: cpd1x
       note: >-
         Get the integrals of compound I in the active space X (63 electrons, 58 orbitals) from Zenodo record
         5941130 (Goings et al.). Their name there and their checksum are unverified
-    grid: {ranks: 9, bases: N/2, copies: N/4}
-    fit: {eps_reg: 0.01, lambda_reg: 50, e_reg: 4.70}
-    gap_scan: {shape: {ranks: 6, bases: 3N/4, copies: N/4}, e_reg: [4.7, 5.9, 7.05]}
-    dmrg: {two_s: 5}
-    cost: {b_coeff: 10, b_rot: 15}
 
   xviii56:
     label: CO2-XVIII-56
     orbitals: 56
     electrons: 64
     two_s: 0
-    ground_energy: -295.24441
     source:
       file_name: XVIII-cas4-fb-64e-56o.fcidump
       url: https://github.com/microsoft/qdk/releases/download/v1.1.1/XVIII-cas4-fb-64e-56o.fcidump
       sha256: bdd81245ad09f93031e1fa7f0e7f5328b7f220b9b1c27a8688b7941837584be8
       note: This may not be the variant that the paper used
-    grid: {ranks: 5, bases: N/2, copies: N/2}
-    fit: {eps_reg: 0.01, lambda_reg: 50, e_reg: 1.695}
-    gap_scan: {shape: {ranks: 9, bases: 3N/4, copies: N/4}, e_reg: [1, 2, 4]}
-    cost: {b_coeff: 7, b_rot: 12}
 
   xviii100:
     label: CO2-XVIII-100
     orbitals: 100
     electrons: 100
     two_s: 0
-    ground_energy: -632.32045
     source:
       file_name: xviii100
       note: >-
         These integrals are probably in the paper's data, Zenodo record 17066718 (15 GB). Their name there and
         their checksum are unverified
-    grid: {ranks: 8, bases: 3N/4, copies: N/4}
-    fit: {eps_reg: 0.01, lambda_reg: 50, e_reg: 2.813}
-    gap_scan: {shape: {ranks: 8, bases: 3N/4, copies: N/4}, e_reg: [2, 4, 8]}
-    cost: {b_coeff: 8, b_rot: 16}
 
   xviii150:
     label: CO2-XVIII-150
     orbitals: 150
     electrons: 150
     two_s: 0
-    ground_energy: -1350.65168
     source:
       file_name: xviii150
       note: >-
         These integrals are probably in the paper's data, Zenodo record 17066718 (15 GB). Their name there and
         their checksum are unverified
-    grid: {ranks: 9, bases: 3N/4, copies: N/4}
-    fit: {eps_reg: 0.01, lambda_reg: 200, e_reg: 4.919}
-    gap_scan: {shape: {ranks: 9, bases: 3N/4, copies: N/4}, e_reg: [4, 8, 16]}
-    cost: {b_coeff: 9, b_rot: 16}
 
   # The molecules below are not in the paper.
   mn_salen:

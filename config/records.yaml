@@ -1,14 +1,22 @@
 # The campaign behind the paper's tables, and the records that are priced by the paper's count.
 #   dfthc run --configfile config/records.yaml           runs it again, in under a core-hour
 #   dfthc run report --configfile config/records.yaml    takes its committed tables, and fits nothing
-format_version: 1
+format_version: 3
 import_tables: results/records/campaign
+search: {goal: none}
+cost: {model: arxiv}
 # As in the paper, the bit scan takes the one-body part as exact. A refit rounds that too.
-bit_scan: {one_body: false}
+bit_scan: {one_body: false, estimate: false}
 
 molecules:
   fe2s2:
-    fit: {steps: 4000}
+    two_s: lowest
+    reference_two_s: 8
+    reference_energy: -116.387874  # the paper's Hartree-Fock solution, which is not the lowest
+    ground_energy: -116.60551
+    gap_scan: {enabled: true, shape: {ranks: 17, bases: 3N/4, copies: N/4}, e_reg: [1, 2, 4]}
+    cost: {b_coeff: 11, b_rot: 15}
+    fit: {eps_reg: 0.01, lambda_reg: 20, e_reg: 1.0, steps: 4000}
     seeds: 4
     grid:
       # The paper's eight families, with its loss.
@@ -40,7 +48,11 @@ molecules:
     dmrg: {enabled: true, bond_dimension: 250, rules: [refit]}
 
   femoco54:
-    fit: {steps: 1000, rounding_steps: 1500}
+    two_s: lowest
+    reference_two_s: 0
+    ground_energy: -269.06020
+    cost: {b_coeff: 9, b_rot: 16}
+    fit: {eps_reg: 0.01, lambda_reg: 50, e_reg: 3.46, steps: 1000, rounding_steps: 1500}
     grid:
       - {ranks: 10, bases: N/2, copies: N/2, seeds: 16}
       - {ranks: 14, bases: 31, copies: 14, b_coeff: 7, b_rot: 7, fit: {eps_reg: 0.1}, seeds: 3}
@@ -49,6 +61,6 @@ molecules:
       - {ranks: 16, bases: 31, copies: 14, b_coeff: 7, b_rot: 8, fit: {eps_reg: 0.06}, seeds: 8}
       - {ranks: 14, bases: 31, copies: 14, b_coeff: 7, b_rot: 9, fit: {eps_reg: 0.06}, seeds: 8}
     selection: {rules: [best, refit], eps_fro: 0.35}
-    gap_scan: {enabled: false}
+    dmrg: {enabled: false}
     bit_scan: {samples: 3}
     compute: {seeds_per_job: 4}

@@ -6,10 +6,8 @@ The names here are the public Python interface. They load on first use, as JAX a
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from dfthc import _aliases
-
 if TYPE_CHECKING:
-    from dfthc.api import bound, check, cost, estimate, fit, run_campaign
+    from dfthc.api import EstimateResult, bound, check, cost, estimate, fit, run_campaign
     from dfthc.campaign.new_campaign import init_campaign
     from dfthc.circuit.gates.step import compile_step
     from dfthc.circuit.qasm import write_qasm
@@ -29,14 +27,14 @@ if TYPE_CHECKING:
     from dfthc.tables.schemas import read_table
 
 __all__ = [
-    "DfthcError", "Factors", "Hamiltonian", "Shape", "bound", "build_active_space", "check", "check_circuit",
-    "compile_step", "cost", "encoded_hamiltonian", "estimate", "fit", "from_pyscf", "init_campaign", "load_factors",
-    "parse_geometry", "read_integrals", "read_table", "read_xyz", "run_campaign", "save_factors", "write_fcidump",
-    "write_hdf5", "write_qasm",
+    "DfthcError", "EstimateResult", "Factors", "Hamiltonian", "Shape", "bound", "build_active_space", "check",
+    "check_circuit", "compile_step", "cost", "encoded_hamiltonian", "estimate", "fit", "from_pyscf", "init_campaign",
+    "load_factors", "parse_geometry", "read_integrals", "read_table", "read_xyz", "run_campaign", "save_factors",
+    "write_fcidump", "write_hdf5", "write_qasm",
 ]  # fmt: skip
 
 _MODULES = {
-    "api": "bound check cost estimate fit run_campaign",
+    "api": "EstimateResult bound check cost estimate fit run_campaign",
     "campaign.new_campaign": "init_campaign",
     "tables.schemas": "read_table",
     "circuit.gates.step": "compile_step",
@@ -55,8 +53,6 @@ _MODULES = {
     "hamiltonian.pyscf_objects": "from_pyscf",
     "hamiltonian.reading": "read_integrals",
 }
-
-_aliases.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from dfthc.errors import DfthcError
 
 Model = TypeVar("Model", bound=BaseModel)
+_OTHER_TYPE = ("int_type", "list_type")
 _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 
 
@@ -19,13 +20,15 @@ def checked(model: type[Model], raw: Mapping[str, Any], prefix: tuple[str, ...] 
     try:
         return model.model_validate(raw)
     except ValidationError as failure:
-        # A mistyped key also leaves a required one missing, and is the better cause to name.
-        error = min(failure.errors(), key=lambda error: error["type"] not in _UNKNOWN_KEY)
+        # A mistyped key also leaves a required one missing, and is the better cause to name. Where a value may be
+        # of several types, the fault is with the type that it has.
+        errors = failure.errors()
+        error = min(errors, key=lambda error: (error["type"] not in _UNKNOWN_KEY, error["type"] in _OTHER_TYPE))
     path, keys = ".".join(prefix), _keys_in(model)
     for part in error["loc"]:
         if isinstance(part, int):
             path += f"[{part}]"
-        elif part in keys or error["type"] in _UNKNOWN_KEY:
+        elif part in keys or (error["type"] in _UNKNOWN_KEY and part == error["loc"][-1]):
             path += f".{part}"
             keys = _keys_in(keys.get(part)) or keys
     where = path.lstrip(".")

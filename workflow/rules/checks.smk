@@ -1,42 +1,73 @@
-use rule integrals as target_error with:
-    """Every restart's first-order error in the target state."""
+# The checks of the grid's fits, for the paper's rules.
+rule validate:
+    """A batch's errors, by CCSD(T) and to first order in the DMRG state."""
     input:
-        integrals=job.reads("integrals"),
-        reference=job.reads("reference"),
-        state=job.reads("state"),
-        fits=job.reads("fits"),
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+        reference=planned("results/molecules/{molecule}/reference/{name}.npz"),
+        state=planned("results/molecules/{molecule}/dmrg/{name}.npz"),
+        fits=planned("results/molecules/{molecule}/fit/{name}.parquet"),
     output:
-        table="results/molecules/{molecule}/{stage,target_error}/{name}.parquet",
+        table="results/molecules/{molecule}/validate/{name}.parquet",
+        record="results/molecules/{molecule}/validate/{name}.done.json",
+    log:
+        "logs/{molecule}/validate/{name}.log",
+    benchmark:
+        "logs/{molecule}/validate/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE
 
 
-use rule integrals as select with:
-    """Each rule's fit."""
+rule bit_scan:
+    """The errors of randomized roundings of the fit that a rule chooses."""
     input:
-        fits=job.reads("fits"),
-        target_errors=job.reads("target_errors"),
-        evidence=job.reads("evidence"),
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+        reference=planned("results/molecules/{molecule}/reference/{name}.npz"),
+        validations=planned("results/molecules/{molecule}/validate/{name}.parquet"),
     output:
-        table="results/molecules/{molecule}/{stage,select}/{name}.parquet",
-    localrule: True
+        table="results/molecules/{molecule}/bit_scan/{name}.parquet",
+        record="results/molecules/{molecule}/bit_scan/{name}.done.json",
+    log:
+        "logs/{molecule}/bit_scan/{name}.log",
+    benchmark:
+        "logs/{molecule}/bit_scan/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE
 
 
-use rule integrals as bit_scan with:
-    """CCSD(T) of randomized roundings of a rule's fit."""
+rule dmrg_check:
+    """DMRG of the fit that a rule chooses."""
     input:
-        integrals=job.reads("integrals"),
-        reference=job.reads("reference"),
-        selection=job.reads("selection"),
-        estimator=job.reads("estimator"),
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+        reference=planned("results/molecules/{molecule}/reference/{name}.npz"),
+        state=planned("results/molecules/{molecule}/dmrg/{name}.npz"),
+        validations=planned("results/molecules/{molecule}/validate/{name}.parquet"),
     output:
-        table="results/molecules/{molecule}/{stage,bit_scan}/{name}.parquet",
-
-
-use rule integrals as dmrg_check with:
-    """DMRG of a rule's fit."""
-    input:
-        integrals=job.reads("integrals"),
-        reference=job.reads("reference"),
-        state=job.reads("state"),
-        selection=job.reads("selection"),
-    output:
-        table="results/molecules/{molecule}/{stage,dmrg_check}/{name}.parquet",
+        table="results/molecules/{molecule}/dmrg_check/{name}.parquet",
+        record="results/molecules/{molecule}/dmrg_check/{name}.done.json",
+    log:
+        "logs/{molecule}/dmrg_check/{name}.log",
+    benchmark:
+        "logs/{molecule}/dmrg_check/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE

@@ -1,14 +1,11 @@
 from dfthc.campaign.config.loading import NAME_PATTERN
-from dfthc.campaign.planning.command import worker_command
-from dfthc.campaign.runner.snakemake_bridge import forced_names, uses_conda
-from dfthc.campaign.runner.warm_server import start_warm_server
-from dfthc.campaign.runner.workflow import plan_for_snakemake, start_run
-from dfthc.campaign.stages import registry
-from dfthc.campaign.stages.redo import request_redo
+from dfthc.campaign.runner.workflow import WorkflowPlan
 from dfthc.locations import project_root
 
-plan = plan_for_snakemake(workflow)
-job = plan.rule()
+# The plan lists each molecule's jobs. A job's {name} holds a digest of its settings and of the jobs that it reads, so a
+# changed setting asks for new files. In an input, `planned` fills in the names of those jobs, which may be none.
+plan = WorkflowPlan(workflow, config, checkpoints)
+planned = plan.planned
 
 
 wildcard_constraints:
@@ -17,10 +14,8 @@ wildcard_constraints:
 
 
 # A plain command starts sooner than a script directive, which imports Snakemake in every job.
-WORKER = worker_command(uses_conda=uses_conda(workflow))
-OPTIONS = "<<< {params.order:q} --log {log:q} --threads {threads}"
-RUN_STAGE = " ".join([WORKER, "{wildcards.stage}", OPTIONS, "--mem-mb {resources.mem_mb} --device {resources.device}"])
-RUN_STEP = " ".join([WORKER, "{params.step}", OPTIONS])
+RUN_STEP = plan.worker + " {rule} <<< {params.order:q} --log {log:q} --threads {threads}"
+RUN_STAGE = RUN_STEP + " --mem-mb {resources.mem_mb} --device {resources.device}"
 
 # Used only with --software-deployment-method conda.
 ENVIRONMENT = str(project_root() / "envs" / "cpu.yaml")
@@ -28,7 +23,4 @@ FIT_ENVIRONMENT = str(project_root() / "envs" / ("cuda.yaml" if plan.uses_gpus e
 
 
 onstart:
-    start_run(plan)
-    request_redo(forced_names(workflow))
-    if not uses_conda(workflow):
-        start_warm_server()
+    plan.start()

@@ -1,104 +1,159 @@
-# Every stage's rule inherits from this one, and states only its own files.
-# `{name}` holds a digest of the job's settings. `job.reads` gives the outputs of the earlier jobs that it needs.
+# The exact Hamiltonian, and what follows from it with no fit.
 rule integrals:
     """Read, fetch or build the integrals."""
     output:
-        integrals="results/molecules/{molecule}/{stage,integrals}/{name}.h5",
+        integrals="results/molecules/{molecule}/integrals/{name}.h5",
+        record="results/molecules/{molecule}/integrals/{name}.done.json",
     log:
-        "logs/{molecule}/{stage}/{name}.log",
+        "logs/{molecule}/integrals/{name}.log",
     benchmark:
-        "logs/{molecule}/{stage}/{name}.tsv"
+        "logs/{molecule}/integrals/{name}.tsv"
     conda:
         ENVIRONMENT
-    threads: job.threads
+    threads: plan.threads
     resources:
-        **job.resources(),
+        **plan.resources,
     params:
-        task=job.task,
-        order=job.order,
+        order=plan.order,
     shell:
         RUN_STAGE
 
 
-use rule integrals as reference with:
-    """Hartree-Fock and CCSD(T) of the exact integrals."""
-    input:
-        integrals=job.reads("integrals"),
-        state=job.reads("state"),
-    output:
-        reference="results/molecules/{molecule}/{stage,reference}/{name}.npz",
-        table="results/molecules/{molecule}/{stage,reference}/{name}.parquet",
-
-
-use rule integrals as probes with:
-    """The determinants that guard the loss `cost`."""
-    input:
-        integrals=job.reads("integrals"),
-        reference=job.reads("reference"),
-    output:
-        probes="results/molecules/{molecule}/{stage,probes}/{name}.npz",
-
-
-use rule integrals as dmrg with:
+rule dmrg:
     """The target state, by DMRG."""
     input:
-        integrals=job.reads("integrals"),
-        reference=job.reads("reference"),
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
     output:
-        state="results/molecules/{molecule}/{stage,dmrg}/{name}.npz",
-        table="results/molecules/{molecule}/{stage,dmrg}/{name}.parquet",
+        state="results/molecules/{molecule}/dmrg/{name}.npz",
+        table="results/molecules/{molecule}/dmrg/{name}.parquet",
+        record="results/molecules/{molecule}/dmrg/{name}.done.json",
+    log:
+        "logs/{molecule}/dmrg/{name}.log",
+    benchmark:
+        "logs/{molecule}/dmrg/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE
 
 
-use rule integrals as initial_state with:
-    """States cut from the DMRG state, and their overlaps with the ground state."""
+# A checkpoint, since a large molecule gets DMRG only if this finds CCSD(T) unsound.
+checkpoint reference:
+    """Hartree-Fock and CCSD(T) of the exact integrals, and how far they can be trusted."""
     input:
-        integrals=job.reads("integrals"),
-        state=job.reads("state"),
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+        state=planned("results/molecules/{molecule}/dmrg/{name}.npz"),
     output:
-        table="results/molecules/{molecule}/{stage,initial_state}/{name}.parquet",
+        reference="results/molecules/{molecule}/reference/{name}.npz",
+        probes="results/molecules/{molecule}/reference/{name}.probes.npz",
+        table="results/molecules/{molecule}/reference/{name}.parquet",
+        record="results/molecules/{molecule}/reference/{name}.done.json",
+    log:
+        "logs/{molecule}/reference/{name}.log",
+    benchmark:
+        "logs/{molecule}/reference/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE
 
 
-use rule integrals as bound with:
-    """The certified spin-free lower bounds."""
-    input:
-        integrals=job.reads("integrals"),
-    output:
-        table="results/molecules/{molecule}/{stage,bound}/{name}.parquet",
-
-
-use rule integrals as baselines with:
-    """Double factorization and THC, to compare with."""
-    input:
-        integrals=job.reads("integrals"),
-        reference=job.reads("reference"),
-        estimator=job.reads("estimator"),
-    output:
-        table="results/molecules/{molecule}/{stage,baselines}/{name}.parquet",
-
-
-use rule integrals as checks with:
-    """Let the fits start only if CCSD(T) or DMRG can measure their error."""
-    input:
-        reference=job.reads("reference"),
-        state=job.reads("state"),
-    output:
-        checks="results/molecules/{molecule}/{stage,checks}/{name}.json",
-    localrule: True
-
-
-use rule integrals as spins with:
+rule spins:
     """Whether a state of another spin lies under the target."""
     input:
-        integrals=job.reads("integrals"),
-        state=job.reads("state"),
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+        state=planned("results/molecules/{molecule}/dmrg/{name}.npz"),
     output:
-        spins="results/molecules/{molecule}/{stage,spins}/{name}.json",
+        spins="results/molecules/{molecule}/spins/{name}.json",
+        record="results/molecules/{molecule}/spins/{name}.done.json",
+    log:
+        "logs/{molecule}/spins/{name}.log",
+    benchmark:
+        "logs/{molecule}/spins/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE
 
 
-use rule integrals as estimator with:
-    """What the quick estimate of a fit's error needs of the exact CCSD."""
+rule initial_state:
+    """States cut from the DMRG state, and their overlaps with the ground state."""
     input:
-        integrals=job.reads("integrals"),
-        reference=job.reads("reference"),
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+        state=planned("results/molecules/{molecule}/dmrg/{name}.npz"),
     output:
-        estimator="results/molecules/{molecule}/{stage,estimator}/{name}.npz",
+        table="results/molecules/{molecule}/initial_state/{name}.parquet",
+        record="results/molecules/{molecule}/initial_state/{name}.done.json",
+    log:
+        "logs/{molecule}/initial_state/{name}.log",
+    benchmark:
+        "logs/{molecule}/initial_state/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE
+
+
+rule bound:
+    """The certified spin-free lower bounds."""
+    input:
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+    output:
+        table="results/molecules/{molecule}/bound/{name}.parquet",
+        record="results/molecules/{molecule}/bound/{name}.done.json",
+    log:
+        "logs/{molecule}/bound/{name}.log",
+    benchmark:
+        "logs/{molecule}/bound/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE
+
+
+rule baselines:
+    """Double factorization and THC, to compare with."""
+    input:
+        integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+        reference=planned("results/molecules/{molecule}/reference/{name}.npz"),
+    output:
+        table="results/molecules/{molecule}/baselines/{name}.parquet",
+        record="results/molecules/{molecule}/baselines/{name}.done.json",
+    log:
+        "logs/{molecule}/baselines/{name}.log",
+    benchmark:
+        "logs/{molecule}/baselines/{name}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        **plan.resources,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STAGE

@@ -1,58 +1,57 @@
-from dfthc.report.files import FIGURES, PAGE, table_files
-
-CAMPAIGN_TABLES = [*GATHERED, *rules.statistics.output, *rules.resource_table.output]
-FOR_A_PAPER = [*CAMPAIGN_TABLES, *table_files("parquet", "csv", "md", "tex"), str(FIGURES)]
-FINAL_FILES = [*FOR_A_PAPER, str(PAGE)]
+# The tables of the whole campaign. They take seconds, which is less than a wait in a cluster's queue.
+from dfthc.campaign.steps.registry import CAMPAIGN_TABLES
+from dfthc.report.files import table_files
 
 
 report: "../report/workflow.rst"
 
 
-use rule resource_table as paper_tables with:
-    """The resource table for people, and the paper's tables with this campaign's rows, in results/tables/."""
+rule gather:
+    """The Parquet tables and the resource table: the requested molecules once finished, and the others as they are."""
     input:
-        tables=CAMPAIGN_TABLES,
+        [plan.jobs_of(molecule) for molecule in plan.molecules],
     output:
-        csv=[report(path, caption="../report/table.rst", category="Tables") for path in table_files("csv")],
-        others=table_files("parquet", "md", "tex"),
-    log:
-        "logs/paper_tables.log",
-    params:
-        step="paper_tables",
-
-
-use rule resource_table as figures with:
-    """Each figure that the campaign has data for, as SVG and PDF, in results/figures/."""
-    input:
         tables=CAMPAIGN_TABLES,
-    output:
-        report(directory(FIGURES), patterns=["{figure}.svg"], caption="../report/figure.rst", category="Figures"),
+        record="results/done/gather.json",
     log:
-        "logs/figures.log",
+        "logs/gather.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
     params:
-        step="figures",
-
-
-use rule resource_table as page with:
-    """One offline page, results/report.html: the answer, figures, tables, failures and provenance."""
-    input:
-        tables=CAMPAIGN_TABLES,
-        figures=FIGURES,
-    output:
-        report(str(PAGE), caption="../report/page.rst", category="Answer"),
-    log:
-        "logs/page.log",
-    params:
-        step="page",
-
-
-rule tables:
-    """Tables and figures from what is finished. It starts no fit."""
-    input:
-        FOR_A_PAPER,
+        order=plan.order,
+    shell:
+        RUN_STEP
 
 
 rule report:
-    """Those, and the page."""
+    """The tables for people, the figures and the page. As a target, it takes what is finished and starts no fit."""
     input:
-        FINAL_FILES,
+        rules.gather.output,
+    output:
+        csv=[report(path, caption="../report/table.rst", category="Tables") for path in table_files("csv")],
+        tables=table_files("parquet", "md", "tex"),
+        figures=report(
+            directory("results/figures"), patterns=["{figure}.svg"], caption="../report/figure.rst", category="Figures"
+        ),
+        page=report("results/report.html", caption="../report/page.rst", category="Answer"),
+        record="results/done/report.json",
+    log:
+        "logs/report.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+    params:
+        order=plan.order,
+    shell:
+        RUN_STEP
+
+
+rule tables:
+    """The same target as `report`."""
+    input:
+        rules.report.output,

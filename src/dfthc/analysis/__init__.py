@@ -1,1 +1,6 @@
-"""From rows to answers: statistics, selection rules, fronts and pricing."""
+"""From a molecule's rows to its answers.
+
+- `settings` holds what a user can set about them, and `rules` the ways to choose a fit.
+- `pricing.resource_rows` gives each rule's row of the resource table, with `bit_widths` and `whole_algorithm`.
+- `statistics` and `fronts` summarize the restarts.
+"""

@@ -1,11 +1,10 @@
 """The config's sections `selection` and `cost`. The descriptions here are those of `workflow/schemas/`."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dfthc.analysis.rules import RULES
 from dfthc.costing.block_encoding import StepCost
 from dfthc.costing.hardware import HARDWARE, Hardware, hardware_model
 from dfthc.costing.models import COST_MODELS
@@ -14,16 +13,14 @@ from dfthc.errors import DfthcError
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
 from dfthc.search.goal import Goal, Measure, best_step, step_work
-from dfthc.sections import Count, Listed, NonNegative, Number, Positive, Section, Width, Word
+from dfthc.sections import Count, NonNegative, Number, Positive, Section, Width, Word
 
 if TYPE_CHECKING:
     HardwareName = str
     ModelName = str
-    RuleName = str
 else:
     HardwareName = Literal[tuple(HARDWARE)]
     ModelName = Literal[tuple(COST_MODELS)]
-    RuleName = Annotated[Literal[tuple(RULES)], Word]
 
 _MACHINE_KEYS = ("physical_error_rate", "cycle_seconds", "reaction_seconds")
 _WHOLE_KEYS = ("overlap", "state_toffolis", "confidence")
@@ -32,9 +29,7 @@ _WHOLE_KEYS = ("overlap", "state_toffolis", "confidence")
 class SelectionConfig(Section):
     """How a fit is chosen among the restarts, each of which is one fit from a random start. Errors are in hartree."""
 
-    rules: Annotated[list[RuleName], Field(min_length=1), Listed] | None = None
-    """The selection rules to report. By default `recommended` if the search aims at it, `best` and `robust` for fits
-    that are not rounded, and `refit` and `robust_refit` for fits rounded inside the fit."""
+    rules: list[str] | None = None
     metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] = "eps_corr"
     """The error on which the paper's rules select: by CCSD(T), in the DMRG state to first order, or both."""
     refit_metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] | None = None
@@ -63,8 +58,8 @@ class SelectionConfig(Section):
 class CostConfig(Section):
     """The price of a chosen fit."""
 
-    model: Annotated[ModelName, Word] = "arxiv"
-    """How a step's Toffolis and qubits are counted (docs/costs.md). In format 2, the default is `compiled`."""
+    model: Annotated[ModelName, Word] = "compiled"
+    """How a step's Toffolis and qubits are counted (docs/costs.md)."""
     sigma_pea: Positive = 1e-3
     """The standard deviation of phase estimation's result, under `best` and `refit`."""
     sigma_pea_robust: Positive = 1.4e-3
@@ -142,11 +137,12 @@ class CostConfig(Section):
         return BitWidths(self.b_coeff, self.b_rot)
 
 
-class AnalysisSettings(Protocol):
+class AnalysisSettings(Section):
     """The part of a molecule's settings that choosing and pricing a fit depend on."""
 
-    @property
-    def selection(self) -> SelectionConfig: ...
+    selection: SelectionConfig = SelectionConfig()
+    cost: CostConfig = CostConfig()
 
-    @property
-    def cost(self) -> CostConfig: ...
+    def shown(self) -> dict[str, Any]:
+        """The settings as plain values, for a report."""
+        return self.model_dump(mode="json", exclude_none=True)

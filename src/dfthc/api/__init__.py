@@ -3,8 +3,8 @@
 from dfthc.api.bounds import bound
 from dfthc.api.campaigns import run_campaign
 from dfthc.api.checking import check
-from dfthc.api.estimating import estimate
+from dfthc.api.estimating import EstimateResult, estimate
 from dfthc.api.fitting import fit
 from dfthc.api.pricing import cost
 
-__all__ = ["bound", "check", "cost", "estimate", "fit", "run_campaign"]
+__all__ = ["EstimateResult", "bound", "check", "cost", "estimate", "fit", "run_campaign"]

@@ -1,20 +1,54 @@
 """From a molecule to its recommended cost, in one step."""
 
 import hashlib
-import json
 import re
-import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dfthc.atomic import write_text
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.integrals import Hamiltonian
+
+
+class EstimateResult(dict[str, Any]):
+    """The row `recommended` of the resource table. Each column is both a key and an attribute; energies are in hartree.
+
+    Attributes:
+        status: "ok" only if the error budget holds. With "nearest" and "no_fit" there is no answer.
+        note: what qualifies the status, if anything does.
+        total_toffolis, logical_qubits: of one run of phase estimation. Every figure is None under "no_fit".
+        whole_toffolis: of the whole algorithm, with its initial state and its repeats.
+        energy_offset, offset_uncertainty: what to add to the measured energy, and how far that may be off.
+        sigma_pea: one standard deviation of phase estimation.
+        path: the file of the priced factors, as an absolute path.
+        folder: the campaign's, as an absolute path.
+    """
+
+    status: str
+    note: str | None
+    total_toffolis: int | None
+    logical_qubits: int | None
+    whole_toffolis: int | None
+    energy_offset: float | None
+    offset_uncertainty: float | None
+    sigma_pea: float | None
+    path: str | None
+    folder: str
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"The resource table has no column {name!r}.") from None
+
+    @property
+    def has_answer(self) -> bool:
+        """Whether a fit meets the rule."""
+        return self.status not in ("nearest", "no_fit")
 
 
 def estimate(
@@ -32,12 +66,12 @@ def estimate(
     confidence: float | None = None,
     cores: int | None = None,
     **geometry: Any,
-) -> dict[str, Any]:
-    """What a molecule's ground-state energy costs, with no tuning: `init_campaign` and `run_campaign` in one step.
+) -> EstimateResult:
+    """What a molecule's ground-state energy costs, with no tuning.
 
-    The campaign chooses its own checks, and searches for the cheapest circuit whose error budget holds. It takes
-    minutes for 20 orbitals, and shows its progress on standard error. A call that was stopped goes on where it was,
-    and one that has finished returns at once.
+    It chooses its own checks, and searches for the cheapest circuit whose error budget holds. That takes minutes for
+    20 orbitals, in this process, with progress on standard error. A call that was stopped goes on where it was, and
+    one that has finished returns at once.
 
     Args:
         molecule: a file of integrals, an XYZ file, a `Hamiltonian`, or a PySCF mean-field, CASCI or CASSCF object.
@@ -51,41 +85,83 @@ def estimate(
         max_qubits: a limit on the logical qubits of the compiled circuit.
         overlap: the squared overlap of the initial state with the target, in place of DMRG's.
         confidence: the probability with which the whole algorithm must give the energy within the budget.
-        cores: how many to use; by default all.
+        cores: the most threads that DMRG may use. JAX and PySCF keep the threads that this process gives them.
         **geometry: for an XYZ file, the basis and the active space, as `init_campaign` takes them.
 
     Returns:
-        The row `recommended` of the resource table, by column, and `folder`. Its `path`, which names the priced
-        factors, is absolute. Its `status` is "ok" only if the error budget holds; `note` says what qualifies it.
+        The answer, which can be indexed by the columns of the resource table.
 
     Raises:
-        DfthcError: if the input is refused, or if nothing can check a fit of this molecule.
+        DfthcError: if the input is refused, if nothing can check a fit, or if another run is live in the folder.
     """
-    from dfthc.campaign.layout import table_path
-    from dfthc.tables.schemas import RESOURCES
+    cost = {
+        "minimize": minimize,
+        "model": model,
+        "max_qubits": max_qubits,
+        "overlap": overlap,
+        "confidence": confidence,
+    }
+    settings = {"search": {"core_hours": core_hours}, "selection": {"eps_chem": eps_chem}, "cost": cost}
+    with estimating(molecule, folder, settings, cores=cores, electrons=electrons, two_s=two_s, **geometry) as result:
+        return result
 
+
+@contextmanager
+def estimating(
+    molecule: Any,
+    folder: str | Path | None,
+    settings: Mapping[str, Mapping[str, Any]],
+    *,
+    cores: int | None = None,
+    owns_process: bool = False,
+    **origin: Any,
+) -> Iterator[EstimateResult]:
+    """As `estimate`, with `settings` as blocks of a config. The folder is held until the block ends."""
+    from dfthc.campaign import locks, migrations
+    from dfthc.campaign.campaign_plan import CampaignPlan
+    from dfthc.campaign.config.loading import CONFIG_PATHS, config_path, read_config
+    from dfthc.campaign.molecules import describe_molecule
+    from dfthc.campaign.new_campaign import read_molecule, write_signed
+    from dfthc.campaign.runner.in_turn import run_in_turn
+    from dfthc.campaign.runner.opening import opened
+
+    config = _config(settings, cores)
     if not isinstance(molecule, str | Path | Hamiltonian):
         from dfthc.hamiltonian.pyscf_objects import from_pyscf
 
         molecule = from_pyscf(molecule)
-    folder = Path(folder) if folder is not None else Path(f"dfthc-{_name_of(molecule)}")
-    settings: dict[str, dict[str, Any]] = {
-        "search": {"core_hours": core_hours},
-        "selection": {"eps_chem": eps_chem},
-        "cost": {
-            "minimize": minimize,
-            "model": model,
-            "max_qubits": max_qubits,
-            "overlap": overlap,
-            "confidence": confidence,
-        },
+    root = Path(folder) if folder is not None else Path(f"dfthc-{_name_of(molecule)}")
+    if earlier := config_path(root):
+        migrations.bring_up_to_date(root, earlier)
+    _refuse_users_config(root)
+    asked = read_molecule(root, integrals=molecule, **origin)
+    config["molecules"] = {asked.name: asked.keys}
+    with locks.holding(root):
+        _refuse_users_config(root)
+        if (earlier := config_path(root)) and (kept := read_config(earlier))["molecules"] == config["molecules"]:
+            # A grid that the folder has stays in its tables.
+            config = {key: value for key, value in config.items() if key in kept or key not in ("grid", "baselines")}
+        asked.keep_integrals(root, may_replace=earlier is not None)
+        write_signed(root / CONFIG_PATHS[0], config)
+        with opened(CampaignPlan([config], root=root)) as plan:
+            print(describe_molecule(asked.name, plan.campaign.molecules[asked.name], root), file=sys.stderr)
+            run_in_turn(plan, owns_process=owns_process)
+            yield _result(root, asked.name, asked.hamiltonian)
+
+
+def _config(settings: Mapping[str, Mapping[str, Any]], cores: int | None) -> dict[str, Any]:
+    """The search alone, in one job. A mistake is refused here, before a folder is made."""
+    from dfthc.campaign.config.layers import merged, tidied
+    from dfthc.campaign.config.loading import load_campaign
+    from dfthc.campaign.config.models import CONFIG_VERSION
+
+    alone = {"molecules": {}, "grid": [], "baselines": {"enabled": False}, "search": {"jobs": 1}}
+    threads = {"compute": {"fit_threads": cores, "validation_threads": cores}}
+    given = tidied({**settings, **threads})
+    given = {
+        name: {key: np.asarray(value).tolist() for key, value in keys.items()} for name, keys in given.items() if keys
     }
-    name = _write_config(folder, settings, integrals=molecule, electrons=electrons, two_s=two_s, **geometry)
-    _run(folder, name, cores)
-    rows = RESOURCES.read(folder / table_path("resources"))
-    row: dict[str, Any] = dict(next(row for row in rows if (row["molecule"], row["rule"]) == (name, "recommended")))
-    whole = folder.absolute()
-    return row | {"status": str(row["status"]), "path": row["path"] and str(whole / row["path"]), "folder": str(whole)}
+    return load_campaign(merged({"format_version": CONFIG_VERSION}, alone, given)).config
 
 
 def _name_of(molecule: str | Path | Hamiltonian) -> str:
@@ -97,64 +173,30 @@ def _name_of(molecule: str | Path | Hamiltonian) -> str:
     return f"{molecule.num_electrons}e{molecule.num_orbitals}o-{digest}"
 
 
-def _write_config(folder: Path, settings: Mapping[str, Mapping[str, Any]], **origin: Any) -> str:
-    """Write the config, over one that an earlier call wrote but never over a user's. Returns the molecule's name."""
-    from dfthc.campaign.config.loading import CONFIG_PATHS, load_campaign, read_config
-    from dfthc.campaign.layout import STATE, STORED_INTEGRALS
-    from dfthc.campaign.new_campaign import init_campaign
+def _refuse_users_config(root: Path) -> None:
+    from dfthc.campaign.config.loading import config_path
+    from dfthc.campaign.new_campaign import is_signed
 
-    given = {name: {key: value for key, value in keys.items() if value is not None} for name, keys in settings.items()}
-    load_campaign({"format_version": 2}, given)  # a mistake in them is refused before a folder is made
-    config, as_written = folder / CONFIG_PATHS[0], folder / STATE / "estimate.yaml"
-    replaced = []
-    if config.is_file():
-        if not as_written.is_file() or as_written.read_bytes() != config.read_bytes():
-            raise DfthcError(
-                f"{folder} holds a campaign with a config of your own. Run `dfthc run` there, or choose another folder."
-            )
-        is_stored_anew = isinstance(origin["integrals"], Hamiltonian) or Path(origin["integrals"]).is_dir()
-        replaced = [config, *(folder.glob(STORED_INTEGRALS) if is_stored_anew else ())]
-    with _set_aside(replaced):
-        text = init_campaign(folder, **origin).read_text(encoding="utf-8")
-    for section, keys in given.items():
-        lines = "".join(f"  {key}: {json.dumps(value)}\n" for key, value in keys.items())
-        text = text.replace(f"\n{section}:\n", f"\n{section}:\n{lines}", 1)
-    text += "\n# `dfthc estimate` runs the search alone.\ngrid: []\nbaselines: {enabled: false}\n"
-    write_text(as_written, text)
-    write_text(config, text)
-    return load_campaign(read_config(config)).listed[0]
+    if (path := config_path(root)) and not is_signed(path):
+        raise DfthcError(
+            f"{root} holds a campaign with a config of your own. Run `dfthc run` there, or choose another folder."
+        )
 
 
-@contextmanager
-def _set_aside(paths: Sequence[Path]) -> Iterator[None]:
-    """Free these paths for new files. The old ones come back if that fails."""
-    moved = {path: path.rename(path.with_name(f".{path.name}.earlier")) for path in paths}
-    try:
-        yield
-    except BaseException:
-        for path, aside in moved.items():
-            aside.replace(path)
-        raise
-    for aside in moved.values():
-        aside.unlink()
+def _result(root: Path, name: str, asked: Hamiltonian) -> EstimateResult:
+    """The molecule's row, once its factors have been held against the integrals that were asked about."""
+    from dfthc.campaign.stages.integrals import is_fit_of
+    from dfthc.factorization.factors_file import load_factors
+    from dfthc.tables.files import table_path
+    from dfthc.tables.schemas import RESOURCES
 
-
-def _run(folder: Path, name: str, cores: int | None) -> None:
-    """The run's table is left out, so that the caller owns standard output."""
-    from dfthc.campaign.runner.job_log import last_error
-
-    command = [sys.executable, "-m", "dfthc", "run", *(["--cores", str(cores)] if cores else [])]
-    # A terminal gets the run's live progress. Anything else, such as a notebook, gets its lines through Python.
-    errors = None if sys.stderr.isatty() else subprocess.PIPE
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=errors) as run:
-        try:
-            for line in run.stderr or ():
-                print(line.decode(errors="replace"), end="", file=sys.stderr)
-            run.wait()
-        except BaseException:
-            run.terminate()
-            raise
-    if run.returncode:
-        logs = sorted((folder / "logs" / name).glob("*/*.log"), key=lambda log: log.stat().st_mtime, reverse=True)
-        cause = next(filter(None, map(last_error, logs)), "The messages above say why.")
-        raise DfthcError(f"The campaign in {folder} did not finish. {cause}")
+    rows = RESOURCES.read(root / table_path(RESOURCES.name))
+    row = next((row for row in rows if (row["molecule"], row["rule"]) == (name, "recommended")), None)
+    if row is None:
+        raise DfthcError("The search found no circuit to fit within these limits.")
+    is_its_sector = (row["electrons"], row["two_s"]) == (asked.num_electrons, asked.two_s)
+    if not is_its_sector or (row["path"] and not is_fit_of(asked, load_factors(root / row["path"]), row["eps_fro"])):
+        raise DfthcError(f"The results in {root} are not of the integrals that were read. Did their file change?")
+    whole = root.absolute()
+    paths = {"path": row["path"] and str(whole / row["path"]), "folder": str(whole)}
+    return EstimateResult({**row, "status": str(row["status"]), **paths})

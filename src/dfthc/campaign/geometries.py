@@ -1,10 +1,11 @@
 """A configured molecule that is given by its geometry: its name among the results, and its integrals."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 from dfthc.campaign.config.origin import BUILD_KEYS, Origin, user_path
-from dfthc.campaign.naming import digest, plain
+from dfthc.campaign.naming import digest
 from dfthc.hamiltonian.geometry import Geometry, Molecule, parse_geometry, read_xyz, settle
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.hamiltonian.summary import counted, with_notes
@@ -15,18 +16,19 @@ _SMALL_MOLECULE = 12  # atoms
 class ConfiguredGeometry:
     """The config's keys, joined with what the geometry's own file declares."""
 
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: Origin, root: Path = Path()) -> None:
         self._origin = origin
-        self._atoms: Geometry = read_xyz(user_path(origin.xyz)) if origin.xyz else parse_geometry(str(origin.geometry))
-        self.molecule: Molecule = settle(self._atoms, unit=origin.unit, charge=origin.charge, two_s=origin.two_s)
+        atoms = read_xyz(root / user_path(origin.xyz)) if origin.xyz else parse_geometry(str(origin.geometry))
+        self._atoms: Geometry = atoms
+        self.molecule: Molecule = settle(atoms, unit=origin.unit, charge=origin.charge, two_s=origin.integrals_two_s)
         self._two_s = self.molecule.lowest_two_s if self.molecule.two_s is None else self.molecule.two_s
-        self._options: dict[str, Any] = {key: value for key, value in plain(origin).items() if key in BUILD_KEYS}
+        self._options: dict[str, Any] = origin.model_dump(include=set(BUILD_KEYS), exclude_defaults=True)
 
     @property
     def digest(self) -> str:
-        """A name that changes with the integrals. Without any of `BUILD_KEYS`, it is that of the first release."""
+        """A name that changes with the integrals."""
         origin, molecule = self._origin, self.molecule
-        two_s = origin.two_s if self._two_s == molecule.lowest_two_s else self._two_s
+        two_s = origin.integrals_two_s if self._two_s == molecule.lowest_two_s else self._two_s
         parts = [
             molecule.atoms,
             _lowered(origin.basis),
@@ -59,14 +61,21 @@ class ConfiguredGeometry:
         )
 
     def preview(self) -> tuple[int, int, str]:
-        """N, the basis functions, and what can be said without Hartree-Fock. A bad basis or space is refused here."""
+        """N, the basis functions, and what can be said without Hartree-Fock. A bad basis or space is refused here.
+
+        Only AVAS itself can tell how many orbitals it takes. It is about the number of its atomic orbitals.
+        """
         from dfthc.hamiltonian.active_space import checked_chooser
         from dfthc.hamiltonian.hartree_fock import build_molecule
-        from dfthc.hamiltonian.orbital_choice import check_window
+        from dfthc.hamiltonian.orbital_choice import avas_patterns, check_window
 
         origin = self._origin
         molecule, notes = build_molecule(self.molecule, self._two_s, origin.basis or "", origin.ecp)
         checked_chooser(molecule, origin.orbitals, origin.electrons, origin.mp2_natural_orbitals, origin.orbital_list)
+        if origin.avas:
+            size = max(len(molecule.search_ao_label(avas_patterns(molecule, origin.avas))), 2)
+            said = f"Read {origin.file_name}: AVAS will choose about {size} orbitals, which this plan assumes."
+            return size, int(molecule.nao), with_notes(said, notes)
         size = len(origin.orbital_list or ()) or origin.orbitals or check_window(molecule, None, origin.electrons)[1]
         is_window = not (origin.orbital_list or origin.mp2_natural_orbitals)
         electrons = origin.electrons or (molecule.nelectron if is_window else None)
@@ -74,13 +83,6 @@ class ConfiguredGeometry:
         first = f"Read {origin.file_name}: {', '.join(sizes)}, spin 2S = {self._two_s}."
         notes = [*notes, "The first job will build the integrals and the core energy."]
         return size, int(molecule.nao), with_notes(first, notes)
-
-    def has_potential_of_another_name(self) -> bool:
-        """Whether a valence basis needs a core potential that the first release did not find."""
-        from dfthc.hamiltonian.basis_sets import choose_bases
-
-        bases = choose_bases([symbol for symbol, _ in self.molecule.atoms], self._origin.basis or "", self._origin.ecp)
-        return any(one.potential not in (None, one.basis) for one in bases.values())
 
 
 def _lowered(value: Any) -> Any:

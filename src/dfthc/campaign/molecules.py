@@ -1,19 +1,19 @@
-"""A configured molecule's integrals: their size and identity for planning, and the integrals themselves."""
+"""A configured molecule's integrals: their size and identity for planning, and the integrals themselves.
 
-import json
+`root` is the campaign folder, at which the config's relative paths start.
+"""
+
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import numpy as np
-
-from dfthc.atomic import write_text
-from dfthc.campaign import layout
+from dfthc.campaign import layout, locks
 from dfthc.campaign.config.origin import Origin, user_path
 from dfthc.campaign.geometries import ConfiguredGeometry
 from dfthc.campaign.naming import digest, file_digest
+from dfthc.campaign.records import read_note, write_note
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.integrals import Hamiltonian, check_sector
 from dfthc.hamiltonian.sources import Progress, locate
@@ -21,9 +21,6 @@ from dfthc.hamiltonian.summary import describe
 
 DOWNLOAD_FOLDER = Path("resources")
 _MEMO_FOLDER = layout.STATE / "molecules"
-# Raise this when a reader is corrected, so that every file is read again and compared with its stored copy.
-_READING = 2
-_SAME_ENERGY = 1e-3  # hartree: far above what another machine's Hartree-Fock differs by
 
 
 @dataclass(frozen=True)
@@ -31,179 +28,151 @@ class Identity:
     """N, a digest that changes when the integrals or their sector do, and what was read, if anything was yet.
 
     Attributes:
-        basis_functions: those of a geometry whose integrals a job has yet to build, and otherwise 0.
+        basis_functions: those of a geometry whose integrals have yet to be built, and otherwise 0.
+        is_absent: whether the molecule is a download with no checksum, and is not here.
     """
 
     num_orbitals: int
     digest: str
     description: str = ""
-    is_read: bool = False
     basis_functions: int = 0
+    is_absent: bool = False
 
 
-def identify(molecule: Origin, *, built: Hamiltonian | None = None) -> Identity:
-    """Check what can be checked before any job runs. A file is read, or a geometry built, only when it has changed.
+_memos: dict[Path, Identity] = {}
 
-    `built` is a geometry's integrals, where the caller has them already.
-    """
-    sector = (molecule.electrons, molecule.two_s)
+
+def identify(molecule: Origin, root: Path = Path()) -> Identity:
+    """Check what can be checked before any job runs. A file is read only when it has changed, and nothing is built."""
+    sector = (molecule.electrons, molecule.integrals_two_s)
     if molecule.orbitals and molecule.electrons:
-        spin = molecule.electrons % 2 if molecule.two_s is None else molecule.two_s
-        check_sector(molecule.orbitals, molecule.electrons, spin)
+        for two_s in (molecule.two_s, molecule.reference_two_s):
+            check_sector(molecule.orbitals, molecule.electrons, two_s if type(two_s) is int else molecule.electrons % 2)
     if molecule.is_geometry:
-        geometry = ConfiguredGeometry(molecule)
-        key = (geometry.digest, geometry.molecule.notes, molecule.file_name)
-        return _remembered(key, lambda: _of_geometry(molecule, geometry, built))
+        geometry = ConfiguredGeometry(molecule, root)
+        for copy in _copies(geometry.digest, root):
+            with suppress(DfthcError):
+                return _of_copy(molecule, copy, geometry.digest, root)
+        size, basis_functions, description = geometry.preview()
+        return Identity(size, geometry.digest, description, basis_functions)
     if molecule.source and (checksum := molecule.source.sha256 or molecule.source.git_blob):
         return Identity(int(molecule.orbitals or 0), digest(checksum.lower(), sector))
     try:
-        path = find_file(molecule, allow_download=False)
-        status = path.stat()
-    except OSError as error:
-        raise DfthcError(f"Cannot read {molecule.integrals}: {error.strerror}.") from None
+        path = find_file(molecule, root, allow_download=False)
     except DfthcError:
         # The plan can be made and shown without the file; asking for the molecule says where to get it.
-        return Identity(int(molecule.orbitals or 0), digest("absent", sector))
-    stamp = (str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns, molecule.orbitals, sector)
-    return _remembered(stamp, lambda: _of_integrals(molecule, load(molecule), digest(file_digest(path), sector)))
+        return Identity(int(molecule.orbitals or 0), digest("absent", sector), is_absent=True)
+    return _remembered(
+        root,
+        path,
+        (molecule.orbitals, sector),
+        lambda: _described(molecule, load(molecule, root), digest(file_digest(path), sector)),
+    )
 
 
-def describe_molecule(name: str, molecule: Origin) -> str:
-    """What was read for a molecule, for the start of a run. It is remembered, so only the first call may be slow."""
-    identity = identify(molecule)
-    stored = _stored_copy(identity.digest)
-    if not identity.is_read and (molecule.source or stored):
-        key = (identity.digest, stored and stored.stat().st_mtime_ns)
+def describe_molecule(name: str, molecule: Origin, root: Path = Path()) -> str:
+    """What was read for a molecule, for the start of a run."""
+    identity = identify(molecule, root)
+    if not identity.description:
         with suppress(DfthcError):  # the run itself says what is wrong with a missing or damaged file
-            identity = _remembered(key, lambda: _described(molecule, identity.digest))
+            path = find_file(molecule, root, allow_download=False)
+            identity = _remembered(root, path, identity.digest, lambda: _described(molecule, load(molecule, root), ""))
     return f"{name}: {identity.description or f'{molecule.file_name} has not been read yet.'}"
 
 
-def find_file(molecule: Origin, *, allow_download: bool, progress: Progress | None = None) -> Path:
+def prepare(molecule: Origin, root: Path, *, allow_download: bool) -> None:
+    """Do now what a job should not: a download, which needs a network, or a build whose outcome the plan needs."""
+    identity = identify(molecule, root)
+    if identity.basis_functions and not (geometry := ConfiguredGeometry(molecule, root)).can_wait_for_its_job:
+        print(f"Building the active space of {molecule.file_name}.", file=sys.stderr)
+        keep_built(geometry, geometry.build(), root)
+    elif molecule.source and not _copies(identity.digest, root):
+        find_file(molecule, root, allow_download=allow_download)
+
+
+def find_file(molecule: Origin, root: Path = Path(), *, allow_download: bool, progress: Progress | None = None) -> Path:
     """The file of a molecule that has `integrals` or a `source`."""
     if molecule.source is None:
-        return user_path(str(molecule.integrals))
-    return locate(molecule.source, download_dir=DOWNLOAD_FOLDER, allow_download=allow_download, progress=progress)
+        return root / user_path(str(molecule.integrals))
+    folder = root / DOWNLOAD_FOLDER
+    return locate(molecule.source, download_dir=folder, allow_download=allow_download, progress=progress)
 
 
-def load(molecule: Origin, *, allow_download: bool = False) -> Hamiltonian:
+def load(molecule: Origin, root: Path = Path(), *, allow_download: bool = False) -> Hamiltonian:
     """Read or build the integrals."""
-    from dfthc.hamiltonian.reading import read_integrals
-
     if molecule.is_geometry:
-        geometry = ConfiguredGeometry(molecule)
-        with suppress(DfthcError):
-            return read_integrals(_built_path(geometry))
-        return geometry.build()
-    path = find_file(molecule, allow_download=allow_download)
-    hamiltonian = read_integrals(path, electrons=molecule.electrons, two_s=molecule.two_s)
+        geometry = ConfiguredGeometry(molecule, root)
+        return built_integrals(geometry, root) or geometry.build()
+    path = find_file(molecule, root, allow_download=allow_download)
+    hamiltonian = _read(path, electrons=molecule.electrons, two_s=molecule.integrals_two_s)
     if molecule.orbitals not in (None, hamiltonian.num_orbitals):
         raise DfthcError(f"{path} has {hamiltonian.num_orbitals} orbitals, but the config says {molecule.orbitals}.")
     return hamiltonian
 
 
-def kept_integrals(geometry: ConfiguredGeometry) -> Hamiltonian | None:
-    """A geometry's integrals, if this way to build them has already done so in the current campaign folder."""
-    from dfthc.hamiltonian.reading import read_integrals
-
-    with suppress(DfthcError):
-        kept = read_integrals(_stored_copy(geometry.digest) or _built_path(geometry))
-        return kept if kept.notes else None
-    return None
-
-
-def store(molecule: Origin, path: str | Path, *, allow_download: bool) -> None:
-    """Write the campaign's own copy. Integrals that were built for planning are used, and then no longer kept."""
-    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
-
-    write_hdf5(load(molecule, allow_download=allow_download), path, packed=True)
-    if molecule.is_geometry:
-        _built_path(ConfiguredGeometry(molecule)).unlink(missing_ok=True)
-
-
-def _of_geometry(molecule: Origin, geometry: ConfiguredGeometry, built: Hamiltonian | None) -> Identity:
-    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
-
-    stored = _stored_notes(geometry.digest)
-    if built is None and stored:  # this method made them, so there is nothing to compare
-        return _described(molecule, geometry.digest)
-    if built is None and geometry.can_wait_for_its_job:
-        is_stale = stored is not None and geometry.has_potential_of_another_name()
-        size, basis_functions, description = geometry.preview()
-        name = _corrected(geometry.digest) if is_stale else geometry.digest
-        return Identity(size, name, description, basis_functions=basis_functions)
-    if built is None and not _built_path(geometry).exists():
-        print(f"Building the active space of {molecule.file_name}.", file=sys.stderr)
-    hamiltonian = built or load(molecule)
-    identity = _of_integrals(molecule, hamiltonian, geometry.digest)
-    if not _stored_copy(identity.digest):
+def built_integrals(geometry: ConfiguredGeometry, root: Path) -> Hamiltonian | None:
+    """A geometry's integrals, if the campaign has built them already."""
+    for copy in _copies(geometry.digest, root):
         with suppress(DfthcError):
-            write_hdf5(hamiltonian, _built_path(geometry), packed=True)
-    return identity
-
-
-def _of_integrals(molecule: Origin, hamiltonian: Hamiltonian, name: str) -> Identity:
-    """An input that an earlier release misread gets a new name, so that none of the old results is used for it."""
-    from dfthc.hamiltonian.reading import read_integrals
-
-    description = describe(hamiltonian, molecule.file_name)
-    if path := _stored_copy(name):
-        try:
-            is_same = _agree(read_integrals(path), hamiltonian)
-        except DfthcError as error:
-            is_same = "atomic orbitals" not in str(error)  # otherwise it is only damaged, and will be made again
-    else:
-        is_same = not _stored_copy(_corrected(name))
-    if not is_same:
-        name = _corrected(name)
-        description += "\n  An earlier version took this input for other integrals, and its results are not used."
-    return Identity(hamiltonian.num_orbitals, name, description, is_read=True)
-
-
-def _described(molecule: Origin, name: str) -> Identity:
-    from dfthc.hamiltonian.reading import read_integrals
-
-    path = _stored_copy(name)
-    hamiltonian = read_integrals(path) if path else load(molecule)
-    description = describe(hamiltonian, molecule.file_name)
-    if molecule.is_geometry and not hamiltonian.notes:
-        description += "\n  An earlier version built these, untested for stability. `--forcerun integrals` tests it."
-    return Identity(hamiltonian.num_orbitals, name, description, is_read=True)
-
-
-def _agree(first: Hamiltonian, second: Hamiltonian) -> bool:
-    """Compare what no rotation among the orbitals changes."""
-    if (first.num_orbitals, first.electrons_by_spin) != (second.num_orbitals, second.electrons_by_spin):
-        return False
-    energies = [np.r_[one.core_energy, np.linalg.eigvalsh(one.one_body)] for one in (first, second)]
-    return bool(np.abs(energies[0] - energies[1]).max() < _SAME_ENERGY)
-
-
-def _corrected(name: str) -> str:
-    return digest(name, "corrected")
-
-
-def _stored_copy(name: str) -> Path | None:
-    return next(Path().glob(layout.job_file("*", "integrals", name, ".h5")), None)
-
-
-def _stored_notes(name: str) -> tuple[str, ...] | None:
-    from dfthc.hamiltonian.reading import read_integrals
-
-    with suppress(DfthcError):
-        return read_integrals(path).notes if (path := _stored_copy(name)) else None
+            return _read(copy)
     return None
 
 
-def _built_path(geometry: ConfiguredGeometry) -> Path:
-    return _MEMO_FOLDER / f"{geometry.digest}.h5"
+def keep_built(geometry: ConfiguredGeometry, hamiltonian: Hamiltonian, root: Path) -> None:
+    """Keep a geometry's integrals for the job that stores them."""
+    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
+
+    if built_integrals(geometry, root) is None:
+        write_hdf5(hamiltonian, _built_path(geometry.digest, root), packed=True)
 
 
-def _remembered(key: tuple[object, ...], compute: Callable[[], Identity]) -> Identity:
-    path = _MEMO_FOLDER / f"{digest(_READING, *key)}.json"
-    with suppress(OSError, ValueError, TypeError):
-        return Identity(**json.loads(path.read_text()))
-    identity = compute()
-    with suppress(DfthcError):  # a folder that cannot be written to can still be looked at
-        write_text(path, json.dumps(asdict(identity)))
-    return identity
+def store(molecule: Origin, root: Path, path: Path, *, allow_download: bool) -> Hamiltonian:
+    """Write the campaign's own copy, which is named by the digest that the molecule had when it was planned."""
+    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
+
+    hamiltonian = load(molecule, root, allow_download=allow_download)
+    if identify(molecule, root).digest != path.stem:
+        raise DfthcError(f"{molecule.file_name} has changed since this run began. Run it again.")
+    write_hdf5(hamiltonian, path, packed=True)
+    _built_path(path.stem, root).unlink(missing_ok=True)
+    return hamiltonian
+
+
+def _read(path: Path, *, electrons: int | None = None, two_s: int | None = None) -> Hamiltonian:
+    from dfthc.hamiltonian.reading import read_integrals
+
+    return read_integrals(path, electrons=electrons, two_s=two_s)
+
+
+def _copies(name: str, root: Path) -> list[Path]:
+    stored = root.glob(layout.job_file("*", "integrals", name, ".h5"))
+    return [*sorted(stored), *filter(Path.exists, [_built_path(name, root)])]
+
+
+def _built_path(name: str, root: Path) -> Path:
+    return root / _MEMO_FOLDER / f"{name}.h5"
+
+
+def _of_copy(molecule: Origin, copy: Path, name: str, root: Path) -> Identity:
+    return _remembered(root, copy, molecule.file_name, lambda: _described(molecule, _read(copy), name))
+
+
+def _described(molecule: Origin, hamiltonian: Hamiltonian, name: str) -> Identity:
+    return Identity(hamiltonian.num_orbitals, name, describe(hamiltonian, molecule.file_name))
+
+
+def _remembered(root: Path, file: Path, key: object, compute: Callable[[], Identity]) -> Identity:
+    """What follows from a file, which is computed again when the file changes. Only a run writes it down."""
+    try:
+        status = file.stat()
+    except OSError as error:
+        raise DfthcError(f"Cannot read {file}: {error.strerror}.") from None
+    name = digest(str(file.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns, key)
+    path = (root / _MEMO_FOLDER / f"{name}.json").absolute()
+    with suppress(TypeError):
+        return Identity(**read_note(path) or {})
+    if path not in _memos:
+        _memos[path] = compute()
+    if locks.is_held(root):
+        write_note(path, asdict(_memos[path]))
+    return _memos[path]

@@ -3,23 +3,56 @@
 import json
 import os
 import re
-from contextlib import chdir
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment
+import yaml
 
 from dfthc.atomic import write_text
 from dfthc.campaign import molecules
-from dfthc.campaign.config.loading import CONFIG_PATHS, RESERVED_NAMES
+from dfthc.campaign.config.loading import CONFIG_PATHS, RESERVED_NAMES, config_path
 from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.geometries import ConfiguredGeometry
 from dfthc.campaign.layout import STORED_INTEGRALS
+from dfthc.campaign.naming import digest
 from dfthc.errors import DfthcError
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.locations import project_root
 from dfthc.section_errors import checked
+
+_SIGNATURE = "# `dfthc estimate` wrote this config ({}), and will replace it unless it has been edited.\n"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NewMolecule:
+    """A molecule that has been read or built, and of which nothing is written yet.
+
+    Attributes:
+        name, keys: its entry in the config.
+        hamiltonian: its integrals, in the sector that was asked for.
+        to_store: integrals that the folder must keep, since no config could name them.
+        geometry: what they were built from, if they were.
+    """
+
+    name: str
+    keys: dict[str, Any]
+    hamiltonian: Hamiltonian
+    to_store: Hamiltonian | None = None
+    geometry: ConfiguredGeometry | None = None
+
+    def keep_integrals(self, folder: Path, *, may_replace: bool) -> None:
+        """Write what the campaign could not read from elsewhere."""
+        from dfthc.hamiltonian.formats.hdf5 import write_hdf5
+
+        if self.geometry:
+            molecules.keep_built(self.geometry, self.hamiltonian, folder)
+        stored = folder / STORED_INTEGRALS
+        if self.to_store is not None and not _holds(stored, self.to_store):
+            if stored.exists() and not may_replace:
+                raise DfthcError(f"{stored} holds other integrals. Move it, or choose another folder.")
+            write_hdf5(self.to_store, stored, packed=True)
 
 
 def init_campaign(
@@ -57,78 +90,103 @@ def start_campaign(
     folder: str | Path, *, integrals: Any = None, xyz: str | Path | None = None, **options: Any
 ) -> tuple[Path, Hamiltonian | None]:
     """As `init_campaign`, and also return the integrals, unless they are the demo's."""
-    folder, options = Path(folder), {key: value for key, value in options.items() if value is not None}
-    if existing := next((folder / path for path in CONFIG_PATHS if (folder / path).exists()), None):
-        raise DfthcError(f"{existing} exists already. Edit it, or choose another folder.")
+    from jinja2 import Environment
+
+    folder, molecule = Path(folder), None
+    _refuse_existing(folder)
+    if integrals is not None or xyz is not None:
+        molecule = read_molecule(folder, integrals=integrals, xyz=xyz, **options)
+        template = (project_root() / "config" / "new_campaign.yaml.j2").read_text(encoding="utf-8")
+        environment = Environment(keep_trailing_newline=True, trim_blocks=True)
+        text = environment.from_string(template).render(molecule_entry=_entry(molecule))
+        _refuse_existing(folder)  # a geometry can take minutes
+        molecule.keep_integrals(folder, may_replace=False)
+    elif given := [key for key, value in options.items() if value is not None]:
+        raise DfthcError(f"`{given[0]}` needs the integrals or the XYZ file that it is for.")
+    else:
+        text = (project_root() / CONFIG_PATHS[0]).read_text(encoding="utf-8")
+    write_text(folder / CONFIG_PATHS[0], text)
+    return folder / CONFIG_PATHS[0], molecule.hamiltonian if molecule else None
+
+
+def read_molecule(folder: Path, *, integrals: Any = None, xyz: str | Path | None = None, **options: Any) -> NewMolecule:
+    """Read or build the molecule of a campaign in `folder`. The arguments are those of `init_campaign`."""
     if integrals is not None and xyz is not None:
         raise DfthcError("Give either the integrals or an XYZ file, and not both.")
-    if integrals is None and xyz is None:
-        if options:
-            raise DfthcError(f"`{next(iter(options))}` needs the integrals or the XYZ file that it is for.")
-        write_text(folder / CONFIG_PATHS[0], (project_root() / CONFIG_PATHS[0]).read_text(encoding="utf-8"))
-        return folder / CONFIG_PATHS[0], None
-    source = xyz or integrals
+    source, options = xyz or integrals, {key: value for key, value in options.items() if value is not None}
     is_path = isinstance(source, str | os.PathLike)
-    if is_path and (xyz or "basis" in options):
-        hamiltonian, keys = _from_geometry(folder, Path(source), options)
-    elif for_geometry := options.keys() - {"electrons", "two_s"}:
-        raise DfthcError(f"`{min(for_geometry)}` is only for an XYZ file, which also needs a `basis`.")
-    else:
-        hamiltonian, keys = _from_integrals(folder, source, options)
     name = _name_for(Path(source).name if is_path else "")
-    template = (project_root() / "config" / "new_campaign.yaml.j2").read_text(encoding="utf-8")
-    text = (
-        Environment(keep_trailing_newline=True, trim_blocks=True)
-        .from_string(template)
-        .render(molecule_entry=_entry(name, keys, hamiltonian))
-    )
-    write_text(folder / CONFIG_PATHS[0], text)
-    return folder / CONFIG_PATHS[0], hamiltonian
+    if is_path and (xyz or "basis" in options):
+        return _from_geometry(folder, name, Path(source), options)
+    if for_geometry := options.keys() - {"electrons", "two_s"}:
+        raise DfthcError(f"`{min(for_geometry)}` is only for an XYZ file, which also needs a `basis`.")
+    return _from_integrals(folder, name, source, options)
 
 
-def _from_geometry(folder: Path, xyz: Path, options: dict[str, Any]) -> tuple[Hamiltonian, dict[str, Any]]:
+def write_signed(path: Path, config: dict[str, Any]) -> None:
+    """Write a config in such a way that `is_signed` can tell whether anyone has changed it."""
+    body = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+    if not path.is_file() or path.read_bytes() != (_SIGNATURE.format(digest(body)) + body).encode():
+        write_text(path, _SIGNATURE.format(digest(body)) + body)
+
+
+def is_signed(path: Path) -> bool:
+    """Whether a config is as `write_signed` left it."""
+    first, _, body = path.read_text(encoding="utf-8", errors="replace").partition("\n")
+    return f"{first}\n" == _SIGNATURE.format(digest(body))
+
+
+def _refuse_existing(folder: Path) -> None:
+    if existing := config_path(folder):
+        raise DfthcError(f"{existing} exists already. Edit it, or choose another folder.")
+
+
+def _from_geometry(folder: Path, name: str, xyz: Path, options: dict[str, Any]) -> NewMolecule:
+    if not _is_text(path := _path_in_config(folder, xyz)):
+        raise DfthcError(f"A config cannot name {path!a}, since that is not UTF-8. Rename it.")
     origin = checked(Origin, options | {"xyz": os.fspath(xyz)})
-    geometry, kept = ConfiguredGeometry(origin), None
-    if folder.is_dir():  # `estimate` starts a campaign again to go on with it
-        with chdir(folder):
-            kept = molecules.kept_integrals(geometry)
-    hamiltonian = kept or geometry.build()
-    keys = origin.model_dump(mode="json", exclude_defaults=True) | {"xyz": _path_in_config(folder, xyz)}
-    folder.mkdir(parents=True, exist_ok=True)
-    with chdir(folder):
-        molecules.identify(Origin.model_validate(keys), built=hamiltonian)
-    return hamiltonian, keys
+    geometry = ConfiguredGeometry(origin)
+    hamiltonian = molecules.built_integrals(geometry, folder) or geometry.build()
+    keys = origin.model_dump(mode="json", exclude_defaults=True) | {"xyz": path}
+    return NewMolecule(name=name, keys=keys, hamiltonian=hamiltonian, geometry=geometry)
 
 
-def _from_integrals(folder: Path, source: Any, sector: dict[str, Any]) -> tuple[Hamiltonian, dict[str, Any]]:
-    from dfthc.hamiltonian.formats.hdf5 import write_hdf5
+def _from_integrals(folder: Path, name: str, source: Any, sector: dict[str, Any]) -> NewMolecule:
     from dfthc.hamiltonian.formats.stored import StoredIntegrals
-    from dfthc.hamiltonian.pyscf_objects import from_pyscf
     from dfthc.hamiltonian.reading import in_sector, read_integrals
 
     if isinstance(source, str | os.PathLike):
-        hamiltonian = read_integrals(Path(source), **sector)
-        if not Path(source).is_dir():  # a config cannot name TREXIO's folder
-            return hamiltonian, {"integrals": _path_in_config(folder, Path(source))} | sector
-        given = hamiltonian
+        given = hamiltonian = read_integrals(Path(source), **sector)
+        path = _path_in_config(folder, Path(source))
     else:
-        given = source if isinstance(source, Hamiltonian) else from_pyscf(source)
+        from dfthc.hamiltonian.pyscf_objects import from_pyscf
+
+        given, path = source if isinstance(source, Hamiltonian) else from_pyscf(source), None
         electrons = sector.get("electrons", given.num_electrons)
         hamiltonian = in_sector(StoredIntegrals.of(given), electrons, sector.get("two_s"))
-    stored = folder / STORED_INTEGRALS
-    if not stored.exists():
-        write_hdf5(given, stored, packed=True)
-    elif not _are_equal(read_integrals(stored), given):
-        raise DfthcError(f"{stored} holds other integrals. Move it, or choose another folder.")
-    return hamiltonian, {"integrals": STORED_INTEGRALS} | sector
+    keys = {key: int(value) for key, value in sector.items()}
+    # A config can name neither TREXIO's folder nor a file whose name is not UTF-8.
+    if path and _is_text(path) and not Path(source).is_dir():
+        return NewMolecule(name=name, keys={"integrals": path} | keys, hamiltonian=hamiltonian)
+    return NewMolecule(name=name, keys={"integrals": STORED_INTEGRALS} | keys, hamiltonian=hamiltonian, to_store=given)
 
 
-def _are_equal(first: Hamiltonian, second: Hamiltonian) -> bool:
+def _holds(path: Path, hamiltonian: Hamiltonian) -> bool:
     """Up to rounding, by which PySCF's threads make one calculation differ from the next."""
-    if (first.num_orbitals, first.electrons_by_spin) != (second.num_orbitals, second.electrons_by_spin):
+    from dfthc.hamiltonian.reading import read_integrals
+
+    try:
+        stored = read_integrals(path)
+    except DfthcError:
+        return False
+    if (stored.num_orbitals, stored.electrons_by_spin) != (hamiltonian.num_orbitals, hamiltonian.electrons_by_spin):
         return False
     parts = ("core_energy", "one_body", "pair_matrix")
-    return all(np.allclose(getattr(first, part), getattr(second, part), rtol=0, atol=1e-8) for part in parts)
+    return all(np.allclose(getattr(stored, part), getattr(hamiltonian, part), rtol=0, atol=1e-8) for part in parts)
+
+
+def _is_text(path: str) -> bool:
+    return path.encode(errors="replace").decode() == path
 
 
 def _path_in_config(folder: Path, file: Path) -> str:
@@ -142,11 +200,10 @@ def _name_for(file_name: str) -> str:
     return name if name and name not in RESERVED_NAMES else "molecule"
 
 
-def _entry(name: str, keys: dict[str, Any], hamiltonian: Hamiltonian) -> str:
+def _entry(molecule: NewMolecule) -> str:
     """The molecule's lines under `molecules:`. JSON is YAML, whatever a path or a name holds."""
-    lines = [
-        f"{key}: {json.dumps(value, ensure_ascii=False, default=int)}" for key, value in keys.items() if key != "two_s"
-    ]
+    name, keys, hamiltonian = molecule.name, molecule.keys, molecule.hamiltonian
+    lines = [f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items() if key != "two_s"]
     lines += [
         f"# This gives {hamiltonian.num_electrons} electrons in N = {hamiltonian.num_orbitals} orbitals.",
         "# Twice the spin of the state whose energy is wanted.",

@@ -1,12 +1,13 @@
 """How far a campaign has come, from its files alone."""
 
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
+from dfthc.campaign import layout
 from dfthc.campaign.planning.job import Job
 from dfthc.campaign.planning.plan import MoleculePlan
-from dfthc.campaign.runner.job_log import last_error
+from dfthc.campaign.records import read_note
+from dfthc.campaign.stages.registry import STAGES
 from dfthc.campaign.steps.gather import molecule_tables
 from dfthc.campaign.steps.resource_table import priced
 from dfthc.tables.statuses import FitStatus
@@ -19,11 +20,10 @@ _BEST_COLUMNS = (
 
 def molecule_status(plan: MoleculePlan) -> dict[str, Any]:
     """Counts of jobs and restarts, the jobs that failed or are outdated, and what each rule would choose now."""
-    left = [job for job in plan.jobs.values() if not job.is_finished]
+    left = plan.unfinished
     tables = molecule_tables(plan)
-    searched = [row for row in tables["search"] if row["stage"] == "search"]
-    statuses = Counter(row["status"] for row in (*tables["fits"], *tables["gap_scan"], *searched))
-    planned = sum(job.stage.restarts_in(job) for job in plan.jobs.values())
+    statuses = Counter(row["status"] for row in (*tables["fits"], *tables["gap_scan"]))
+    planned = sum(STAGES[job.rule].restarts_in(job) for job in plan.jobs.values())
     done, unvalidated = statuses.pop(FitStatus.OK, 0), statuses.pop(FitStatus.FITTED, 0)
     best = priced(plan.config, tables) if tables["molecules"] else []
     return {
@@ -43,6 +43,6 @@ def molecule_status(plan: MoleculePlan) -> dict[str, Any]:
 
 def failure_of(job: Job) -> dict[str, str] | None:
     """The error with which a job's last attempt ended, if it did."""
-    log = Path("logs") / job.molecule / job.rule / f"{job.name}.log"
-    cause = last_error(log)
-    return {"rule": job.rule, "log": str(log), "cause": cause} if cause else None
+    names = job.rule, job.molecule, job.name
+    note = read_note(job.root / layout.failure_note(*names))
+    return {"rule": job.rule, "log": str(layout.log_file(*names)), "cause": note["cause"]} if note else None

@@ -1,1 +1,1 @@
-"""The `dfthc` command."""
+"""The `dfthc` command. `main` lists the commands, each of which is the function of its name in a module here."""

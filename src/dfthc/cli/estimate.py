@@ -8,6 +8,8 @@ import typer
 from dfthc.cli.common import ElectronsOption, JsonOption, print_figures
 from dfthc.cli.geometry_options import with_geometry_options
 from dfthc.costing.models import COST_MODELS
+from dfthc.errors import NO_ANSWER
+from dfthc.tables.files import table_path
 
 
 def _option(metavar: str, text: str, default: str | bool = False) -> Any:
@@ -37,34 +39,38 @@ def estimate(
     confidence: Annotated[
         float | None, _option("C", "The probability that the whole algorithm is within the budget.", "0.95")
     ] = None,
-    cores: Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use.", show_default="all")] = None,
+    cores: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Threads to use.", show_default="1 for up to 60 orbitals")
+    ] = None,
     as_json: JsonOption = False,
     *,
     geometry: dict[str, Any],
 ) -> None:
-    """Find what a molecule's ground-state energy costs, with no tuning: `init` and `run` in one step."""
-    from dfthc.api import estimating
-    from dfthc.campaign.layout import table_path
+    """Find what a molecule's ground-state energy costs, with no tuning. With no answer, the exit status is 3."""
+    from dfthc.api.estimating import estimating
+    from dfthc.campaign.runner.machine import writable_caches
+    from dfthc.campaign.runner.stopping import stopping_on_signals
     from dfthc.report.terminal import print_resources
 
-    row = estimating.estimate(
-        integrals,
-        folder,
-        electrons=electrons,
-        two_s=two_s,
-        core_hours=core_hours,
-        eps_chem=eps_chem,
-        minimize=minimize,
-        model=model,
-        max_qubits=max_qubits,
-        overlap=overlap,
-        confidence=confidence,
-        cores=cores,
-        **geometry,
-    )
-    if as_json:
-        print_figures(row, as_json=True)
-    else:
-        campaign = Path(row["folder"])
-        shown = campaign.relative_to(Path.cwd()) if campaign.is_relative_to(Path.cwd()) else campaign
-        print_resources(shown / table_path("resources"))
+    cost = {
+        "minimize": minimize,
+        "model": model,
+        "max_qubits": max_qubits,
+        "overlap": overlap,
+        "confidence": confidence,
+    }
+    settings = {"search": {"core_hours": core_hours}, "selection": {"eps_chem": eps_chem}, "cost": cost}
+    origin = {"electrons": electrons, "two_s": two_s, **geometry}
+    with (
+        writable_caches(),
+        stopping_on_signals(),
+        estimating(integrals, folder, settings, cores=cores, owns_process=True, **origin) as result,
+    ):
+        if as_json:
+            print_figures(result, as_json=True)
+        else:
+            campaign = Path(result.folder)
+            shown = campaign.relative_to(Path.cwd()) if campaign.is_relative_to(Path.cwd()) else campaign
+            print_resources(shown / table_path("resources"))
+    if not result.has_answer:
+        raise typer.Exit(NO_ANSWER)

@@ -22,20 +22,29 @@ def fetch(
     from rich.console import Console
     from rich.progress import Progress
 
-    from dfthc.campaign.config.loading import CONFIG_PATHS, read_config
-    from dfthc.campaign.runner.launch import fetch_integrals
+    from dfthc.campaign.config.loading import config_path, load_campaign, read_config
+    from dfthc.campaign.molecules import find_file
 
-    needs_no_config = names and config is None and not any(map(Path.is_file, CONFIG_PATHS))
-    settings = {} if needs_no_config else read_config(config)
+    campaign = load_campaign({} if names and not (config or config_path()) else read_config(config))
+    if unknown := [name for name in names or () if name not in campaign.molecules]:
+        raise DfthcError(f"There is no molecule {unknown[0]!r}. The choices are {', '.join(campaign.molecules)}.")
+    found: dict[str, Path | None] = {}
+    faults = []
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("fetching", total=None)
-        found = fetch_integrals(
-            settings, names or (), lambda done, total: bar.update(task, completed=done, total=total)
-        )
-    missing = {name: outcome for name, outcome in found.items() if isinstance(outcome, DfthcError)}
+
+        def show(done: int, total: int | None) -> None:
+            bar.update(task, completed=done, total=total)
+
+        for name in (name for name in names or campaign.listed if campaign.molecules[name].source):
+            try:
+                found[name] = find_file(campaign.molecules[name], allow_download=True, progress=show)
+            except DfthcError as error:
+                found[name] = None
+                faults.append(f"{name}: {error}")
     if found or as_json:
-        print_figures({name: None if name in missing else path for name, path in found.items()}, as_json=as_json)
+        print_figures(found, as_json=as_json)
     else:
         print("No molecule here needs a download.")
-    if missing:
-        raise DfthcError("\n".join(f"{name}: {error}" for name, error in missing.items()))
+    if faults:
+        raise DfthcError("\n".join(faults))

@@ -1,6 +1,7 @@
 """The entry point: lists the commands and turns a user's mistake into one message."""
 
 import gc
+import io
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -8,7 +9,7 @@ from typing import Annotated
 import typer
 
 import dfthc
-from dfthc.errors import DfthcError, describe_fault
+from dfthc.errors import DfthcError, RunStopped, describe_fault
 
 # Each is the function of that name in the module of that name, which imports its heavy parts when run.
 _COMMANDS = (
@@ -48,8 +49,13 @@ def main() -> None:
     """Run the `dfthc` command."""
     # Imports make a million objects and no garbage. Sweeping them, on the way and at exit, takes half a second.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be text
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
+    except RunStopped as stopped:
+        print(stopped, file=sys.stderr)
+        sys.exit(stopped.exit_code)
     except (DfthcError, OSError, MemoryError) as error:
         sys.exit(f"Error: {describe_fault(error)}")
     finally:

@@ -4,6 +4,9 @@ from typing import Annotated
 
 import typer
 
+from dfthc.errors import NO_ANSWER
+from dfthc.tables.files import table_path
+
 
 def run(
     context: typer.Context,
@@ -14,19 +17,17 @@ def run(
 
     A target is a molecule's name, or `tables` or `report`, which use what is finished and start no fit. With none,
     every molecule in the config is run. All cores are used unless --cores says otherwise; -n shows the plan
-    and its expected time. Ctrl-C stops a run, and the same command goes on from there.
+    and its expected time. Ctrl-C stops a run, and the same command goes on from there. The exit status is 3 if
+    no fit of a molecule could be priced.
     """
     from dfthc.campaign.runner.launch import run_workflow
-    from dfthc.campaign.runner.stopping import RunStopped
+    from dfthc.report.terminal import print_resources
+    from dfthc.tables.schemas import RESOURCES
 
-    try:
-        has_run = run_workflow(context.args, slurm=slurm, details=details)
-    except RunStopped as stopped:
-        typer.echo(stopped, err=True)
-        raise typer.Exit(stopped.exit_code) from None
-    if has_run:
-        from dfthc.campaign.layout import table_path
-        from dfthc.report.terminal import print_resources
-
-        if table_path("resources").exists():
-            print_resources(table_path("resources"))
+    with run_workflow(context.args, slurm=slurm, details=details) as requested:
+        if requested is None:
+            return
+        print_resources(table_path(RESOURCES.name))
+        priced = {row["molecule"] for row in RESOURCES.read(table_path(RESOURCES.name)) if row["status"] != "no_fit"}
+    if not priced.issuperset(requested):
+        raise typer.Exit(NO_ANSWER)

@@ -1,5 +1,6 @@
 """`dfthc status`: what is done, failed and left."""
 
+from pathlib import Path
 from typing import Any
 
 from dfthc.cli.common import ConfigOption, JsonOption, print_figures
@@ -7,16 +8,15 @@ from dfthc.cli.common import ConfigOption, JsonOption, print_figures
 
 def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """Show what is done, failed and left in this folder's campaign, and the best fits so far."""
-    from dfthc.campaign.config.loading import read_config
-    from dfthc.campaign.planning.campaign_plan import CampaignPlan
-    from dfthc.campaign.runner.run_lock import is_live
+    from dfthc.campaign.locks import is_live
+    from dfthc.campaign.runner.launch import open_campaign
     from dfthc.campaign.status import molecule_status
 
-    molecules = {plan.name: molecule_status(plan) for plan in CampaignPlan([read_config(config)]).known}
+    molecules = {plan.name: molecule_status(plan) for plan in open_campaign([config] if config else [], {}).known}
     if as_json:
-        print_figures({"running": is_live(), "molecules": molecules}, as_json=True)
+        print_figures({"running": is_live(Path()), "molecules": molecules}, as_json=True)
         return
-    print("A run is live in this folder." if is_live() else "No run is live in this folder.")
+    print("A run is live in this folder." if is_live(Path()) else "No run is live in this folder.")
     for name, state in molecules.items():
         jobs, restarts = state["jobs"], state["restarts"]
         causes = ", ".join(f"{count} {cause}" for cause, count in restarts["failures"].items())

@@ -23,7 +23,6 @@ from dfthc.factorization.settings import CostLoss, FitOptions, FitRequest, Loss,
 from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.integrals import Hamiltonian
 
-HISTORY_COLUMNS = ("step", "loss", "eps_fro", "lambda_sos", "e_gap")
 _LOG = logging.getLogger(__name__)
 
 

@@ -15,6 +15,8 @@ Optimizer = Literal["soap", "adam"]
 Precision = Literal["float32", "float64"]
 Device = Literal["auto", "cpu", "cuda"]
 
+# Of a fit's `history`.
+HISTORY_COLUMNS = ("step", "loss", "eps_fro", "lambda_sos", "e_gap")
 DEFAULT_STEPS = {"soap": 3500, "adam": 100_000}
 _MAX_STEPS = 10**9
 

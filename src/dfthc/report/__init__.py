@@ -1,1 +1,6 @@
-"""Tables, figures and the report page."""
+"""What people read. It is made from a campaign's Parquet tables and its settings alone.
+
+- `results.read_results` reads those, and `files` names what is written.
+- `tables.write_tables`, `figures.write_figures` and `page.write_page` write it.
+- `terminal.print_resources` prints the answer.
+"""

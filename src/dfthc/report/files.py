@@ -1,9 +1,9 @@
 """The files of the report. The Snakefile reads this, so it imports nothing slow."""
 
-from dfthc.campaign import layout
+from dfthc.tables.files import REPORT_TABLES, RESULTS, table_path
 
-FIGURES = layout.RESULTS / "figures"
-PAGE = layout.RESULTS / "report.html"
+FIGURES = RESULTS / "figures"
+PAGE = RESULTS / "report.html"
 TABLE_NAMES = (
     "comparison", "statistics", "fronts", "rank_trends", "table1_history", "table2_bounds", "table3_step",
     "table4_hyperparameters", "table5_costs", "table6_correlation_errors", "best_by_family", "robust_costs",
@@ -13,5 +13,5 @@ TABLE_NAMES = (
 
 def table_files(*endings: str) -> list[str]:
     """The tables' files with these endings. resources.parquet is the campaign's, and is left out."""
-    paths = [layout.TABLES / f"{name}.{ending}" for name in ("resources", *TABLE_NAMES) for ending in endings]
-    return [str(path) for path in paths if path != layout.table_path("resources")]
+    paths = [REPORT_TABLES / f"{name}.{ending}" for name in ("resources", *TABLE_NAMES) for ending in endings]
+    return [str(path) for path in paths if path != table_path("resources")]

@@ -13,7 +13,6 @@ import yaml
 from markupsafe import Markup
 
 from dfthc.atomic import write_text
-from dfthc.campaign.config.models import Settings
 from dfthc.costing.models import COST_MODELS
 from dfthc.report import resource_table
 from dfthc.report.answer import angle_widths, answer_sentences, duration, papers_count_sentence, state_sentence
@@ -76,7 +75,7 @@ def write_page(molecules: Sequence[Molecule], figures: Path, path: Path) -> None
 
 def _answer(molecule: Molecule, images: Sequence[Row]) -> Row:
     statuses = Counter(row["status"] for row in restarts_of(molecule))
-    settings = molecule.settings.model_dump(mode="json", include=set(Settings.model_fields), exclude_none=True)
+    settings = molecule.settings.shown()
     return {
         "molecule": molecule,
         "cards": [_card(molecule, row) for row in molecule["resources"]],

@@ -9,12 +9,12 @@ import pyarrow.csv
 
 from dfthc.analysis.rules import RULES
 from dfthc.analysis.rules.rule import Rule
-from dfthc.campaign import layout
-from dfthc.campaign.config.models import Settings
+from dfthc.analysis.settings import AnalysisSettings
 from dfthc.costing.estimate import is_papers_count
 from dfthc.costing.surface_code import physical_cost
 from dfthc.locations import project_root
 from dfthc.report.table import Row
+from dfthc.tables.files import RESULTS, table_path
 from dfthc.tables.schemas import TABLES
 from dfthc.tables.statuses import MEETS_RULE, FitStatus, ResourceStatus
 
@@ -26,7 +26,7 @@ class Molecule:
     """One molecule of the campaign. Indexing it by a table's name gives its rows of that table."""
 
     about: Row
-    settings: Settings
+    settings: AnalysisSettings
     tables: Mapping[str, list[Row]]
 
     def __getitem__(self, kind: str) -> list[Row]:
@@ -97,17 +97,17 @@ def rule_of(row: Row) -> Rule:
     return RULES[row["rule"]]
 
 
-def read_results(settings: Mapping[str, Settings], folder: Path = layout.RESULTS) -> list[Molecule]:
+def read_results(settings: Mapping[str, AnalysisSettings], folder: Path = RESULTS) -> list[Molecule]:
     """The molecules in a folder of results, with the `settings` of each. A missing table counts as empty."""
     tables: dict[str, list[Row]] = {}
     for kind, table in TABLES.items():
-        path = layout.table_path(kind, folder)
+        path = table_path(kind, folder)
         tables[kind] = table.read(path) if path.exists() else []
     molecules = []
     for about in tables["molecules"]:
         name = about["molecule"]
         own = {kind: [row for row in rows if row["molecule"] == name] for kind, rows in tables.items()}
-        molecules.append(Molecule(about, settings.get(name) or Settings(), own))
+        molecules.append(Molecule(about, settings.get(name) or AnalysisSettings(), own))
     return molecules
 
 

@@ -24,7 +24,7 @@ _ARROW_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa
 
 
 @dataclass(frozen=True)
-class Table(Generic[RowT]):
+class TableSchema(Generic[RowT]):
     """A kind of table: its name, and the type of its rows, from which its columns follow."""
 
     name: str

@@ -6,30 +6,32 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from dfthc.tables import rows
-from dfthc.tables.parquet import Table, read_arrow
+from dfthc.tables.parquet import TableSchema, read_arrow
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOLECULES = Table("molecules", rows.MoleculeRow)
-FITS = Table("fits", rows.FitRow)
-GAP_SCAN = Table("gap_scan", rows.FitRow)
-SEARCH = Table("search", rows.SearchRow)
-CONVERGENCE = Table("convergence", rows.ConvergenceRow)
-TARGET_ERRORS = Table("target_errors", rows.TargetErrorRow)
-SELECTION = Table("selection", rows.SelectionRow)
-STATISTICS = Table("statistics", rows.StatisticsRow)
-RANK_FITS = Table("rank_fits", rows.RankFitRow)
-GAP_ESTIMATES = Table("gap_estimates", rows.GapEstimateRow)
-FRONTS = Table("fronts", rows.FrontRow)
-BIT_SCAN = Table("bit_scan", rows.BitScanRow)
-DMRG = Table("dmrg", rows.DmrgRow)
-INITIAL_STATES = Table("initial_states", rows.InitialStateRow)
-BOUNDS = Table("bounds", rows.BoundsRow)
-BASELINES = Table("baselines", rows.BaselineRow)
-RESOURCES = Table("resources", rows.ResourceRow)
+MOLECULES = TableSchema("molecules", rows.MoleculeRow)
+FITS = TableSchema("fits", rows.FitRow)
+GAP_SCAN = TableSchema("gap_scan", rows.FitRow)
+SEARCH = TableSchema("search", rows.SearchRow)
+CONVERGENCE = TableSchema("convergence", rows.ConvergenceRow)
+TARGET_ERRORS = TableSchema("target_errors", rows.TargetErrorRow)
+SELECTION = TableSchema("selection", rows.SelectionRow)
+STATISTICS = TableSchema("statistics", rows.StatisticsRow)
+RANK_FITS = TableSchema("rank_fits", rows.RankFitRow)
+GAP_ESTIMATES = TableSchema("gap_estimates", rows.GapEstimateRow)
+FRONTS = TableSchema("fronts", rows.FrontRow)
+BIT_SCAN = TableSchema("bit_scan", rows.BitScanRow)
+DMRG = TableSchema("dmrg", rows.DmrgRow)
+INITIAL_STATES = TableSchema("initial_states", rows.InitialStateRow)
+BOUNDS = TableSchema("bounds", rows.BoundsRow)
+BASELINES = TableSchema("baselines", rows.BaselineRow)
+RESOURCES = TableSchema("resources", rows.ResourceRow)
 
-TABLES: dict[str, Table[Any]] = {table.name: table for table in list(globals().values()) if isinstance(table, Table)}
+TABLES: dict[str, TableSchema[Any]] = {
+    table.name: table for table in list(globals().values()) if isinstance(table, TableSchema)
+}
 
 
 def read_table(path: str | Path) -> "pd.DataFrame":

@@ -74,9 +74,9 @@ class Judge:
             return Verdict.UNRELIABLE
         if not is_target:
             return Verdict.STAND_IN
-        return Verdict.DEGENERATE if self._is_degenerate(reference.mean_field) else Verdict.SOUND
+        return Verdict.DEGENERATE if self.is_degenerate(reference.mean_field) else Verdict.SOUND
 
-    def _is_degenerate(self, mean_field: MeanField) -> bool:
+    def is_degenerate(self, mean_field: MeanField) -> bool:
         """DMRG counts the level's states. Without it, the sign is an open shell that can turn at next to no cost."""
         if self.state is not None and self.dmrg_energy is not None:
             return self.state.level_states > 1

@@ -5,6 +5,6 @@ keep-going: true
 retries: 2
 # Files are written atomically and finished restarts are kept, so a killed job is cheap to run again.
 rerun-incomplete: true
-# File names carry the methods' versions; reinstalling the scripts should rerun nothing.
-rerun-triggers: [mtime, params, input]
+# A job's settings are in its file names, so a change of them needs no other trigger.
+rerun-triggers: [mtime]
 scheduler: greedy

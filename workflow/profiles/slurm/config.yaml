@@ -18,5 +18,5 @@ slurm-logdir: logs/slurm
 
 keep-going: true
 rerun-incomplete: true
-rerun-triggers: [mtime, params, input]
+rerun-triggers: [mtime]
 scheduler: greedy

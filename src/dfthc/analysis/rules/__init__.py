@@ -1,12 +1,11 @@
 """The rules that choose a molecule's fit. To add one, write its file and list it here."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from dfthc.analysis.rules import paper, recommended
 from dfthc.analysis.rules.rule import Rule
-
-if TYPE_CHECKING:
-    from dfthc.analysis.settings import AnalysisSettings
+from dfthc.analysis.settings import AnalysisSettings
+from dfthc.sections import Word
 
 # In the order in which they are shown.
 _RULES: tuple[Rule, ...] = (
@@ -18,8 +17,13 @@ _RULES: tuple[Rule, ...] = (
 )
 RULES = {rule.name: rule for rule in _RULES}
 
+if TYPE_CHECKING:
+    RuleName = str
+else:
+    RuleName = Annotated[Literal[tuple(RULES)], Word]
 
-def rules_for(settings: "AnalysisSettings", *, has_plain: bool, has_rounded: bool) -> list[Rule]:
+
+def rules_for(settings: AnalysisSettings, *, has_plain: bool, has_rounded: bool) -> list[Rule]:
     """The rules that the config names, or by default those that have fits to choose from.
 
     Args:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, cast
 
 from dfthc.factorization.factors import BitWidths
-from dfthc.tables.parquet import Table
+from dfthc.tables.parquet import TableSchema
 from dfthc.tables.rows import DmrgRow, FitRow, MoleculeRow, ResourceRow, Row, RowT
 from dfthc.tables.schemas import DMRG, MOLECULES
 
@@ -23,7 +23,7 @@ class Evidence:
     tables: Mapping[str, Sequence[Row]]
     settings: "AnalysisSettings"
 
-    def rows(self, table: Table[RowT]) -> Sequence[RowT]:
+    def rows(self, table: TableSchema[RowT]) -> Sequence[RowT]:
         """The molecule's rows of a table; none if it was not given."""
         return cast(Sequence[RowT], self.tables.get(table.name, ()))
 
@@ -111,7 +111,6 @@ class Rule(ABC):
             sets such a rule beside the paper's robust costs, and any other beside its Table V.
         needs_bit_scan: whether the chosen fit still has to be rounded, so that its bit widths come from a scan.
         has_own_checks: whether its restarts were fully checked before it chose, so that no job checks its choice.
-        reads: the tables, besides `fits`, that `choose` needs. `budget` sees every table.
     """
 
     name: str
@@ -121,7 +120,6 @@ class Rule(ABC):
     judges_trial: bool = False
     needs_bit_scan: bool = False
     has_own_checks: bool = False
-    reads: tuple[str, ...] = ()
 
     @abstractmethod
     def is_default(self, settings: "AnalysisSettings", *, has_plain: bool, has_rounded: bool) -> bool:
@@ -133,7 +131,7 @@ class Rule(ABC):
 
     @abstractmethod
     def choose(self, evidence: Evidence) -> Choice:
-        """Its fit. This runs before the chosen fits are checked, and must give the same fit afterwards."""
+        """Its fit. The jobs that check that fit ask too, with the table `fits` alone, and must get the same one."""
 
     @abstractmethod
     def budget(self, choice: Choice, fit: FitRow, evidence: Evidence) -> Budget:

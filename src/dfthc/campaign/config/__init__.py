@@ -1,1 +1,1 @@
-"""A campaign's config: its models, and reading it."""
+"""A campaign's config. `loading.read_config` reads the file, and `loading.load_campaign` checks it against `models`."""

@@ -1,11 +1,23 @@
-"""The config's checks of a fit, and the earlier methods that it is compared with."""
+"""The config's checks of a fit, its choice among fits, and the earlier methods that it is compared with."""
 
 from typing import Annotated
 
 from pydantic import Field
 
-from dfthc.analysis.settings import RuleName
-from dfthc.sections import Count, Section, Whole, Width
+from dfthc.analysis.rules import RuleName
+from dfthc.analysis.settings import SelectionConfig
+from dfthc.campaign.config import limits
+from dfthc.sections import Listed, Number, Section, Width
+
+Widths = Annotated[list[Width], Field(max_length=30)]
+
+
+class SelectionKeys(SelectionConfig):
+    """How a fit is chosen among the restarts, each of which is one fit from a random start. Errors are in hartree."""
+
+    rules: Annotated[list[RuleName], Field(min_length=1), Listed] | None = None
+    """The selection rules to report. By default `recommended` if the search aims at it, `best` and `robust` for fits
+    that are not rounded, and `refit` and `robust_refit` for fits rounded inside the fit."""
 
 
 class ValidationConfig(Section):
@@ -22,12 +34,14 @@ class BitScanConfig(Section):
     """Whether to scan. Without the scan, a fit is priced at the bit widths in `cost`."""
     samples: Annotated[int, Field(ge=2, le=10_000)] = 8
     """The number of random roundings at each width."""
-    b_coeff: list[Width] | None = None
+    b_coeff: Widths | None = None
     """The bit widths of a weight to scan; by default three, around the width where the error starts to matter."""
-    b_rot: list[Width] | None = None
+    b_rot: Widths | None = None
     """The same for a rotation angle."""
     one_body: bool = True
     """Round the one-body vectors and each square's share of Λ too. The paper takes them as exact."""
+    estimate: bool = True
+    """Measure each rounding by the quick estimate. The paper runs CCSD(T) on each, which takes eight times as long."""
 
 
 class DmrgConfig(Section):
@@ -35,12 +49,9 @@ class DmrgConfig(Section):
 
     enabled: bool | None = None
     """Whether to run DMRG. By default it runs for up to 40 orbitals, and beyond that where CCSD(T) cannot check the
-    target. In a config of format 1, it runs for up to 14 orbitals."""
-    bond_dimension: Count | None = None
-    """The bond dimension M. By default it follows from N (docs/validation.md). In a config of format 1, it is 120 for
-    up to 14 orbitals, and 250 beyond."""
-    two_s: Whole | None = None
-    """Twice the spin of the state that phase estimation targets. By default the molecule's; in format 1, the lowest."""
+    target."""
+    bond_dimension: Annotated[int, Field(ge=1, le=limits.BOND_DIMENSION), Number] | None = None
+    """The bond dimension M. By default it follows from N (docs/validation.md)."""
     rules: list[RuleName] | None = None
     """The selection rules whose chosen fits get a DMRG run of their own; by default all."""
 

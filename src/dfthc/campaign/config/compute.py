@@ -4,10 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dfthc.sections import Count, Positive, Section, Word
+from dfthc.campaign.config import limits
+from dfthc.sections import Count, Number, Positive, Section, Word
 
 # Snakemake hands these to sbatch in a shell command.
 SlurmName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.,+@-]*$")]
+Threads = Annotated[int, Field(ge=1, le=limits.THREADS), Number]
+Restarts = Annotated[int, Field(ge=1, le=limits.SEEDS), Number]
 
 
 class ComputeConfig(Section):
@@ -15,13 +18,13 @@ class ComputeConfig(Section):
 
     device: Annotated[Literal["cpu", "cuda"], Word] | None = None
     """Where fits run; by default `cuda` if `cluster` names a GPU partition or model, else `cpu`."""
-    fit_threads: Count | None = None
+    fit_threads: Threads | None = None
     """Threads of a fit on the CPU; by default 1 for up to 60 orbitals, and 4 beyond."""
-    validation_threads: Count | None = None
+    validation_threads: Threads | None = None
     """Threads of CCSD(T) and DMRG; by default 1 for up to 60 orbitals, and 8 beyond."""
-    seeds_per_job: Count | None = None
+    seeds_per_job: Restarts | None = None
     """By default up to 64, and fewer where a job would take over 8 hours."""
-    batch_size: Count | None = None
+    batch_size: Restarts | None = None
     """Restarts that a fit advances together; by default 1 on a CPU, and as many as a GPU's memory holds, up to 64."""
     checkpoint_seconds: Count = 60
     """Time between a long fit's checkpoints."""

@@ -1,34 +1,38 @@
 """The campaign's config as a whole. Each topic's keys are in a module beside this one."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
-from dfthc.analysis.settings import CostConfig, SelectionConfig
-from dfthc.campaign.config.checks import BaselinesConfig, BitScanConfig, DmrgConfig, ValidationConfig
+from dfthc.analysis.settings import AnalysisSettings
+from dfthc.campaign.config.checks import BaselinesConfig, BitScanConfig, DmrgConfig, SelectionKeys, ValidationConfig
 from dfthc.campaign.config.compute import ClusterConfig, ComputeConfig
 from dfthc.campaign.config.grid import Family, GapScanConfig, Seeds
 from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.config.search import SearchConfig
 from dfthc.search.fit_config import FitConfig
-from dfthc.sections import Section, listed
+from dfthc.sections import listed
 
-CONFIG_VERSION = 2
+CONFIG_VERSION = 3
 # With more orbitals than this, one CCSD(T) takes minutes.
 LARGE_ABOVE = 64
 
 
-class Settings(Section):
+def _families(grid: Any) -> Any:
+    return grid if isinstance(grid, str) else listed(grid)
+
+
+class Settings(AnalysisSettings):
     """What can be set for the whole campaign, and again for one molecule."""
 
-    seeds: Seeds = Field(default=list(range(8)))
+    seeds: Seeds = 8
     """The number of restarts, which are fits from different random starts, of each shape; or a list of their seeds."""
-    grid: Annotated[list[Family], BeforeValidator(listed)] | None = None
-    """The shapes to fit; by default a few that suit the molecule's size. In format 2, none beyond 64 orbitals."""
+    grid: Annotated[list[Family] | Literal["wide"], BeforeValidator(_families)] | None = None
+    """The shapes to fit for the paper's rules. By default they are two that suit the molecule's size, and none beyond
+    64 orbitals. `wide` is five ranks, with one shape like double factorization and one like THC."""
     fit: FitConfig = FitConfig()
     validation: ValidationConfig = ValidationConfig()
-    selection: SelectionConfig = SelectionConfig()
-    cost: CostConfig = CostConfig()
+    selection: SelectionKeys = SelectionKeys()
     bit_scan: BitScanConfig = BitScanConfig()
     gap_scan: GapScanConfig = GapScanConfig()
     dmrg: DmrgConfig = DmrgConfig()
@@ -37,9 +41,12 @@ class Settings(Section):
     compute: ComputeConfig = ComputeConfig()
 
     @property
-    def is_automatic(self) -> bool:
-        """Whether the campaign chooses its own checks, and targets the molecule's own spin."""
-        return self.search.goal != "refit"
+    def families(self) -> list[Family]:
+        """Those that `grid` lists itself."""
+        return self.grid if isinstance(self.grid, list) else []
+
+    def shown(self) -> dict[str, Any]:
+        return {key: value for key, value in super().shown().items() if key in Settings.model_fields}
 
 
 class MoleculeConfig(Origin, Settings):
@@ -65,8 +72,8 @@ class MoleculeConfig(Origin, Settings):
 class CampaignFile(Settings):
     """A campaign's config file."""
 
-    format_version: Literal[1, 2] = 1
-    """The version of this layout, which sets the defaults. `dfthc init` writes 2, and a file without the key is 1."""
+    format_version: Literal[1, 2, 3] = 3
+    """The version of this layout. A file of an earlier version keeps the meaning that it had."""
     molecules: dict[str, MoleculeConfig | None] = Field(default={})
     """The molecules, by name. A built-in molecule needs nothing but its name."""
     cluster: ClusterConfig = ClusterConfig()

@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from dfthc.hamiltonian.sources import Source
 from dfthc.sections import Count, Number, Section, Whole, Word, listed
 
+_MOST_LISTED = 2000
 _CHOICES = ("avas", "mp2_natural_orbitals", "orbital_list")
-# The keys of a geometry that `build_active_space` takes under the same name, and that the first release lacked.
+# The keys of a geometry that `build_active_space` takes under the same name.
 BUILD_KEYS = ("ecp", "x2c", "density_fitting", "avas_threshold", *_CHOICES)
 
 
@@ -32,6 +33,8 @@ def _numbers(value: Any) -> list[Any]:
     for part in _parts(value):
         span = re.fullmatch(r"(\d{1,4}) ?- ?(\d{1,4})", str(part))
         numbers += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [part]
+        if len(numbers) > _MOST_LISTED:
+            raise ValueError(f"it lists more than the limit of {_MOST_LISTED} orbitals")
     return numbers
 
 
@@ -55,9 +58,11 @@ class Origin(Section):
     """N: the number of active orbitals of a geometry (by default all), or the size of a `source`."""
     electrons: Count | None = None
     """The number of active electrons; by default those of the file, or all of a geometry's."""
-    two_s: Whole | None = None
-    """Twice the spin of the target state; by default that of the file, or the lowest. In a config of format 1, it is
-    the spin of Hartree-Fock and CCSD(T) instead."""
+    two_s: Annotated[Whole | Literal["lowest"] | None, Word] = None
+    """Twice the spin of the target state, or `lowest`. By default it is the spin that the file declares."""
+    reference_two_s: Annotated[Whole | Literal["declared"] | None, Word] = None
+    """Twice the spin of Hartree-Fock and CCSD(T), or `declared` for the file's. A geometry's orbitals are built at it,
+    and it is the default of `two_s`. Without it, the campaign looks for a spin at which CCSD(T) is sound."""
     ecp: str | dict[str, str] | None = None
     """Effective core potentials, named as `basis` is. By default a valence basis gets the one that it was made for."""
     x2c: bool = False
@@ -91,6 +96,17 @@ class Origin(Section):
         if self.source and not self.orbitals:
             raise ValueError("a source needs `orbitals`, so that the campaign can be planned without the file")
         return self
+
+    @property
+    def integrals_two_s(self) -> int | None:
+        """The spin at which the integrals are read or built; None for the one that their file declares."""
+        named = self.two_s if self.reference_two_s is None else self.reference_two_s
+        return named if isinstance(named, int) else None
+
+    @property
+    def target_two_s(self) -> int | Literal["lowest"] | None:
+        """The target's spin; None where it is that of the integrals by default."""
+        return self.two_s if self.reference_two_s is not None or self.two_s == "lowest" else None
 
     @property
     def is_geometry(self) -> bool:

@@ -4,13 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from dfthc.campaign.config import limits
 from dfthc.sections import Positive, Section, Word
 
 
 class SearchConfig(Section):
     """A search over shapes, bit widths and loss weights, with rounding inside the fit."""
 
-    core_hours: Positive | None = None
+    core_hours: Annotated[Positive, Field(le=limits.CORE_HOURS)] | None = None
     """Its budget, by the model in docs/search.md. By default it follows from N."""
     rounds: Annotated[int, Field(ge=1, le=20)] = 3
     """The rounds that share the budget. Each is planned from the restarts of those before."""
@@ -18,6 +19,5 @@ class SearchConfig(Section):
     """Jobs that share a round; by default 1 for up to 30 orbitals, and 2 beyond."""
     seed: Annotated[int, Field(ge=0, le=10_000)] = 0
     """Another seed draws other restarts."""
-    goal: Annotated[Literal["recommended", "refit", "none"], Word] = "refit"
-    """`recommended` searches for that rule. It has the campaign choose its own checks, and so does `none`, which
-    searches for nothing. By default `recommended` in format 2, and `refit`, which does neither, in format 1."""
+    goal: Annotated[Literal["recommended", "none"], Word] = "recommended"
+    """`recommended` searches for that rule's circuit. With `none`, only the grid is fitted."""

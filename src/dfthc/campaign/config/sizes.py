@@ -28,7 +28,7 @@ def resolve_size(size: Size, num_orbitals: int) -> int:
     return max(int(Fraction(factor or 1) * num_orbitals / int(divisor or 1)) + int(offset or 0), 1)
 
 
-def default_grid(num_orbitals: int) -> list[dict[str, object]]:
+def wide_grid(num_orbitals: int) -> list[dict[str, object]]:
     """Ranks from too few to enough, and one DF-like and one THC-like shape to compare with."""
     # With few orbitals, rounding N/2 and 3N/4 down leaves too little to fit with.
     bases = "N" if num_orbitals < 8 else "3N/4"
@@ -42,4 +42,4 @@ def default_grid(num_orbitals: int) -> list[dict[str, object]]:
 def small_grid(num_orbitals: int) -> dict[str, object]:
     """Beside the search: one rank at which a lucky restart passes, and one at which most do."""
     ranks = [3, 8] if num_orbitals < 8 else [8, 16] if num_orbitals <= 30 else [8, 12]
-    return default_grid(num_orbitals)[0] | {"ranks": ranks}
+    return wide_grid(num_orbitals)[0] | {"ranks": ranks}

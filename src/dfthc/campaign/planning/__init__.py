@@ -1,1 +1,1 @@
-"""The graph of a campaign's jobs, and the search."""
+"""What a `job.Job` is, the `plan.MoleculePlan` that stages add theirs to, the `grid`'s restarts, and their `needs`."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dfthc.campaign.config.models import ClusterConfig, MoleculeConfig
-from dfthc.campaign.planning.trials import Draws, Trial
+from dfthc.campaign.planning.grid import FitSetting, SeedBatch
 from dfthc.factorization.optimizer.memory import MAX_BATCH, fit_memory
 from dfthc.factorization.optimizer.work import step_seconds
 from dfthc.hamiltonian.pairs import num_pairs
@@ -19,8 +19,6 @@ _SAFETY = 3
 _JOB_SECONDS = 8 * 3600
 _MOST_SEEDS = 64
 _SMALL_ORBITALS = 60
-# A longer job gains little from a warm start, and its benchmark would not see its memory and CPU time.
-_QUICK_SECONDS = 20
 # PySCF's default limit, up to which it holds a geometry's integrals in memory.
 _PYSCF_MB = 4000
 # The times below are fitted to campaigns of 6 to 100 orbitals. Compiling is for a plain fit and for a rounded one.
@@ -29,43 +27,21 @@ _COMPILE_SECONDS = {False: 5, True: 12}
 
 @dataclass(frozen=True, kw_only=True)
 class Needs:
-    """One job's expected run time on its threads, its memory, and where it runs.
-
-    Attributes:
-        is_spare: whether the whole job will probably find nothing to do.
-        spare_seconds: further time, for a part of the job of which the same is true.
-    """
+    """One job's expected run time on its threads, its memory, and where it runs."""
 
     seconds: float = 0.0
     megabytes: float = 0.0
     threads: int = 1
     device: str = "cpu"
-    is_spare: bool = False
-    spare_seconds: float = 0.0
 
     @property
-    def is_quick(self) -> bool:
-        """Whether the job is likely to be so short that Python's start would matter."""
-        return self.is_spare or self.seconds < _QUICK_SECONDS
-
-    def seconds_on(self, cores: int) -> float:
-        """The run time on a machine that may have fewer cores than the job has threads."""
-        return self.seconds * _speed_up(self.threads) / _speed_up(min(self.threads, cores))
-
-    def spare(self) -> "Needs":
-        """The same for a job that will probably find nothing to do. It still asks for all that it might need."""
-        return replace(self, is_spare=True)
+    def core_seconds(self) -> float:
+        """The run time on one core."""
+        return self.seconds * speed_up(self.threads)
 
     def then(self, other: "Needs") -> "Needs":
         """One job that does this work and then the other."""
-        seconds, spare_seconds = (0.0, other.seconds) if other.is_spare else (other.seconds, other.spare_seconds)
-        return replace(
-            self,
-            seconds=self.seconds + seconds,
-            spare_seconds=self.spare_seconds + spare_seconds,
-            megabytes=self.megabytes + other.megabytes,
-            is_spare=False,
-        )
+        return replace(self, seconds=self.seconds + other.seconds, megabytes=self.megabytes + other.megabytes)
 
     def mem_mb(self, attempt: int) -> int:
         """The memory to ask for; half as much again on each retry."""
@@ -73,61 +49,65 @@ class Needs:
 
     def minutes(self, attempt: int, cluster: ClusterConfig) -> int:
         """The time to ask for; twice as much on each retry."""
-        wanted = max(10, _SAFETY * (_START_SECONDS + self.seconds + self.spare_seconds) / 60) * 2 ** (attempt - 1)
+        wanted = max(10, _SAFETY * (_START_SECONDS + self.seconds) / 60) * 2 ** (attempt - 1)
         return math.ceil(min(wanted, 60 * cluster.max_hours))
 
 
 @dataclass(frozen=True)
-class Estimator:
+class WorkModel:
     """The needs of one molecule's jobs.
 
-    The nominal times, `fit_seconds` and `validation_seconds`, decide how seeds are grouped and how the search for
-    `refit` spends its budget. Changing them would rename files, so corrections belong in `fit` and `validation`.
+    The nominal times, `fit_seconds` and `validation_seconds`, decide how seeds are grouped. Changing them would
+    rename files, so corrections belong in `fit` and `validation`.
     """
 
     molecule: MoleculeConfig
     num_orbitals: int
     cluster: ClusterConfig
 
-    def fit_seconds(self, trial: Trial) -> float:
+    def fit_seconds(self, setting: FitSetting) -> float:
         """The nominal time of one restart on one core."""
-        width = 2 if trial.fit.precision == "float64" else 1
-        is_adam, has_probes = trial.fit.optimizer == "adam", trial.fit.loss == "cost"
-        return width * trial.total_steps * step_seconds(self.num_orbitals, trial.shape, adam=is_adam, probes=has_probes)
+        width = 2 if setting.fit.precision == "float64" else 1
+        is_adam, has_probes = setting.fit.optimizer == "adam", setting.fit.loss == "cost"
+        return (
+            width
+            * setting.total_steps
+            * step_seconds(self.num_orbitals, setting.shape, adam=is_adam, probes=has_probes)
+        )
 
     def validation_seconds(self) -> float:
         """The nominal time of one CCSD(T) on one core, as if half filled: N⁶ for CCSD and N⁷ for the triples."""
         size = self.num_orbitals / 54
         return (0.15 + 7 * size**6 + 5 * size**7) * (4 if self._is_open_shell else 1)
 
-    def seeds_per_job(self, trial: Trial) -> int:
+    def seeds_per_job(self, setting: FitSetting) -> int:
         """A power of two, so that a change of the model seldom regroups the seeds."""
         if self.molecule.compute.seeds_per_job:
             return self.molecule.compute.seeds_per_job
-        check_seconds = self.validation_seconds() / _speed_up(self._validation_threads)
-        seconds = max(self.fit_seconds(trial) / self._fit_speed_up, check_seconds)
+        check_seconds = self.validation_seconds() / speed_up(self._validation_threads)
+        seconds = max(self.fit_seconds(setting) / self._fit_speed_up, check_seconds)
         return min(_MOST_SEEDS, 2 ** max(0, math.floor(math.log2(_JOB_SECONDS / seconds))))
 
-    def fit(self, batch: Sequence[Draws]) -> Needs:
+    def fit(self, batches: Sequence[SeedBatch]) -> Needs:
         """A batch of fits, each of whose shapes is compiled once."""
         device = fit_device(self.molecule, self.cluster)
-        nominal = sum(len(draws.seeds) * self.fit_seconds(draws.trial) for draws in batch)
-        compiling = sum({draws.trial.shape: _COMPILE_SECONDS[draws.trial.is_rounded] for draws in batch}.values())
+        nominal = sum(len(batch.seeds) * self.fit_seconds(batch.setting) for batch in batches)
+        compiling = sum({batch.setting.shape: _COMPILE_SECONDS[batch.setting.is_rounded] for batch in batches}.values())
         # Larger products run nearer to the processor's limit.
         share = 0.6 * min(max(20 / self.num_orbitals, 0.2), 1) ** 0.45
         return Needs(
             seconds=compiling + share * nominal / self._fit_speed_up,
-            megabytes=max((self._fit_megabytes(draws, device) for draws in batch), default=0),
+            megabytes=max((self._fit_megabytes(batch, device) for batch in batches), default=0),
             threads=self._fit_threads,
             device=device,
         )
 
-    def _fit_megabytes(self, draws: Draws, device: str) -> float:
+    def _fit_megabytes(self, batch: SeedBatch, device: str) -> float:
         """The host's memory. A GPU's batch is sized only when its memory is known, so the largest is assumed."""
-        on_cpu, fit = device == "cpu", draws.trial.fit
-        together = min(len(draws.seeds), self.molecule.compute.batch_size or (1 if on_cpu else MAX_BATCH))
+        on_cpu, fit = device == "cpu", batch.setting.fit
+        together = min(len(batch.seeds), self.molecule.compute.batch_size or (1 if on_cpu else MAX_BATCH))
         itemsize = 8 if fit.precision == "float64" else 4
-        memory = fit_memory(self.num_orbitals, draws.trial.shape, itemsize, probes=fit.loss == "cost")
+        memory = fit_memory(self.num_orbitals, batch.setting.shape, itemsize, probes=fit.loss == "cost")
         # That counts the job's Python, which is half of the base too. The job also holds the reference's amplitudes.
         megabytes = memory.host_bytes(together, on_cpu=on_cpu) / 1e6 - _BASE_MB / 2 + 2 * self._pair_mb
         return megabytes if on_cpu else megabytes + _CUDA_MB
@@ -137,7 +117,7 @@ class Estimator:
         size, threads = self.num_orbitals / 54, self._validation_threads
         each = (0.01 + 0.3 * size**2 + 4.4 * size**5 + 0.75 * size**7) * (4 if self._is_open_shell else 1)
         return Needs(
-            seconds=count * each / _speed_up(threads),
+            seconds=count * each / speed_up(threads),
             megabytes=(30 if self._is_open_shell else 16) * self._pair_mb,
             threads=threads,
         )
@@ -146,7 +126,7 @@ class Estimator:
         """One DMRG run: M³N³ + M²N⁴ operations and M²N² numbers."""
         size, bonds, threads = self.num_orbitals / 20, bond_dimension / 250, self._validation_threads
         return Needs(
-            seconds=200 * (bonds**3 * size**3 + bonds**2 * size**4) / _speed_up(threads),
+            seconds=200 * (bonds**3 * size**3 + bonds**2 * size**4) / speed_up(threads),
             megabytes=1000 + 1500 * bonds**2 * size**2 + 40 * self._pair_mb,
             threads=threads,
         )
@@ -167,7 +147,8 @@ class Estimator:
     @property
     def _is_open_shell(self) -> bool:
         # A file's own spin is not known here, so an unstated one counts as the dearer kind.
-        return self.molecule.two_s != 0 and (self.molecule.two_s is not None or self.molecule.integrals is not None)
+        two_s = self.molecule.integrals_two_s
+        return two_s != 0 and (two_s is not None or self.molecule.integrals is not None)
 
     @property
     def _fit_threads(self) -> int:
@@ -177,7 +158,7 @@ class Estimator:
     @property
     def _fit_speed_up(self) -> float:
         """A GPU is assumed to be worth eight cores; it was never measured."""
-        return 8 if fit_device(self.molecule, self.cluster) == "cuda" else _speed_up(self._fit_threads)
+        return 8 if fit_device(self.molecule, self.cluster) == "cuda" else speed_up(self._fit_threads)
 
     @property
     def _validation_threads(self) -> int:
@@ -189,5 +170,6 @@ def fit_device(molecule: MoleculeConfig, cluster: ClusterConfig) -> str:
     return molecule.compute.device or ("cuda" if cluster.gpu_partition or cluster.gpu_model else "cpu")
 
 
-def _speed_up(threads: int) -> float:
+def speed_up(threads: int) -> float:
+    """How many times sooner a job ends on that many threads."""
     return threads**0.7

@@ -14,9 +14,9 @@ import numpy as np
 
 from dfthc.campaign.runner.machine import visible_gpus
 from dfthc.errors import DfthcError
-from dfthc.factorization.fit import HISTORY_COLUMNS, fit_restarts
+from dfthc.factorization.fit import fit_restarts
 from dfthc.factorization.optimizer.devices import find_device, running_on
-from dfthc.factorization.settings import FitOptions, PaperLoss
+from dfthc.factorization.settings import HISTORY_COLUMNS, FitOptions, PaperLoss
 from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.hamiltonian.pairs import num_pairs

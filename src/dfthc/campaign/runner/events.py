@@ -2,43 +2,37 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 
-@dataclass(frozen=True, kw_only=True)
-class PendingJob:
-    """A job that the run will start, once the jobs whose numbers are in `after` have finished.
+class JobId(NamedTuple):
+    """A job of the whole campaign has only its rule."""
 
-    One that `is_local` is never submitted to a cluster.
-    """
-
-    number: int
     rule: str
-    wildcards: dict[str, str]
-    outputs: tuple[str, ...]
-    after: tuple[int, ...]
-    is_local: bool = False
+    molecule: str = ""
+    name: str = ""
 
 
 @dataclass(frozen=True)
 class Planned:
     """The run knows its jobs. `table` counts them by rule."""
 
-    jobs: list[PendingJob]
-    table: str
+    jobs: list[JobId]
+    table: str = ""
 
 
 @dataclass(frozen=True)
 class Started:
     """An attempt of a job has started, or is about to be submitted."""
 
-    number: int
+    job: JobId
 
 
 @dataclass(frozen=True)
 class Submitted:
     """SLURM has accepted a job."""
 
-    number: int
+    job: JobId
     slurm_id: str
 
 
@@ -46,14 +40,14 @@ class Submitted:
 class Finished:
     """A job has written its outputs."""
 
-    number: int
+    job: JobId
 
 
 @dataclass(frozen=True)
 class Failed:
     """An attempt of a job has failed. The job's own log is the first of `logs`, and SLURM's follows it."""
 
-    number: int
+    job: JobId
     logs: list[Path]
     slurm_state: str | None = None
     message: str = ""

@@ -9,7 +9,8 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from dfthc.campaign.config.loading import CONFIG_PATHS, Campaign, load_campaign, read_config
+from dfthc.campaign.config.loading import Campaign, config_path, load_campaign, read_config
+from dfthc.campaign.molecules import find_file
 from dfthc.campaign.runner.slurm import partitions
 from dfthc.errors import DfthcError
 
@@ -21,8 +22,7 @@ _HYDROGEN = "H 0 0 0; H 0 0 1; H 0 0 2; H 0 0 3"
 
 def check_all(config: Path | None = None) -> dict[str, Finding]:
     """A `status` (ok, absent or failed) and a `detail` for each part, given this folder's config if there is one."""
-    has_config = config is not None or any(path.is_file() for path in CONFIG_PATHS)
-    campaign = load_campaign(read_config(config) if has_config else {})
+    campaign = load_campaign(read_config(config) if config or config_path() else {})
     findings = {name: _in_own_process(name) for name in _LIBRARY_CHECKS}
     return findings | {"slurm": _check_slurm(campaign), "data": _check_data(campaign)}
 
@@ -112,8 +112,6 @@ def _check_slurm(campaign: Campaign) -> Finding:
 
 def _check_data(campaign: Campaign) -> Finding:
     """Which of the known molecules have verified integrals here."""
-    from dfthc.campaign.molecules import find_file
-
     folders = [folder for folder in os.environ.get("DFTHC_DATA", "").split(os.pathsep) if folder]
     for folder in folders:
         if not (Path(folder).is_dir() and os.access(folder, os.R_OK | os.X_OK)):

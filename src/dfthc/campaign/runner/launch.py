@@ -1,125 +1,81 @@
-"""Running the packaged workflow in the current folder."""
+"""`dfthc run`: the packaged workflow, in the current folder."""
 
 import difflib
+import json
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
-from dfthc.campaign import molecules
-from dfthc.campaign.config.loading import RESERVED_NAMES, read_config
-from dfthc.campaign.planning.campaign_plan import CampaignPlan
-from dfthc.campaign.runner import machine, run_lock
+from dfthc.campaign import layout, locks, mending, migrations, molecules
+from dfthc.campaign.campaign_plan import TARGETS_THAT_START_NO_FIT, CampaignPlan
+from dfthc.campaign.config.loading import RESERVED_NAMES, config_path, read_config
+from dfthc.campaign.records import read_note
+from dfthc.campaign.runner import machine
 from dfthc.campaign.runner.console import Console
-from dfthc.campaign.runner.job_log import CAUSES_ARE_SHOWN
+from dfthc.campaign.runner.opening import LIVE_CONFIG, opened
 from dfthc.campaign.runner.slurm import partitions
 from dfthc.campaign.runner.snakemake_bridge import Invocation, has_profile
-from dfthc.campaign.runner.spare_jobs import current_needs
 from dfthc.campaign.runner.stopping import stopping_on_signals
+from dfthc.campaign.runner.worker import CAUSES_ARE_SHOWN
 from dfthc.campaign.runner.workflow import hand_to_snakefile
+from dfthc.campaign.steps.registry import STEPS
 from dfthc.errors import DfthcError
-from dfthc.hamiltonian.sources import Progress
 from dfthc.locations import project_root
+from dfthc.tables.files import RESULTS
 
 _PROFILES = project_root() / "workflow" / "profiles"
-_TARGETS_THAT_START_NO_FIT = {"tables", "report"}
 
 
-def run_workflow(arguments: Sequence[str] = (), *, slurm: bool = False, details: bool = False) -> bool:
+@contextmanager
+def run_workflow(arguments: Sequence[str], *, slurm: bool = False, details: bool = False) -> Iterator[list[str] | None]:
     """Check the config, the targets and the integrals, then run Snakemake in this process.
 
-    Progress goes to standard error, and only the plan of a dry run goes to standard output. The working folder
-    and the environment are as before when this returns, unless `--directory` named another folder.
+    Progress goes to standard error, and only the plan of a dry run goes to standard output. The folder is held until
+    the block ends, so that the tables that are read in it are this run's.
 
     Args:
-        arguments: Targets and Snakemake's options, as on the command line of `dfthc run`.
-        slurm: Whether to submit the jobs to SLURM.
-        details: Whether to show Snakemake's own output in place of a line for each job.
+        arguments: targets and Snakemake's options, as on the command line of `dfthc run`.
+        slurm: whether to submit the jobs to SLURM.
+        details: whether to show Snakemake's own output in place of a line for each job.
 
-    Returns:
-        Whether it was asked to run jobs, and not only to show or tidy something.
+    Yields:
+        The molecules that the run was for, if it has written the resource table.
 
     Raises:
-        DfthcError: If the run was refused or a job failed. After Ctrl-C or SIGTERM, it is a `RunStopped`.
+        DfthcError: if the run was refused or a job failed. After Ctrl-C or SIGTERM, it is a `RunStopped`.
     """
-    with stopping_on_signals() as before_stopping, ExitStack() as stack:
+    with ExitStack() as stack:
         stack.callback(_restore_process, dict(os.environ), sys.executable)
-        invocation = _parse(arguments, slurm=slurm)
-        plan = _checked_plan(invocation)
-        is_a_run = not (invocation.only_looks or invocation.only_tidies)
-        if not (invocation.only_looks or invocation.is_dry_run):
-            _enter_folder(invocation, stack)
-        if runs_jobs := is_a_run and not invocation.is_dry_run:
-            if invocation.uses_slurm:
-                partitions(plan.campaign.cluster)
-            for name in plan.requested:
-                _require_integrals(plan, name)
-            plan = CampaignPlan(plan.layers, invocation.targets)  # a download can change a molecule's identity
-        for name in plan.requested if is_a_run else ():
-            print(molecules.describe_molecule(name, plan.campaign.molecules[name]), file=sys.stderr)
-        own_console = details or not is_a_run or invocation.wants_own_console
-        succeeded, console = _execute(invocation, plan, before_stopping, own_console=own_console)
-        if succeeded:
-            return runs_jobs
-
-        count, failed = len(console.failed), console.failed_molecules
-        cause = f"{count} job{'s' * (count > 1)} failed." if count else "The run stopped; the lines above say why."
-        message = console.fault or cause
-        others = [name for name in plan.requested if name not in failed]
-        if count and others and None not in failed and not (console.fault or invocation.stops_early):
-            tables = _parse(["report", "--cores=1"], slurm=False)
-            if _execute(tables, CampaignPlan(plan.layers, tables.targets), before_stopping, own_console=own_console)[0]:
-                message += f" The tables and the page in results/ are complete for {', '.join(others)}."
-        elif count and None not in failed and _has_validated_fits(plan):
-            message += " `dfthc run report` makes the tables of what is finished."
-    raise DfthcError(message + " Finished work is kept: the same command goes on from here." * runs_jobs)
-
-
-def fetch_integrals(
-    config: Mapping[str, Any], names: Sequence[str], progress: Progress | None = None
-) -> dict[str, Any]:
-    """Each molecule's verified file, or the `DfthcError` that says why there is none."""
-    campaign = CampaignPlan([config]).campaign
-    found: dict[str, Any] = {}
-    for name in names or campaign.listed:
-        if name not in campaign.molecules:
-            raise DfthcError(f"There is no molecule {name!r}. The choices are {', '.join(campaign.molecules)}.")
-        if campaign.molecules[name].source:
+        stack.enter_context(machine.writable_caches())
+        with stopping_on_signals() as before_stopping:
+            invocation = _parse(arguments, slurm=slurm)
+            plan = _checked_plan(invocation)
             try:
-                found[name] = molecules.find_file(campaign.molecules[name], allow_download=True, progress=progress)
-            except DfthcError as error:
-                found[name] = error
-    return found
+                plan = _enter_folder(plan, invocation, stack)
+            except locks.FolderInUse:
+                if invocation.only_tidies or not plan.targets or set(plan.targets) - TARGETS_THAT_START_NO_FIT:
+                    raise
+                _write_tables_beside_live_run()
+            else:
+                _execute(plan, invocation, before_stopping, details=details)
+        has_tables = _runs_jobs(invocation) and Path(layout.step_record("gather")).exists()
+        yield plan.requested if has_tables else None
 
 
-def _execute(
-    invocation: Invocation, plan: CampaignPlan, before_stopping: list[Callable[[], None]], *, own_console: bool
-) -> tuple[bool, Console]:
-    """Run Snakemake once. Returns whether it succeeded, and the console that followed it."""
-    limits = machine.limits(with_gpus=plan.uses_gpus) if invocation.is_local else {}
-    invocation.limit_resources(limits)
-    jobs = {job.outputs[0]: job for name in plan.requested for job in plan.molecule(name).jobs.values()}
-    console = Console(
-        {output: job.needs for output, job in jobs.items()},
-        slots=invocation.slots,
-        is_local=invocation.is_local,
-        is_dry_run=invocation.is_dry_run,
-        is_silent=own_console,
-        limits=limits,
-        revised=lambda output: current_needs(plan.molecule(jobs[output].molecule), jobs[output]),
-    )
-    before_stopping.append(console.close)
-    if not own_console:
-        os.environ[CAUSES_ARE_SHOWN] = "1"
-    hand_to_snakefile(plan)
-    with console.showing_progress():
-        return invocation.execute(console, own_console=own_console), console
+def open_campaign(files: Sequence[Path], overrides: Mapping[str, object], targets: Sequence[str] = ()) -> CampaignPlan:
+    """The plan of the current folder, which is first brought up to date. By default it has the folder's own config."""
+    first = files[0] if files else config_path()
+    overlays = [*map(read_config, files[1:]), overrides]
+    if first is not None:
+        migrations.bring_up_to_date(Path(), first, overlays, targets)
+    return CampaignPlan([read_config(first), *overlays], targets)
 
 
-def _has_validated_fits(plan: CampaignPlan) -> bool:
-    return any(job.is_finished for name in plan.requested for job in plan.molecule(name).of("validate", "search"))
+def _runs_jobs(invocation: Invocation) -> bool:
+    return not (invocation.only_looks or invocation.only_tidies or invocation.is_dry_run)
 
 
 def _parse(arguments: Sequence[str], *, slurm: bool) -> Invocation:
@@ -137,50 +93,82 @@ def _parse(arguments: Sequence[str], *, slurm: bool) -> Invocation:
 
 def _checked_plan(invocation: Invocation) -> CampaignPlan:
     """Enter the campaign's folder, and plan what the targets ask for."""
-    files = [read_config(path) for path in invocation.config_files]
     if invocation.directory:
         os.chdir(invocation.directory)
-    plan = CampaignPlan([*(files or [read_config()]), invocation.overrides], invocation.targets)
-    _check_targets(plan, invocation.targets)
-    plan.requested_outputs()
+    plan = open_campaign(invocation.config_files, invocation.overrides, invocation.targets)
+    names = [*plan.campaign.molecules, "tables", "report"]
+    for target in plan.targets:
+        if target not in names and target not in RESERVED_NAMES and f"{RESULTS}/" not in target:
+            close = difflib.get_close_matches(target.lower(), names, n=1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"The targets are {', '.join(names)}."
+            raise DfthcError(f"There is no target {target!r}. {hint}")
+    if not plan.targets and not plan.requested and not plan.campaign.import_tables:
+        raise DfthcError("The config lists no molecule. Add one under `molecules`, or name one: `dfthc run fe2s2`.")
+    for name in plan.requested:
+        plan.molecule(name)
+    if invocation.uses_slurm and _runs_jobs(invocation):
+        partitions(plan.campaign.cluster)
     return plan
 
 
-def _enter_folder(invocation: Invocation, stack: ExitStack) -> None:
-    """Claim the folder, or, for the tables alone, take a place beside the run that holds it."""
-    try:
-        run_lock.claim_folder()
-        stack.callback(run_lock.release_folder)
-    except run_lock.FolderInUse:
-        if invocation.only_tidies or not invocation.targets or set(invocation.targets) - _TARGETS_THAT_START_NO_FIT:
-            raise
-        stack.enter_context(run_lock.beside_live_run())
-        invocation.skip_folder_lock()
+def _enter_folder(plan: CampaignPlan, invocation: Invocation, stack: ExitStack) -> CampaignPlan:
+    """Hold and open the folder. A run that only looks changes nothing in it."""
+    if not (invocation.only_looks or invocation.is_dry_run):
+        stack.enter_context(locks.holding(Path()))
+    if any(f"{RESULTS}/" in target and f"{layout.MOLECULES}/" not in target for target in plan.targets):
+        invocation.add_targets([layout.step_record("gather")])  # which tells whether that table is up to date
+    if _runs_jobs(invocation):
+        invocation.use_config(LIVE_CONFIG)
+        return stack.enter_context(opened(plan))
+    if invocation.is_dry_run:
+        reopened = mending.reopen(plan, is_dry_run=True)
+        wanted = (f"{RESULTS}/done/", *(f"{layout.molecule_folder(name)}/" for name in plan.requested))
+        invocation.add_targets([one for one in reopened if one.startswith(wanted) and Path(one).exists()], forced=True)
+    config = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dfthc-")), "config.json")
+    config.write_text(json.dumps(plan.campaign.config, default=str), encoding="utf-8")
+    invocation.use_config(config)
+    return plan
+
+
+def _execute(
+    plan: CampaignPlan, invocation: Invocation, before_stopping: list[Callable[[], None]], *, details: bool
+) -> None:
+    is_a_run = not (invocation.only_looks or invocation.only_tidies)
+    for name in plan.requested if is_a_run else ():
+        print(molecules.describe_molecule(name, plan.campaign.molecules[name]), file=sys.stderr)
+    own_console = details or not is_a_run or invocation.wants_own_console
+    console = Console(plan, is_dry_run=invocation.is_dry_run, is_silent=own_console)
+    before_stopping.append(console.close)
+    if not own_console:
+        os.environ[CAUSES_ARE_SHOWN] = "1"
+    hand_to_snakefile(plan)
+    with console.showing_progress():
+        if invocation.execute(console, own_console=own_console):
+            return
+    count, failed = len(console.failed), {job.molecule for job in console.failed}
+    cause = f"{count} job{'s' * (count > 1)} failed." if count else "The run stopped; the lines above say why."
+    message, others = console.fault or cause, [name for name in plan.requested if name not in failed]
+    if count and "" not in failed and not console.fault:
+        if others and invocation.keeps_going and not invocation.stops_early:
+            for step in STEPS.values():
+                step(plan)
+            message += f" The tables and the page in results/ are complete for {', '.join(others)}."
+        elif any(job.is_finished for name in plan.requested for job in plan.molecule(name).of("validate", "search")):
+            message += " `dfthc run report` makes the tables of what is finished."
+    raise DfthcError(message + " Finished work is kept: the same command goes on from here." * _runs_jobs(invocation))
+
+
+def _write_tables_beside_live_run() -> None:
+    """They take that run's config, so that its own tables cannot be crossed with those of another."""
+    if (config := read_note(LIVE_CONFIG)) is None:
+        raise locks.FolderInUse("Another run is starting in this folder. Try again in a moment.")
+    print("A run is live in this folder. These are the tables of its config, as far as it has come.", file=sys.stderr)
+    plan = CampaignPlan([config], ["tables"])
+    for step in STEPS.values():
+        step(plan)
 
 
 def _restore_process(environment: Mapping[str, str], executable: str) -> None:
     os.environ.clear()
     os.environ.update(environment)
     sys.executable = executable
-
-
-def _check_targets(plan: CampaignPlan, targets: Sequence[str]) -> None:
-    names = [*plan.campaign.molecules, "tables", "report"]
-    for target in targets:
-        if target not in names and target not in RESERVED_NAMES and "results/" not in target:
-            close = difflib.get_close_matches(target.lower(), names, n=1)
-            hint = f"Did you mean {close[0]!r}?" if close else f"The targets are {', '.join(names)}."
-            raise DfthcError(f"There is no target {target!r}. {hint}")
-    if not targets and not plan.requested and not plan.campaign.import_tables:
-        raise DfthcError("The config lists no molecule. Add one under `molecules`, or name one: `dfthc run fe2s2`.")
-
-
-def _require_integrals(plan: CampaignPlan, name: str) -> None:
-    """Get a missing file now, where there may be a network, and not in a job."""
-    config = plan.campaign.molecules[name]
-    if config.source and not Path(plan.molecule(name).of("integrals")[0].outputs[0]).exists():
-        try:
-            molecules.find_file(config, allow_download=config.compute.download)
-        except DfthcError as error:
-            others = " To go on without it, name the other molecules as targets." if len(plan.requested) > 1 else ""
-            raise DfthcError(f"{name}: {error}{others}") from None

@@ -1,19 +1,51 @@
-"""The memory and the GPUs that a run on this machine may use."""
+"""The threads, the memory and the GPUs that a run on this machine may use."""
 
 import os
 import socket
 import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import cycle
 from pathlib import Path
 
-from dfthc.campaign.layout import STATE
-from dfthc.campaign.runner.run_lock import first_free
+from filelock import Timeout
+
+from dfthc.campaign.locks import exclusive
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 # The rest is for the system and for the run itself.
 _SHARE_OF_MEMORY = 0.9
+_SECONDS_TO_WAIT_FOR_A_GPU = 0.2
+
+
+def confine(*, threads: int, device: str, mem_mb: int = 0) -> None:
+    """Keep this process to a job's share. The libraries read these variables as they are imported."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"):
+        os.environ[name] = str(threads)
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    if device == "cpu":
+        os.environ["JAX_PLATFORMS"] = "cpu"
+    if mem_mb:
+        os.environ["PYSCF_MAX_MEMORY"] = str(int(_SHARE_OF_MEMORY * mem_mb))
+    if "numpy" in sys.modules:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(threads)
+
+
+@contextmanager
+def writable_caches() -> Iterator[None]:
+    """Where the home folder is read-only, give Snakemake and Matplotlib a temporary one for their caches."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")).absolute()  # noqa: PTH111
+    nearest = next(folder for folder in (cache, *cache.parents) if os.path.exists(folder))  # noqa: PTH110
+    with ExitStack() as stack:
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="dfthc-", ignore_cleanup_errors=True))
+            os.environ.update(XDG_CACHE_HOME=folder, MPLCONFIGDIR=folder)
+        yield
 
 
 def limits(*, with_gpus: bool) -> dict[str, int]:
@@ -47,9 +79,16 @@ def own_gpu() -> Iterator[None]:
     if not gpus or (len(gpus) == 1 and "SLURM_JOB_ID" in os.environ):
         yield
         return
-    with first_free([STATE / "gpus" / f"{socket.gethostname()}.{index}" for index in range(len(gpus))]) as index:
-        os.environ["CUDA_VISIBLE_DEVICES"] = gpus[index]
+    for gpu in cycle(gpus):
+        lock = exclusive(Path(), f"{socket.gethostname()}/{gpu}")
+        with suppress(Timeout):
+            lock.acquire(timeout=_SECONDS_TO_WAIT_FOR_A_GPU)
+            break
+    try:
+        os.environ["CUDA_VISIBLE_DEVICES"] = gpu
         yield
+    finally:
+        lock.release()
 
 
 def visible_gpus() -> list[str]:

@@ -7,11 +7,11 @@ Snakemake is imported inside the functions, as a job that only reads the plan sh
 import io
 import logging
 import os
-import queue
 import re
 import shlex
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr
@@ -40,6 +40,8 @@ _REDUNDANT = re.compile(
     "|No account was given|No partition was given|Waiting at most|Job failed, going on|Shutting down"
     "|Guessed SLURM account|CalledProcessError|exited with non-zero|were not present when the DAG"
 )
+# A job that SLURM does not list for this long has been forgotten. Accounting can lag behind a new one.
+_SECONDS_UNLISTED = 120.0
 _LATE_RECORDS = logging.NullHandler()
 
 
@@ -48,7 +50,8 @@ class _Current:
     """The run of this process."""
 
     workflow: Any = None
-    jobs: list[events.PendingJob] | None = None
+    jobs: list[events.JobId] | None = None
+    by_number: dict[int, events.JobId] = field(default_factory=dict)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -88,24 +91,22 @@ class Invocation:
         self.targets: list[str] = options.targets
         self.is_dry_run: bool = options.dryrun
         self.uses_slurm: bool = options.executor == "slurm"
-        self.is_local: bool = options.executor in (None, "local", "dryrun")
         self.only_looks = self._any_of(_LOOKING) and not options.report_after_run
         self.only_tidies = self._any_of(_TIDYING)
-        self.stops_early = self._any_of(("until", "omit_from")) or not options.keep_going
+        self.stops_early = self._any_of(("until", "omit_from"))
+        self.keeps_going: bool = options.keep_going
         self.wants_own_console = options.quiet is not None or self._any_of(_VERBOSE)
-        # What limits the jobs that run at once: the cores of this machine, or the length of a cluster's queue.
-        self.slots: int = (options.cores or options.jobs if self.is_local else options.jobs) or 1
 
-    def limit_resources(self, limits: Mapping[str, int]) -> None:
-        """Set totals that the running jobs must stay within, except where `--resources` has set them."""
-        given = {name.removesuffix("_mb").removesuffix("_mib") for name in self._options.resources}
-        for name, limit in limits.items():
-            if name.removesuffix("_mb") not in given:
-                self._options.resources[name] = limit
+    def use_config(self, path: Path) -> None:
+        """Give Snakemake this config in place of those on the command line."""
+        self._options.configfile = [path.absolute()]
 
-    def skip_folder_lock(self) -> None:
-        """Run although Snakemake has marked the files for another run."""
-        self._options.nolock = True
+    def add_targets(self, paths: Sequence[str], *, forced: bool = False) -> None:
+        """Ask for more files, or have those that are asked for made again."""
+        if forced:
+            self._options.forcerun = {*(self._options.forcerun or ()), *paths}
+        else:
+            self._options.targets = [*self._options.targets, *paths]
 
     def execute(self, listener: Callable[[events.Event], None], *, own_console: bool) -> bool:
         """Run Snakemake in this process, and return whether it succeeded.
@@ -136,7 +137,7 @@ def has_profile(name: str) -> bool:
 
 def adopt(workflow: Any) -> None:
     """Prepare the process in which `workflow`, the object of that name in a Snakefile, is being parsed."""
-    _current.workflow, _current.jobs = workflow, None
+    _current.workflow, _current.jobs, _current.by_number = workflow, None, {}
     # Snakemake puts Python's path into shell commands unquoted, so a path with a space must go by the PATH.
     folder, name = os.path.split(sys.executable)
     if shlex.quote(sys.executable) != sys.executable:
@@ -152,13 +153,31 @@ def is_controller(workflow: Any) -> bool:
 
 
 def config_sources(workflow: Any) -> tuple[list[Path], dict[str, Any]]:
-    """The files of `--configfile`, and the settings of `--config`."""
-    return [Path(path) for path in workflow.overwrite_configfiles or ()], workflow.config_settings.config or {}
+    """The config files that were read, and the settings of `--config`."""
+    return [Path(path) for path in workflow.configfiles], workflow.config_settings.config or {}
 
 
-def targets_of(workflow: Any) -> Iterator[str]:
-    """A generator, as Snakemake learns its targets only after it has parsed the Snakefile."""
-    yield from workflow.dag_settings.targets if workflow.dag_settings else ()
+def targets_of(workflow: Any) -> list[str]:
+    """The targets. Like the next three, they are known only once the Snakefile has been parsed."""
+    return list(workflow.dag_settings.targets) if workflow.dag_settings else []
+
+
+def runs_jobs(workflow: Any) -> bool:
+    """Whether Snakemake is to run jobs, and not only to show or tidy something."""
+    return workflow.executor_plugin is not None and not workflow.dryrun
+
+
+def submits_jobs(workflow: Any) -> bool:
+    """Whether this process hands its jobs to a cluster."""
+    return is_controller(workflow) and runs_jobs(workflow) and not workflow.local_exec
+
+
+def limit_resources(workflow: Any, limits: Callable[[], Mapping[str, int]]) -> None:
+    """On one machine, set totals that the running jobs must stay within, except where `--resources` has set them."""
+    given = {name.removesuffix("_mb").removesuffix("_mib") for name in workflow.global_resources}
+    for name, limit in limits().items() if runs_jobs(workflow) and workflow.local_exec else ():
+        if name.removesuffix("_mb") not in given:
+            workflow.register_resource(name, limit)
 
 
 def forced_names(workflow: Any) -> set[str]:
@@ -187,23 +206,12 @@ def as_workflow_error() -> Iterator[None]:
         raise WorkflowError(str(error)) from None
 
 
-def pending_jobs() -> list[events.PendingJob]:
+def pending_jobs() -> list[events.JobId]:
     """The jobs that this run will start. The first call must come before the scheduler changes its graph."""
     with _current.lock:
         if _current.jobs is None:
-            graph = _current.workflow.dag
-            _current.jobs = [
-                events.PendingJob(
-                    number=graph.jobid(job),
-                    rule=job.rule.name,
-                    wildcards=dict(job.wildcards_dict or {}),
-                    outputs=tuple(map(str, job.output)),
-                    after=tuple(graph.jobid(other) for other in graph.job_dependencies(job) if graph.needrun(other)),
-                    # Not `job.is_local`, which holds for every job of a dry run.
-                    is_local=job.rule.norun or job.rule.name in _current.workflow._localrules,
-                )
-                for job in graph.needrun_jobs()
-            ]
+            jobs = _current.workflow.dag.needrun_jobs()
+            _current.jobs = [events.JobId(job.rule.name, **job.wildcards_dict or {}) for job in jobs]
         return _current.jobs
 
 
@@ -214,18 +222,33 @@ def slurm_job_name() -> str | None:
 
 
 def mend_slurm_plugin() -> None:
-    """Keep the plugin from waiting for ever on a job that is in a hidden partition, cancelled or pre-empted."""
+    """Keep the plugin from waiting for ever on a job that is hidden, cancelled, pre-empted or forgotten."""
     plugin: Any = sys.modules.get("snakemake_executor_plugin_slurm")
     query = getattr(plugin, "query_job_status", None)
     if query is None or query.__module__ == __name__:
         return
     os.environ["SQUEUE_ALL"] = "1"
+    check, awaited, unlisted_since = plugin.Executor.check_active_jobs, set[str](), dict[str, float]()
+
+    def check_active_jobs(executor: Any, jobs: Sequence[Any]) -> Any:
+        awaited.clear()
+        awaited.update(job.external_jobid for job in jobs)
+        return check(executor, jobs)
 
     async def query_job_status(*arguments: Any, **options: Any) -> Any:
-        states, seconds = await query(*arguments, **options)
-        return states and {job: _known_state(state) for job, state in states.items()}, seconds
+        listed, seconds = await query(*arguments, **options)
+        if listed is None:
+            return listed, seconds
+        states, now = {job: _known_state(state) for job, state in listed.items()}, time.monotonic()
+        for job in awaited:
+            if job in states:
+                unlisted_since.pop(job, None)
+            elif now - unlisted_since.setdefault(job, now) >= _SECONDS_UNLISTED:
+                # Snakemake then looks for the job's outputs, and retries it if they are missing.
+                states[job] = "UNKNOWN"
+        return states, seconds
 
-    plugin.query_job_status = query_job_status
+    plugin.query_job_status, plugin.Executor.check_active_jobs = query_job_status, check_active_jobs
 
 
 def _known_state(state: str) -> str:
@@ -236,19 +259,8 @@ def _known_state(state: str) -> str:
 @contextmanager
 def _logger_plugin(listener: Callable[[events.Event], None], *, replaces_console: bool) -> Iterator[str]:
     """Register a logger plugin that hands Snakemake's records to `listener`, and yield its name."""
-    from snakemake.logging import logger
     from snakemake_interface_logger_plugins.base import LogHandlerBase
     from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
-
-    unread_failures: queue.Queue[None] = queue.Queue()
-
-    def hold_back_retry(record: logging.LogRecord) -> bool:
-        """A plugin gets its records late, and a retry removes the log in which the listener seeks the cause."""
-        if _kind_of(record) == "job_error":
-            unread_failures.put(None)
-        elif str(record.msg).startswith("Trying to restart job"):
-            unread_failures.join()
-        return True
 
     class LogHandler(LogHandlerBase):
         writes_to_stream = replaces_console
@@ -261,46 +273,39 @@ def _logger_plugin(listener: Callable[[events.Event], None], *, replaces_console
                     listener(event)
             except Exception:  # which would end the thread that delivers the records
                 traceback.print_exc()
-            if _kind_of(record) == "job_error":
-                unread_failures.task_done()
 
     registry = LoggerPluginRegistry()
     module: Any = ModuleType(f"{registry.module_prefix}dfthc")
     module.LogHandler = LogHandler
     registry.register_plugin(module.__name__, module)
-    logger.addFilter(hold_back_retry)
     # After Ctrl-C, Snakemake removes its handlers while its threads still report the jobs that were ended. Python
     # would print those records for want of a handler, so one stays on the parent logger, out of Snakemake's reach.
     logging.getLogger("snakemake").addHandler(_LATE_RECORDS)
     try:
         yield "dfthc"
     finally:
-        logger.removeFilter(hold_back_retry)
         del registry.plugins["dfthc"]
 
 
-def _kind_of(record: logging.LogRecord) -> str:
-    return str(getattr(record, "event", ""))
-
-
 def _event_of(record: Any) -> events.Event | None:
-    kind, text = _kind_of(record), record.getMessage().strip()
+    kind, text = str(getattr(record, "event", "")), record.getMessage().strip()
     if kind == "run_info" and hasattr(record, "stats"):
         return events.Planned(jobs=pending_jobs(), table=text)
     if kind == "job_info":
-        return events.Started(record.jobid)
+        _current.by_number[record.jobid] = events.JobId(record.rule_name, **record.wildcards or {})
+        return events.Started(_current.by_number[record.jobid])
     if kind == "job_finished":
-        return events.Finished(record.job_id)
+        return events.Finished(_current.by_number[record.job_id])
     if kind == "job_error":
         state = re.search(r"SLURM status is: '(\w+)'", said := " ".join(str(record.rule_msg or "").split()))
         return events.Failed(
-            record.jobid,
+            _current.by_number[record.jobid],
             logs=[Path(path) for path in record.log],
             slurm_state=state[1] if state else None,
             message=said.partition("sbatch call:")[0].strip(),
         )
     if submitted := re.match(r"Job (\d+) has been submitted with SLURM jobid (\S+)", text):
-        return events.Submitted(int(submitted[1]), slurm_id=submitted[2])
+        return events.Submitted(_current.by_number[int(submitted[1])], slurm_id=submitted[2])
     if text.startswith("Nothing to be done"):
         return events.Remark(text)
     if record.levelno < logging.WARNING or _REDUNDANT.search(text):

@@ -15,17 +15,11 @@ from typing import Any
 import psutil
 
 from dfthc.campaign.runner import slurm, snakemake_bridge
-from dfthc.errors import DfthcError
+from dfthc.errors import RunStopped
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SECONDS_TO_END = 2.0
 _handlers: list[Callable[[int, Any], None]] = []
-
-
-class RunStopped(DfthcError):
-    """The user has stopped the run. `exit_code` is the one that a shell gives for the signal."""
-
-    exit_code = 1
 
 
 class _Unwind(BaseException):

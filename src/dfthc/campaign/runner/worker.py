@@ -1,60 +1,63 @@
-"""Running one job in its own process: threads, the log, one message on failure, and an end with its parent."""
+"""One job of the workflow, in a process of its own: `python -m dfthc.campaign.runner.worker RULE OPTIONS < ORDER`.
+
+It imports nothing of Snakemake, and nothing numerical before it has set its threads.
+"""
 
 import argparse
 import gc
-import logging
+import json
 import os
-import pkgutil
-import resource
+import signal
+import socket
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from dfthc.campaign import layout
-from dfthc.campaign.runner.job_log import CAUSES_ARE_SHOWN, last_error
-from dfthc.campaign.runner.run_lock import begin_tables, controller_is_gone, exclusive
-from dfthc.campaign.steps.registry import STEPS
+import psutil
+
+from dfthc.campaign import layout, locks
+from dfthc.campaign.runner import machine
+from dfthc.campaign.runner.events import JobId
+from dfthc.campaign.runner.job_log import logged
 from dfthc.errors import DfthcError, describe_fault
 
+# The process and the place of the run that starts the jobs.
+CONTROLLER = "DFTHC_CONTROLLER"
+# Set by a run that prints each failed job's cause itself, so that the job need not.
+CAUSES_ARE_SHOWN = "DFTHC_CAUSES_ARE_SHOWN"
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
-
-
-def prepare_process(*, threads: int, device: str) -> None:
-    """Call it before NumPy or JAX is imported, as they size their threads then."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"):
-        os.environ[name] = str(threads)
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    if device == "cpu":
-        os.environ["JAX_PLATFORMS"] = "cpu"
-    # A small job is mostly imports, whose objects all stay; and pydantic would search every package for plugins.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
 
 
 def main(arguments: Sequence[str], order: dict[str, Any]) -> None:
     """Run a job. `arguments` come from its rule, and `order` from the plan."""
     parser = argparse.ArgumentParser()
     parser.add_argument("rule")
-    parser.add_argument("--log", required=True)
+    parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--mem-mb", type=int, default=0)
     parser.add_argument("--device", default="cpu")
     options = parser.parse_args(arguments)
-    prepare_process(threads=options.threads, device=options.device)
-    with as_job(options.log), _own_device(options.device):
-        (_run_step if options.rule in STEPS else _run_stage)(options, order)
+    machine.confine(threads=options.threads, device=options.device, mem_mb=options.mem_mb)
+    # A small job is mostly imports, whose objects all stay; and pydantic would search every package for plugins.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    threading.Thread(target=_end_with_controller, daemon=True).start()
+    job = JobId(options.rule, order.get("molecule", ""), order.get("name", ""))
+    try:
+        with logged(Path(), job, options.log), machine.own_gpu() if options.device == "cuda" else nullcontext():
+            (_run_stage if job.molecule else _run_step)(options, order)
+    except (DfthcError, OSError, MemoryError) as error:
+        is_shown = CAUSES_ARE_SHOWN in os.environ and layout.failure_note(*job).exists()
+        sys.exit(1 if is_shown else f"Error: {describe_fault(error)}")
 
 
-def _own_device(device: str) -> AbstractContextManager[None]:
-    if device != "cuda":
-        return nullcontext()
-    from dfthc.campaign.runner.machine import own_gpu
-
-    return own_gpu()
+def place() -> str:
+    """This machine, or this job of a cluster."""
+    return f"{socket.gethostname()}/{os.environ.get('SLURM_JOB_ID', '')}"
 
 
 def _run_stage(options: argparse.Namespace, order: dict[str, Any]) -> None:
@@ -64,7 +67,8 @@ def _run_stage(options: argparse.Namespace, order: dict[str, Any]) -> None:
 
     stage = STAGES[options.rule]
     job = RunningJob(
-        stage=stage,
+        kind=stage,
+        root=Path(),
         molecule=order["molecule"],
         name=order["name"],
         task=stage.task_type.model_validate(order["task"]),
@@ -73,52 +77,31 @@ def _run_stage(options: argparse.Namespace, order: dict[str, Any]) -> None:
         threads=options.threads,
         mem_mb=options.mem_mb,
         device=options.device,
+        compilation_cache=layout.COMPILATION_CACHE,
     )
     # A cluster job can outlive a killed run. Its twin from the next run waits here, then finds the work done.
-    with exclusive(layout.STATE / "jobs" / f"{job.molecule}.{stage.name}.{job.name}"):
-        job.run()
+    with locks.exclusive(Path(), f"{job.molecule}/{job.name}"):
+        stage.run(job)
+        job.finish()
 
 
 def _run_step(options: argparse.Namespace, order: dict[str, Any]) -> None:
-    from dfthc.campaign.planning.campaign_plan import CampaignPlan
+    from dfthc.campaign.campaign_plan import CampaignPlan
+    from dfthc.campaign.steps.registry import STEPS
 
-    begin_tables()
-    pkgutil.resolve_name(STEPS[options.rule])(CampaignPlan(order["config"], order["targets"]))
-
-
-@contextmanager
-def as_job(log_path: str) -> Iterator[None]:
-    """Log to a file, and turn a fault that the user can mend into one message there and on standard error."""
-    log = logging.getLogger("dfthc")
-    threading.Thread(target=_end_with_controller, daemon=True).start()
-    try:
-        handler = logging.FileHandler(log_path, encoding="utf-8")
-        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-        logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
-        log.addHandler(handler)
-        log.setLevel(logging.INFO)
-        log.propagate = False
-        log.info("Started")
-        yield
-        log.info("Finished, with %.1f s of CPU time and a peak of %.0f MB", *_usage())
-    except (DfthcError, OSError, MemoryError) as error:
-        message = f"Error: {describe_fault(error)}"
-        log.error(message)
-        is_shown = CAUSES_ARE_SHOWN in os.environ and last_error(Path(log_path)) == describe_fault(error)
-        sys.exit(1 if is_shown else message)
-    except Exception as error:
-        log.exception("Error: The job crashed with %r. This is a bug in dfthc.", error)
-        raise
-
-
-def _usage() -> tuple[float, float]:
-    """Of this process and its helpers, such as DMRG's. Snakemake's benchmark does not see a job that was forked."""
-    parts = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
-    peak_bytes = sum(part.ru_maxrss for part in parts) * (1 if sys.platform == "darwin" else 1024)
-    return sum(part.ru_utime + part.ru_stime for part in parts), peak_bytes / 1e6
+    STEPS[options.rule](CampaignPlan([order["config"]], ["tables"]))
 
 
 def _end_with_controller() -> None:
-    while not controller_is_gone():
+    """A job on the run's own machine ends with it. A cluster job is left to finish."""
+    pid, _, where = os.environ.get(CONTROLLER, "").partition(" ")
+    while where == place():
+        if not psutil.pid_exists(int(pid)):
+            os._exit(1)
         time.sleep(0.5)
-    os._exit(1)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C reaches every job, and the run speaks for them
+    main(sys.argv[1:], json.load(sys.stdin))
+    gc.freeze()  # so that Python ends without going through every object once more

@@ -1,13 +1,13 @@
 """The stage `baselines`: earlier methods on the same integrals, held to the same error."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from dfthc.campaign.config.checks import BaselinesConfig
 from dfthc.campaign.config.models import LARGE_ABOVE
-from dfthc.campaign.molecules import user_path
-from dfthc.campaign.naming import FIRST_METHOD, FirstMethod, file_digest
-from dfthc.campaign.stages.estimator import Estimator
+from dfthc.campaign.config.origin import user_path
+from dfthc.campaign.naming import file_digest
+from dfthc.campaign.planning.plan import MoleculePlan
 from dfthc.campaign.stages.running import RunningJob
 from dfthc.campaign.stages.stage import Stage
 from dfthc.errors import DfthcError
@@ -17,7 +17,6 @@ from dfthc.tables.rows import BaselineRow
 from dfthc.tables.statuses import FitStatus
 
 if TYPE_CHECKING:
-    from dfthc.campaign.planning.plan import MoleculePlan
     from dfthc.costing.double_factorization import DoubleFactorization
     from dfthc.costing.hypercontraction import Hypercontraction
 
@@ -27,39 +26,38 @@ _HOPELESS = 2
 
 
 class BaselinesTask(BaselinesConfig):
+    """A task that `skips_hopeless` thresholds knows them by the quick estimate, and spares CCSD(T)."""
+
     exact_one_body: bool
-    method: FirstMethod = FIRST_METHOD
     eps_corr: float
     thc_sha256: str | None
+    skips_hopeless: bool
 
 
 class Baselines(Stage[BaselinesTask]):
     name = "baselines"
     method = 1
     task_type = BaselinesTask
-    inputs: ClassVar[tuple[str, ...]] = (*Stage.inputs, "estimator")
     feeds = (schemas.BASELINES,)
 
-    def plan(self, plan: "MoleculePlan") -> None:
+    def plan(self, plan: MoleculePlan) -> None:
         config, factors = plan.config, plan.config.baselines.thc_factors
         if config.baselines.enabled:
             task = BaselinesTask(
                 **dict(config.baselines),
                 exact_one_body=config.validation.exact_one_body,
                 eps_corr=config.selection.eps_corr,
-                thc_sha256=factors and file_digest(user_path(factors)),
+                thc_sha256=factors and file_digest(plan.root / user_path(factors)),
+                skips_hopeless=plan.num_orbitals > LARGE_ABOVE,
             )
-            if config.is_automatic and plan.num_orbitals > LARGE_ABOVE:
-                plan.add(self, task, plan.estimator.validation(4), estimator=Estimator().add(plan), **plan.basis)
-            else:
-                plan.add(self, task, plan.estimator.validation(15), **plan.basis)
+            plan.add(self, task, plan.work.validation(8 if task.skips_hopeless else 15), **plan.basis)
 
     def run(self, job: RunningJob[BaselinesTask]) -> None:
         rows = list(_double_factorizations(job))
         if job.task.thc_factors:
             from dfthc.costing.hypercontraction import read_hypercontraction
 
-            factors = read_hypercontraction(user_path(job.task.thc_factors), job.at_reference)
+            factors = read_hypercontraction(job.root / user_path(job.task.thc_factors), job.at_reference)
             rows.append(_row(job, "THC", factors) | BaselineRow(chosen=True))
         job.write(schemas.BASELINES, rows)
 
@@ -86,13 +84,13 @@ def _double_factorizations(job: RunningJob[BaselinesTask]) -> Iterator[BaselineR
 
 
 def _is_hopeless(job: RunningJob[BaselinesTask], truncated: "DoubleFactorization") -> bool:
-    """Whether the quick estimate, if the job has one, shows that a CCSD(T) would be wasted."""
-    from dfthc.validation.quick_estimate import estimate_hamiltonian, load_estimator
+    """Whether the quick estimate shows that a CCSD(T) would be wasted."""
+    from dfthc.validation.quick_estimate import estimate_hamiltonian
 
-    if not job.inputs.get("estimator"):
+    if not job.task.skips_hopeless:
         return False
     encoded = truncated.hamiltonian_with_exact_one_body if job.task.exact_one_body else truncated.hamiltonian
-    estimate = estimate_hamiltonian(job.at_reference, encoded, job.reference, load_estimator(job.input("estimator")))
+    estimate = estimate_hamiltonian(job.at_reference, encoded, job.reference, job.estimator)
     return estimate is not None and abs(estimate) > _HOPELESS * job.task.eps_corr
 
 

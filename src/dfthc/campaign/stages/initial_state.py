@@ -4,17 +4,14 @@ It prices nothing, so that no setting of `cost` makes it run again.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from dfthc.campaign.planning.plan import MoleculePlan
 from dfthc.campaign.stages.running import RunningJob
 from dfthc.campaign.stages.stage import Stage
 from dfthc.sections import Section
 from dfthc.tables import schemas
 from dfthc.tables.rows import InitialStateRow
 from dfthc.tables.statuses import DmrgStatus
-
-if TYPE_CHECKING:
-    from dfthc.campaign.planning.plan import MoleculePlan
 
 
 class InitialStateTask(Section):
@@ -25,14 +22,13 @@ class InitialState(Stage[InitialStateTask]):
     name = "initial_state"
     method = 1
     task_type = InitialStateTask
-    inputs = ("integrals", "state")
     feeds = (schemas.INITIAL_STATES,)
 
-    def plan(self, plan: "MoleculePlan") -> None:
+    def plan(self, plan: MoleculePlan) -> None:
         for state in plan.of("dmrg"):
             # Its few sweeps at smaller bond dimensions take a small share of DMRG's time.
             needs = replace(state.needs, seconds=state.needs.seconds / 4)
-            plan.add(self, InitialStateTask(), needs, integrals=plan.of("integrals"), state=state)
+            plan.add(self, InitialStateTask(), needs, integrals=plan.of("integrals"), state=[state])
 
     def run(self, job: RunningJob[InitialStateTask]) -> None:
         from dfthc.validation.dmrg.state import load_dmrg_state
@@ -43,7 +39,7 @@ class InitialState(Stage[InitialStateTask]):
             return job.write(schemas.INITIAL_STATES, [])
         shared = InitialStateRow(two_s=state.two_s, dmrg_bond_dimension=state.settings.bond_dimension)
         try:
-            cuts = cut_states(job.exact, state, threads=job.threads, memory_gb=job.dmrg_memory_gb)
+            cuts = cut_states(job.exact, state, **job.dmrg_share)
         except OverlapError as error:
             return job.write(schemas.INITIAL_STATES, [shared | {"status": DmrgStatus.FAILED, "cause": str(error)}])
         rows = [

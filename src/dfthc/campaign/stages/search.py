@@ -1,27 +1,26 @@
 """The stage `search`: rounds of the search for the rule `recommended`, with their fits and their checks."""
 
-import logging
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dfthc.campaign import layout
-from dfthc.campaign.naming import digest, plain
-from dfthc.campaign.planning.needs import Needs
-from dfthc.campaign.planning.trials import Draws, Trial
-from dfthc.campaign.stages.notes import Note, read_note
-from dfthc.campaign.stages.probes import Probes
-from dfthc.campaign.stages.restart_store import factors_path, fit_note, offset_note
+from dfthc.campaign.naming import digest
+from dfthc.campaign.planning.grid import FitSetting, SeedBatch
+from dfthc.campaign.planning.job import Job
+from dfthc.campaign.planning.needs import Needs, speed_up
+from dfthc.campaign.planning.plan import MoleculePlan
+from dfthc.campaign.stages.choosing import grid_validations
+from dfthc.campaign.stages.restarts import searched_restarts, with_offset
 from dfthc.campaign.stages.running import RunningJob
-from dfthc.campaign.stages.stage import Stage, Tables
+from dfthc.campaign.stages.stage import RowsByTable, Stage
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import Factors
-from dfthc.factorization.factors_file import load_factors, save_factors
-from dfthc.search.answer import best_answer, is_measured, target_gap
+from dfthc.search.answer import LEAST_RESTARTS, best_answer, is_measured, target_gap
 from dfthc.search.fit_config import FitConfig
 from dfthc.search.goal import Effort, Goal
 from dfthc.search.pace import Pace
@@ -33,13 +32,11 @@ from dfthc.tables.rows import Row, grouped, shape_and_widths
 from dfthc.tables.statuses import FitStatus
 
 if TYPE_CHECKING:
-    from dfthc.campaign.planning.job import Job
-    from dfthc.campaign.planning.plan import MoleculePlan
     from dfthc.search.restarts import Bench
 
-_LOG = logging.getLogger(__name__)
 # Up to this many orbitals, a round is over before a second job would have compiled its program.
 _MOST_ORBITALS_FOR_ONE_JOB = 30
+_START_SECONDS = 10
 
 
 class SearchTask(Section):
@@ -73,12 +70,20 @@ class SearchTask(Section):
     @property
     def search_name(self) -> str:
         """The same for all jobs of one search."""
-        return digest(plain(self.model_copy(update={"round": 0, "share": None, "shares": 1})))
+        return digest(self.model_dump(mode="json", exclude={"round", "share", "shares"}, exclude_defaults=True))
 
-    def trial(self, setting: Setting) -> Trial:
-        """The fits of a setting."""
+    def earlier(self, restarts: Sequence[Row]) -> list[Row]:
+        """Those that the job's round is planned from: all but what this search has run in that round or since."""
+        return [row for row in restarts if row["search"] != self.search_name or row["round"] < self.round]
+
+    def own_part(self, planned: Sequence[PlannedRestart]) -> list[PlannedRestart]:
+        """The job's share of its round."""
+        return [planned[index] for index in np.array_split(np.arange(len(planned)), self.shares)[self.share or 0]]
+
+    def fit_setting(self, setting: Setting) -> FitSetting:
+        """A setting of the search, with all that its fits share."""
         space = self.pace.space
-        return Trial(
+        return FitSetting(
             **asdict(setting.shape),
             fit=self.fit.model_copy(update={"eps_reg": setting.eps_reg}),
             b_coeff=space.bits(setting.b_rot).coefficient,
@@ -91,24 +96,21 @@ class Search(Stage[SearchTask]):
     name = "search"
     method = 1
     task_type = SearchTask
-    inputs = ("integrals", "reference", "probes", "checks", "state", "earlier", "grid")
     feeds = (schemas.FITS, schemas.SEARCH)
-    can_use_gpu = True
-    slow_imports = (*Stage.slow_imports, "dfthc.search.loop")
 
-    def plan(self, plan: "MoleculePlan") -> None:
+    def plan(self, plan: MoleculePlan) -> None:
         """With several jobs, each round but the last is shared among them. One job then takes the search to its end."""
         config, size = plan.config, plan.num_orbitals
         if config.search.goal != "recommended":
             return
         effort = Effort(**config.search.model_dump(include={"core_hours", "rounds", "seed"}), fit=config.fit)
-        bond_dimension = plan.of("dmrg")[0].task.bond_dimension if plan.expects_dmrg else None
+        bond_dimension = plan.of("dmrg")[0].task.bond_dimension if plan.of("dmrg") else None
         pace = Pace(
             num_orbitals=size, goal=config.cost.goal(config.selection), effort=effort, bond_dimension=bond_dimension
         )
         whole = SearchTask(
             **config.search.model_dump(include={"core_hours", "rounds", "seed"}),
-            key=plan.key,
+            key=plan.search_key,
             goal=asdict(pace.goal),
             fit=pace.fit,
             orbitals=size,
@@ -117,12 +119,7 @@ class Search(Stage[SearchTask]):
         a_round = pace.restarts // effort.rounds
         shares = min(config.search.jobs or (1 if size <= _MOST_ORBITALS_FOR_ONE_JOB else 2), a_round)
         shared_rounds = effort.rounds - 1 if shares > 1 else 0
-        basis: dict[str, Any] = {
-            "probes": Probes().add(plan),
-            "checks": plan.of("checks"),
-            "state": plan.of("dmrg"),
-            **plan.basis,
-        }
+        basis = {"probes": plan.of("reference"), "state": plan.of("dmrg"), **plan.basis}
         earlier: list[Job] = []
         for number in range(shared_rounds):
             tasks = [
@@ -130,7 +127,7 @@ class Search(Stage[SearchTask]):
             ]
             needs = _needs(plan, whole, -(-a_round // shares))
             earlier = [plan.add(self, task, needs, "", earlier=earlier, **basis) for task in tasks]
-        grid = [job for job in plan.candidates if any(draws.trial.is_rounded for draws in job.task.batch)]
+        grid = [job for job in grid_validations(plan) if any(batch.setting.is_rounded for batch in job.task.batches)]
         needs = _needs(plan, whole, pace.restarts - shared_rounds * a_round + 2)
         plan.add(
             self, whole.model_copy(update={"round": shared_rounds}), needs, "", earlier=earlier, grid=grid, **basis
@@ -142,52 +139,47 @@ class Search(Stage[SearchTask]):
 
         task, bench = job.task, _bench(job)
         store = _FolderStore(job)
-        earlier = [row for row in store.restarts() if row["search"] != task.search_name or row["round"] < task.round]
+        earlier = task.earlier(store.restarts())
         if task.share is not None:
-            planned = plan_round(bench.pace, task.round, earlier)
-            own = np.array_split(np.arange(len(planned)), task.shares)[task.share]
-            rows = run_restarts(bench, [planned[index] for index in own], task.round)
+            rows = run_restarts(bench, task.own_part(plan_round(bench.pace, task.round, earlier)), task.round)
         else:
             rows = run_to_the_end(bench, measured(bench, earlier), first_round=task.round)
             measured(bench, _rivals(bench.pace, rows, job.read(schemas.SEARCH, "grid")))
             rows = settled(store, store.restarts())
         job.write(schemas.SEARCH, map(schemas.SEARCH.pick, rows))
 
-    def gather(self, plan: "MoleculePlan", tables: Tables) -> None:
+    def gather(self, plan: MoleculePlan, tables: RowsByTable) -> None:
         """Every restart that any search of these integrals has kept, whatever its goal was."""
         is_outdated = any(job.has_outdated_input for job in plan.of(self.name))
-        for note in kept_restarts(plan.name, plan.key):
+        for note in searched_restarts(plan.root, plan.name, plan.search_key):
             row = note | {"outdated": is_outdated}
             tables["search"].append(schemas.SEARCH.pick(row))
-            if note["stage"] == "search":
+            if note["stage"] != "grid":
                 tables["fits"].append(schemas.FITS.pick(row))
 
     def made(self, row: Row) -> bool:
         return row["stage"] == "search"
 
-    def restarts_in(self, job: "Job") -> int:
+    def restarts_in(self, job: Job) -> int:
         task = job.task
         if task.share is not None:
             return 0
-        kept = sum(note["stage"] == "search" for note in kept_restarts(job.molecule, task.key))
+        kept = sum(note["stage"] == "search" for note in searched_restarts(job.root, job.molecule, task.key))
         return kept if job.is_finished else max(kept, task.pace.restarts)
 
-    def is_damaged(self, job: "Job", *, since_ns: int) -> bool:
-        for row in schemas.SEARCH.read(job.output("table")) if job.task.share is None else ():
-            path = Path(row["path"] or "")
-            is_suspect = row["path"] and (not path.exists() or path.stat().st_ctime_ns >= since_ns)
-            if is_suspect and not _has_factors(row):
-                _LOG.warning("%s is damaged or missing, and will be fitted again.", path)
-                return True
-        return False
-
-
-def kept_restarts(molecule: str, key: str) -> list[Note]:
-    """The restarts that searches have fitted or measured, in the order of their seeds."""
-    fitted = layout.molecule_folder(molecule).glob("factors/*/seed*.fit.json")
-    places = (path.with_name(path.name.replace(".fit.json", ".npz")) for path in fitted)
-    notes = (read_note(offset_note(path)) or read_note(fit_note(path)) or {} for path in places)
-    return sorted((note for note in notes if note.get("key") == key), key=lambda note: (note["seed"], note["trial"]))
+    def needs_at_start(self, job: Job) -> Needs:
+        """The search may have turned to far larger shapes than it began with, and its next round shows that."""
+        task, pace = job.task, job.task.pace
+        kept = task.earlier(searched_restarts(job.root, job.molecule, task.key))
+        ended = [row for row in kept if is_measured(row) or row["status"] not in (FitStatus.OK, FitStatus.FITTED)]
+        planned = task.own_part(plan_round(pace, task.round, list(map(schemas.SEARCH.pick, ended))))
+        seconds = [pace.restart_seconds(one.setting.shape) for one in planned]
+        if task.share is None:
+            # It also runs the later rounds, and further ones for want of an answer, at sizes that are not known yet.
+            largest = pace.longest_fit(misses=1) + pace.restart_seconds(pace.space.start.shape)
+            later = max(pace.restarts - len(ended) - len(planned), 0) + len(kept) - len(ended)
+            seconds += [max(seconds, default=largest)] * later + [largest] * 2 * LEAST_RESTARTS
+        return replace(job.needs, seconds=_on_threads(sum(seconds), job.needs.threads))
 
 
 @dataclass(frozen=True)
@@ -198,41 +190,40 @@ class _FolderStore:
 
     def restarts(self) -> list[Row]:
         """Those that are whole."""
-        found = (self.find(note["trial"], note["seed"]) for note in kept_restarts(self.job.molecule, self.job.task.key))
-        return [row for row in found if row is not None]
+        kept = searched_restarts(self.job.root, self.job.molecule, self.job.task.key)
+        return [row for note in kept if (row := self.find(note["trial"], note["seed"]))]
 
     def trial(self, planned: PlannedRestart) -> str:
-        return self.job.task.trial(planned.setting).name(self.job.task.key)
+        return self.job.task.fit_setting(planned.setting).trial(self.job.task.key)
 
     def find(self, trial: str, seed: int) -> Row | None:
-        path = self._path(trial, seed)
-        note = self.job.reusable(offset_note(path)) or self.job.reusable(fit_note(path))
-        return note if note and "key" in note and (note["path"] is None or _has_factors(note)) else None
+        path = layout.factors_path(self.job.molecule, trial, seed)
+        fit, measured = (self.job.reusable(layout.note_path(path, label)) for label in ("fit", "offset"))
+        note = with_offset(fit or {}, measured)
+        return note if "key" in note and (note["path"] is None or self._has_factors(note)) else None
 
     def factors(self, restart: Row) -> Factors:
         return self.job.factors(restart["path"])
 
     def keep(self, restart: Row, factors: Factors | None) -> Row:
-        job, path = self.job, self._path(restart["trial"], restart["seed"])
-        made = {"molecule": job.molecule, "key": job.task.key, "search": job.task.search_name, "device": job.device}
-        note = made | {f"{name}_version": version(name) for name in ("dfthc", "jax", "pyscf")} | dict(restart)
+        job = self.job
+        path = layout.factors_path(job.molecule, restart["trial"], restart["seed"])
+        note = {"molecule": job.molecule, "key": job.task.key, "search": job.task.search_name, "device": job.device}
+        note |= {f"{name}_version": version(name) for name in ("dfthc", "jax", "pyscf")}
+        note |= {"integrals": job.input("integrals").stem} | dict(restart)
         is_new = note["status"] in (FitStatus.FITTED, FitStatus.DIVERGED)
         if is_new:
-            offset_note(path).unlink(missing_ok=True)
+            (job.root / layout.note_path(path, "offset")).unlink(missing_ok=True)
         if factors is not None:
-            save_factors(factors, path)
+            job.keep_factors(path, factors)
             note["path"] = path.as_posix()
-        return job.keep(fit_note(path) if is_new else offset_note(path), note)
+        return job.keep(layout.note_path(path, "fit" if is_new else "offset"), note)
 
-    def _path(self, trial: str, seed: int) -> Path:
-        return factors_path(layout.molecule_folder(self.job.molecule) / "factors" / trial, seed)
-
-
-def _has_factors(restart: Row) -> bool:
-    try:
-        return load_factors(restart["path"]).offset is not None or not is_measured(restart)
-    except DfthcError:
-        return False
+    def _has_factors(self, restart: Row) -> bool:
+        try:
+            return self.factors(restart).offset is not None or not is_measured(restart)
+        except DfthcError:
+            return False
 
 
 def _rivals(pace: Pace, searched: list[Row], grid: list[Any]) -> list[Row]:
@@ -258,15 +249,15 @@ def _bench(job: RunningJob[SearchTask]) -> "Bench":
     from dfthc.validation.offset import Checks
     from dfthc.validation.unrestricted import load_probes
 
-    use_compilation_cache(layout.STATE / "jax")
+    use_compilation_cache(job.compilation_cache)
     choice, pace = job.reference_choice, job.task.pace
+    job.require_a_check(has_ccsd_t=choice.trusted)
     checks = Checks(
         target=replace(job.exact, two_s=choice.target_two_s),
         reference=choice.reference,
         verdict=choice.verdict,
         state=job.target_state(with_mps=True),
-        threads=job.threads,
-        memory_gb=job.dmrg_memory_gb,
+        **job.dmrg_share,
     )
     loss = build_loss(
         checks.at_reference,
@@ -280,18 +271,21 @@ def _bench(job: RunningJob[SearchTask]) -> "Bench":
         loss=loss,
         options=fit_options(pace.fit, job.device, job.compute.batch_size),
         store=_FolderStore(job),
-        checkpoint_folder=layout.molecule_folder(job.molecule) / "factors" / "checkpoints",
+        checkpoint_folder=job.root / layout.molecule_folder(job.molecule) / "factors" / "checkpoints",
         checkpoint_seconds=job.compute.checkpoint_seconds,
     )
 
 
-def _needs(plan: "MoleculePlan", task: SearchTask, restarts: int) -> Needs:
+def _needs(plan: MoleculePlan, task: SearchTask, restarts: int) -> Needs:
     """The time of restarts at the starting shape, and the memory of the largest that the search may turn to."""
     pace = task.pace
     affordable = (shape for shape in pace.space.shapes if pace.fit_seconds(shape) <= pace.longest_fit(misses=1))
     largest = pace.space.start._replace(shape=max(affordable, key=pace.fit_seconds))
-    fits = plan.estimator.fit([Draws(trial=task.trial(largest), seeds=list(range(restarts)), family="")])
-    checks = max((job.needs.megabytes for job in plan.of("dmrg") if plan.expects_dmrg), default=0.0)
-    checks = max(checks, plan.estimator.validation(1).megabytes)
-    seconds = 10 + restarts * pace.restart_seconds(pace.space.start.shape)
-    return replace(fits, seconds=seconds / fits.threads**0.7, megabytes=fits.megabytes + checks)
+    fits = plan.work.fit([SeedBatch(setting=task.fit_setting(largest), seeds=list(range(restarts)), family="")])
+    checks = max(needs.megabytes for needs in (plan.work.validation(1), *(job.needs for job in plan.of("dmrg"))))
+    seconds = _on_threads(restarts * pace.restart_seconds(pace.space.start.shape), fits.threads)
+    return replace(fits, seconds=seconds, megabytes=fits.megabytes + checks)
+
+
+def _on_threads(core_seconds: float, threads: int) -> float:
+    return (_START_SECONDS + core_seconds) / speed_up(threads)

@@ -1,1 +1,1 @@
-"""The jobs of the whole campaign, which turn what the stages found into its tables."""
+"""The two jobs of the whole campaign, in `registry`: `gather` writes its tables, and `report` shows them."""

@@ -1,1 +1,4 @@
-"""The compiled descent: its objective, kernels, schedule, devices and checkpoints."""
+"""The compiled descent, which `factorization.fit` drives through `batches.BatchRunner`.
+
+Other packages use `devices`, to choose where it runs, and the models of its `work` and its `memory`.
+"""

@@ -1,7 +1,5 @@
-"""Putting angles and weights on the grids that the circuit holds, after a fit or inside it."""
+"""Putting angles and weights on the grids that the circuit holds.
 
-from functools import partial
-
-from dfthc._aliases import moved_name
-
-__getattr__ = partial(moved_name, __name__)
+- `randomized.round_factors` rounds a finished fit, as the paper does.
+- `refit` and `freezing` round inside the fit, and `givens` and `tree_angles` turn vectors into angles.
+"""

@@ -1,1 +1,1 @@
-"""Initial states for phase estimation, cut from the DMRG state, and their overlaps with the ground state."""
+"""Initial states for phase estimation. `states.cut_states` cuts them from the DMRG state, with their overlaps."""
