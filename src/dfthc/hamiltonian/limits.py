@@ -8,6 +8,7 @@ MAX_FILE_BYTES = 64 * 2**30
 MAX_UNPACKED_BYTES = 64 * 2**30
 # JSON is parsed whole, into several times its size.
 MAX_JSON_BYTES = 2 * 2**30
+MAX_MOLDEN_BYTES = 2**29
 
 
 def check_orbitals(count: int) -> None:

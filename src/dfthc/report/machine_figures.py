@@ -5,9 +5,11 @@ from dataclasses import asdict, fields
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from dfthc.circuit.counting.run import control_qubits
 from dfthc.costing.block_encoding import qubit_front
 from dfthc.costing.hardware import HARDWARE, Hardware, hardware_model
 from dfthc.costing.models import COST_MODELS
+from dfthc.costing.step import PAPERS_PACE, Pace
 from dfthc.costing.surface_code import PhysicalCost
 from dfthc.costing.whole_algorithm import hardware_for_confidence
 from dfthc.errors import DfthcError
@@ -22,13 +24,14 @@ def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
     (axes,) = panels(figure, height=4.3)
     row, machine = molecule.leading, molecule.settings.cost.machine
     dotted: Row = {"ls": ":", "mfc": "white"}
-    circuits = {"one run": (machine, "", row["total_toffolis"], dotted)}
+    circuits = {"one run": (machine, "", row["total_toffolis"], _pace(molecule, row["logical_qubits"]), dotted)}
     if row["whole_toffolis"]:
         tightened = hardware_for_confidence(machine, row["confidence"])
-        circuits["whole algorithm"] = (tightened, "whole_", row["whole_toffolis"], {})
-    for kind, (settings, prefix, toffolis, look) in circuits.items():
+        pace = _pace(molecule, row["whole_logical_qubits"] - control_qubits(row["run_queries"]))
+        circuits["whole algorithm"] = (tightened, "whole_", row["whole_toffolis"], pace, {})
+    for kind, (settings, prefix, toffolis, pace, look) in circuits.items():
         for name, colour, marker in zip(HARDWARE, COLOURS, MARKERS, strict=False):
-            if front := _front(name, settings, row[f"{prefix}logical_qubits"], toffolis):
+            if front := _front(name, settings, row[f"{prefix}logical_qubits"], toffolis, pace):
                 points = [one.hours for one in front], [one.physical_qubits for one in front]
                 axes.plot(*points, color=colour, marker=marker, label=f"{name}, {kind}", **look)
         axes.plot(row[f"{prefix}hours"], row[f"{prefix}physical_qubits"], label=f"{row['rule']}, as priced", **ANSWER)
@@ -38,11 +41,19 @@ def qubits_against_hours(figure: Figure, molecule: Molecule) -> None:
     legend(figure, columns=2)
 
 
-def _front(name: str, like: Hardware, logical_qubits: int, toffolis: int) -> list[PhysicalCost]:
+def _pace(molecule: Molecule, step_qubits: int) -> Pace:
+    """That of the leading row's step, which the row names only by its qubits."""
+    if not has_qubit_front(molecule):
+        return PAPERS_PACE
+    front = qubit_front(molecule.orbitals, *shape_and_widths(molecule.leading))
+    return min(front, key=lambda step: abs(step.logical_qubits - step_qubits)).pace
+
+
+def _front(name: str, like: Hardware, logical_qubits: int, toffolis: int, pace: Pace) -> list[PhysicalCost]:
     """Empty for a model that is not installed, or that cannot run the circuit with these physical qubits."""
     settings = {field.name: asdict(like)[field.name] for field in fields(Hardware)}
     try:
-        return hardware_model(name, **settings).front(logical_qubits, toffolis)
+        return hardware_model(name, **settings).front(logical_qubits, toffolis, pace)
     except DfthcError:
         return []
 

@@ -10,6 +10,8 @@ from dfthc.errors import DfthcError
 from dfthc.hamiltonian import limits
 from dfthc.hamiltonian.formats import (
     dice,
+    molcas,
+    molden,
     named_arrays,
     other_formats,
     pyscf_checkpoint,
@@ -23,8 +25,9 @@ from dfthc.hamiltonian.formats import (
 from dfthc.hamiltonian.formats.entries import Entries, json_entries
 from dfthc.hamiltonian.formats.fcidump import read_fcidump
 from dfthc.hamiltonian.formats.fcidump_header import NoHeaderError
+from dfthc.hamiltonian.formats.hdf5 import open_hdf5
 from dfthc.hamiltonian.formats.npz import open_npz
-from dfthc.hamiltonian.formats.stored import StoredIntegrals
+from dfthc.hamiltonian.formats.stored import SAVE_ARRAYS, StoredIntegrals
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _NPY_MAGIC = b"\x93NUMPY"
@@ -41,6 +44,7 @@ class Layout(NamedTuple):
 # The first that recognizes a file reads it. To add a format, write a module with these two functions, and list it.
 LAYOUTS = (
     Layout("PySCF checkpoint", pyscf_checkpoint.recognizes, pyscf_checkpoint.read),
+    Layout("OpenMolcas file", molcas.recognizes, molcas.read),
     Layout("QMCPACK file", qmcpack.recognizes, qmcpack.read),
     Layout("Dice file", dice.recognizes, dice.read),
     Layout("qdk-chemistry file", qdk.recognizes, qdk.read),
@@ -67,14 +71,17 @@ def read_stored(path: Path, *, may_unpack: bool = True) -> StoredIntegrals:
         return _read_unpacked(path)
     if head.startswith(_NPY_MAGIC):
         kind = "a pickle, which is never loaded" if b"|O" in head[:128] else "a single array"
-        raise DfthcError(f"this .npy file holds {kind}. Save all parts with numpy.savez(file, h0=…, eri=…, ecore=…).")
+        raise DfthcError(f"this .npy file holds {kind}. {SAVE_ARRAYS}")
     streams.refuse_stand_ins(head)
     try:
         return read_fcidump(path)
     except NoHeaderError:
-        if head.decode(streams.encoding_of(head), errors="replace").lstrip().startswith("{"):
+        text = streams.text_of(head)
+        if text.lstrip().startswith("{"):
             return _read_entries(_read_json(path))
-        other_formats.refuse_known_text(head)
+        if molden.recognizes(text):
+            return molden.read(path)
+        other_formats.refuse_known_text(text)
         raise
 
 
@@ -93,8 +100,6 @@ def _read_entries(entries: Entries) -> StoredIntegrals:
 
 
 def _read_hdf5(path: Path) -> StoredIntegrals:
-    from dfthc.hamiltonian.formats.hdf5 import open_hdf5
-
     with open_hdf5(path) as entries:
         if not trexio_file.recognizes(entries):
             return _read_entries(entries)
@@ -115,12 +120,8 @@ def _read_unpacked(path: Path) -> StoredIntegrals:
 
 
 def _read_json(path: Path) -> Entries:
-    blocks = []
-    with streams.open_unpacked(path) as binary, streams.as_text(binary) as stream:
-        while block := stream.read(2**20):
-            blocks.append(block)
-            limits.check_size(len(blocks) * 2**20, limits.MAX_JSON_BYTES, what="its JSON text")
+    text = streams.whole_text(path, limits.MAX_JSON_BYTES, what="JSON text")
     try:
-        return json_entries(json.loads("".join(blocks).rstrip("\x1a")))
+        return json_entries(json.loads(text.rstrip("\x1a")))
     except (ValueError, RecursionError) as error:
         raise DfthcError(f"the JSON is cut short or damaged ({error}).") from None
