@@ -15,7 +15,7 @@ import yaml
 
 from benchmarks.processes import measured, real_file, timed
 from dfthc.atomic import write_text
-from dfthc.campaign import layout
+from dfthc.tables.files import table_path
 from dfthc.tables.schemas import RESOURCES
 
 # The campaigns stay here until the next run, so that their logs can be read.
@@ -46,10 +46,10 @@ def answer(molecule: str) -> dict:
     entry = {} if path else {"integrals": str(hydrogen_chain())}
     environment = {"DFTHC_DATA": str(path.absolute().parent)} if path else {}
     shutil.rmtree(folder, ignore_errors=True)
-    write_text(folder / "config.yaml", yaml.safe_dump({"format_version": 2, "molecules": {molecule: entry}}))
+    write_text(folder / "config.yaml", yaml.safe_dump({"molecules": {molecule: entry}}))
     with contextlib.chdir(folder):
         _, usage = measured("-m", "dfthc", "run", env=environment)
-        row = RESOURCES.read(layout.table_path(RESOURCES.name))[0]
+        row = RESOURCES.read(table_path(RESOURCES.name))[0]
     jobs = sum(stage["cpu_seconds"] for stage in by_stage(folder, molecule))
     figures = {name: row[name] for name in _SHOWN} | {"command_seconds": usage["command_seconds"], "cpu_seconds": jobs}
     return {"benchmark": "dfthc", "molecule": molecule} | figures

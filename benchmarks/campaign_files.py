@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from dfthc.campaign import layout
 from dfthc.errors import DfthcError
+from dfthc.tables.files import table_path
 from dfthc.tables.parquet import TableSchema
 
 
@@ -36,6 +37,6 @@ class CampaignFiles:
 
     def rows(self, table: TableSchema[Any]) -> list[Any]:
         """The molecule's rows of a table of the finished campaign."""
-        if not (path := self.folder / layout.table_path(table.name)).exists():
+        if not (path := self.folder / table_path(table.name)).exists():
             raise DfthcError(f"There is no {path}. Let the campaign finish first.")
         return [row for row in table.read(path) if row["molecule"] == self.molecule]

@@ -6,7 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.campaign.campaign_plan import CampaignPlan
+from dfthc.campaign.config.loading import read_config
 from dfthc.campaign.steps.resource_table import write_resources
 from dfthc.campaign.steps.statistics import write_statistics
 from dfthc.locations import project_root
@@ -17,7 +18,7 @@ from dfthc.report.tables import write_tables
 
 
 def measure(quick: bool) -> list[dict]:
-    plan = CampaignPlan([{"molecules": {"fe2s2": None, "femoco54": None}}])
+    plan = CampaignPlan([read_config(project_root() / "config" / "records.yaml")])
     records, results, rows = project_root() / "results" / "records" / "campaign", Path("results"), []
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(records, results)

@@ -37,3 +37,4 @@ dependencies:
       - "threadpoolctl>=3.5"
       - "typer>=0.16"
       - "urllib3>=2.6.3"
+      - "trexio>=2.6"

@@ -38,3 +38,4 @@ dependencies:
       - "typer>=0.16"
       - "urllib3>=2.6.3"
       - "jax[cuda12]>=0.10; sys_platform == 'linux'"
+      - "trexio>=2.6"

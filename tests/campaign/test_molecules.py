@@ -1,6 +1,7 @@
 """From a config's molecule, or the arguments of `init`, to its identity, its integrals and what is said about them."""
 
 import json
+import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -45,8 +46,8 @@ def only_molecule(path):
     return campaign.molecules[campaign.listed[0]]
 
 
-def stored_path(name):
-    return layout.job_file("one", "integrals", name, ".h5")
+def store(molecule, name):
+    molecules.store(molecule, Path(), Path(layout.job_file("one", "integrals", name, ".h5")), allow_download=False)
 
 
 @pytest.mark.parametrize(
@@ -64,6 +65,7 @@ def stored_path(name):
 def test_the_configs_keys_are_the_librarys(keys, arguments):
     molecule = configured(**({"geometry": WATER, "basis": "sto-3g"} | keys))
     expected = dfthc.build_active_space(dfthc.parse_geometry(WATER), **({"basis": "sto-3g"} | arguments))
+    molecules.prepare(molecule, Path(), allow_download=False)
     identity = molecules.identify(molecule)
     assert identity.num_orbitals == expected.num_orbitals
     assert identity.digest != molecules.identify(configured(geometry=WATER, basis="sto-3g")).digest
@@ -92,25 +94,18 @@ def test_line_two_gives_the_charge_and_the_spin():
     assert said.startswith("oh: Read hydroxide") and "`two_s` is 2, but line 2 of the geometry declares 0" in said
 
 
-def test_a_geometry_keeps_the_name_that_the_first_release_gave_it():
+def test_a_geometrys_name_does_not_change_between_releases():
     molecule = configured(xyz="water.xyz", basis="STO-3G", orbitals=4, electrons=4)
     released = digest(tuple(dfthc.parse_geometry(WATER)), "sto-3g", "angstrom", 0, 4, (4, None))
-    dfthc.write_hdf5(replace(molecules.load(molecule), notes=()), stored_path(released))
     assert molecules.identify(molecule).digest == released
 
 
-def test_results_for_a_misread_input_are_not_used_again():
-    molecule = configured(integrals=str(CASES / "h2_core_constant.npz"))
-    name = molecules.identify(molecule).digest
-    dfthc.write_hdf5(replace(molecules.load(molecule), core_energy=0.0, notes=()), stored_path(name))
-    shutil.rmtree(layout.STATE)
-    corrected = molecules.identify(molecule)
-    assert corrected.digest != name and "earlier version" in corrected.description
-
-    molecules.store(molecule, stored_path(corrected.digest), allow_download=False)
-    Path(stored_path(name)).unlink()
-    shutil.rmtree(layout.STATE)
-    assert molecules.identify(molecule).digest == corrected.digest
+def test_a_file_that_changes_after_it_was_planned_is_not_stored_under_its_old_name():
+    dfthc.write_hdf5(model(), "one.h5")
+    name = molecules.identify(molecule := configured(integrals="one.h5")).digest
+    dfthc.write_hdf5(replace(model(), core_energy=7.0), "one.h5")
+    with pytest.raises(DfthcError, match="has changed since"):
+        store(molecule, name)
 
 
 @pytest.mark.parametrize(
@@ -119,11 +114,13 @@ def test_results_for_a_misread_input_are_not_used_again():
 def test_a_large_geometry_is_built_once(monkeypatch, builds, keys, in_planning):
     monkeypatch.setattr(geometries, "_SMALL_MOLECULE", 2)
     molecule = configured(xyz="water.xyz", basis="sto-3g", **keys)
+    assert molecules.describe_molecule("one", molecule) and not builds, "A dry run or `status` builds nothing."
+    molecules.prepare(molecule, Path(), allow_download=False)
     identity = molecules.identify(molecule)
     assert len(builds) == in_planning and identity.basis_functions == (0 if in_planning else 7)
     assert ("first job will build" in molecules.describe_molecule("one", molecule)) == (not in_planning)
-    molecules.store(molecule, stored_path(identity.digest), allow_download=False)
-    shutil.rmtree(layout.STATE)
+    store(molecule, identity.digest)
+    shutil.rmtree(layout.STATE, ignore_errors=True)
     assert molecules.identify(molecule).num_orbitals == identity.num_orbitals
     assert "RHF gives" in molecules.describe_molecule("one", molecule)
     assert len(builds) == 1
@@ -135,9 +132,9 @@ def test_init_builds_a_geometry_once_for_the_whole_campaign(monkeypatch, builds)
     path = dfthc.init_campaign("study", integrals="water.xyz", basis={"O": "6-31G", "H": "sto-3g"}, avas=["O 2p"])
     molecule = only_molecule(path)
     monkeypatch.chdir("study")
-    molecules.store(molecule, stored_path(molecules.identify(molecule).digest), allow_download=False)
+    store(molecule, molecules.identify(molecule).digest)
     assert len(builds) == 1 and not list(layout.STATE.rglob("*.h5"))
-    path.relative_to("study").unlink()  # as `estimate` does to go on
+    path.relative_to("study").unlink()  # a new config finds them too
     dfthc.init_campaign(".", xyz="../water.xyz", basis={"O": "6-31G", "H": "sto-3g"}, avas=["O 2p"])
     assert len(builds) == 1
 
@@ -148,6 +145,17 @@ def test_init_starts_again_beside_the_same_stored_integrals_only():
     dfthc.init_campaign("study", integrals=hamiltonian).unlink()
     with pytest.raises(DfthcError, match="holds other integrals"):
         dfthc.init_campaign("study", integrals=replace(hamiltonian, pair_matrix=2 * hamiltonian.pair_matrix))
+
+
+def test_init_reads_integrals_whose_files_name_is_not_utf_8(monkeypatch):
+    dfthc.write_fcidump(model(), "one")
+    name = os.fsdecode("größe.fcidump".encode("latin-1"))
+    Path("one").rename(name)
+    assert run_dfthc("init", "study", "--integrals", name).returncode == 0
+    assert_same(molecules.load(only_molecule(Path("study/config/config.yaml")), Path("study")), model())
+    Path("water.xyz").rename(name)
+    with pytest.raises(DfthcError, match="not UTF-8"):
+        dfthc.init_campaign("other", xyz=name, basis="sto-3g")
 
 
 def test_init_stores_a_pyscf_object_or_a_hamiltonian(monkeypatch):
@@ -190,9 +198,7 @@ def test_the_commands_take_a_geometry():
     assert json.loads(converted.stdout)["n_orbitals"] == 4 and converted.stderr == started.stderr
 
 
-@pytest.mark.parametrize(
-    ("name", "version"), [("mn_salen", 1), ("ruthenocene56", 1), ("ruthenocene100", 2), ("fe2s2", 2)]
-)
+@pytest.mark.parametrize(("name", "version"), [("mn_salen", 1), ("ruthenocene100", 2), ("fe2s2", 3)])
 @pytest.mark.parametrize("keys", [{"integrals": "file"}, {"xyz": "water.xyz", "basis": "sto-3g"}])
 def test_a_users_own_molecule_takes_nothing_from_the_built_in_one_of_its_name(name, version, keys):
     found = load_campaign({"format_version": version, "molecules": {name: keys, "other": keys}}).molecules

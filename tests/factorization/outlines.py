@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import jax
 
 from dfthc.campaign.config.loading import load_campaign, read_config
-from dfthc.campaign.planning.trials import family_trials
+from dfthc.campaign.planning.grid import family_settings
 from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.optimizer.batches import BatchRunner
 from dfthc.factorization.optimizer.objective import Problem
@@ -43,6 +43,6 @@ def paper_campaign():
 def largest_shapes(molecule):
     """The largest shape of each of a molecule's families."""
     return [
-        max(trial.shape for trial, _ in family_trials(family, molecule.fit, molecule.orbitals))
+        max(setting.shape for setting, _ in family_settings(family, molecule.fit, molecule.orbitals))
         for family in molecule.grid
     ]

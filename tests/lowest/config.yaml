@@ -1,12 +1,9 @@
 # A new campaign that is quick, and has a job of each of its kinds.
-format_version: 2
 molecules:
   h4:
     geometry: H 0 0 0; H 0 0 1; H 0 0 2; H 0 0 3
     basis: sto-3g
-search: {core_hours: 0.005, rounds: 1, jobs: 1, confirmations: 1}
+search: {core_hours: 0.005, rounds: 1}
 grid:
   - {ranks: 4, bases: 4, copies: 2}
 seeds: 2
-gap_scan:
-  enabled: false

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from dfthc.amplification import effective_lambda
-from dfthc.campaign import layout
-from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.campaign.campaign_plan import CampaignPlan
 from dfthc.campaign.stages.registry import GATHERED
 from dfthc.campaign.steps.resource_table import write_resources
 from dfthc.campaign.steps.statistics import write_statistics
 from dfthc.report.results import read_results
+from dfthc.tables.files import table_path
 
 AWKWARD = '=1+1 <b id="bold">&amp; $\\frac{a$ 50% #1 a_b ~^ | *x* [y](z) \\relax é Fe₂ 水\x1b[31m\nend'
 CORE = 10.0
@@ -91,7 +91,7 @@ def make_campaign(folder, *parts, **config):
     plan = CampaignPlan([{"molecules": listed} | config])
     with contextlib.chdir(folder):
         for kind, rows in tables.items():
-            GATHERED[kind].write(map(GATHERED[kind].pick, rows), layout.table_path(kind))
+            GATHERED[kind].write(map(GATHERED[kind].pick, rows), table_path(kind))
         write_statistics(plan)
         write_resources(plan)
     return read_results(plan.campaign.molecules, folder / "results")

@@ -27,12 +27,11 @@ AS_USER = {"user": "nobody", "group": "nogroup", "extra_groups": [], "env": ENVI
 HOLD = HOME / "hold the fits"
 ON_SLURM = ("--slurm", "--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2")
 CLUSTER = {"account": "chemistry", "cpu_partition": "hidden"}
-# The new campaign's own stages, with as few jobs as leave each kind in. One round of the search is in reserve.
+# The new campaign's own stages, with as few jobs as leave each kind in. Two jobs share the search's first round.
 SMALL = {
-    "search": {"core_hours": 0.005, "rounds": 1, "jobs": 1, "confirmations": 2},
+    "search": {"core_hours": 0.005, "rounds": 2, "jobs": 2},
     "grid": [{"ranks": 4, "bases": 4, "copies": 2}],
     "seeds": 2,
-    "gap_scan": {"enabled": False},
     "bit_scan": {"enabled": False},
     "dmrg": {"rules": ["best"]},
 }
@@ -49,7 +48,7 @@ if "SLURM_JOB_ID" in os.environ and "reference" in sys.orig_argv and "--mem-mb" 
     with open(first) as stream:
         ballast = b"x" * (int(stream.read()) * 10**6)
     time.sleep(5)
-while "--mem-mb" in sys.orig_argv and {{"fit", "search_fit"}} & set(sys.orig_argv) and os.path.exists({str(HOLD)!r}):
+while "--mem-mb" in sys.orig_argv and {{"fit", "search"}} & set(sys.orig_argv) and os.path.exists({str(HOLD)!r}):
     time.sleep(0.5)
 """
 
@@ -91,7 +90,7 @@ def wait_for(condition, process):
 def running_fit(spared=()):
     """The id and the node of a job that is fitting now."""
     rows = (line.split("|") for line in slurm("squeue", "--noheader", "--states=running", "-o%i|%N|%k").splitlines())
-    return next((row[:2] for row in rows if re.match(r"rule_\w*fit_", row[2]) and row[0] not in spared), None)
+    return next((row[:2] for row in rows if re.match(r"rule_(fit|search)_", row[2]) and row[0] not in spared), None)
 
 
 def accounts():
@@ -141,8 +140,8 @@ def disturbed_campaign():
         assert attempts.State.iloc[-1] == "COMPLETED"
         assert attempts.ReqMem.is_monotonic_increasing and attempts.ReqMem.is_unique and attempts.Timelimit.is_unique
     stages = {re.match(r"rule_(\w+?)(_wildcards|$)", comment)[1] for comment in jobs.Comment}
-    assert stages >= {"dmrg", "spins", "initial_state", "fit", "search_fit", "screen", "confirm"}, stages
-    assert not stages & {"tune", "checks", "gather", "page"}, "These run on the login node."
+    assert stages >= {"dmrg", "spins", "initial_state", "fit", "validate", "search"}, stages
+    assert not stages & {"gather", "report"}, "These run on the login node."
     return folder
 
 

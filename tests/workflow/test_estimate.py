@@ -1,20 +1,24 @@
 """`dfthc estimate` from end to end, judged by full CI."""
 
 import json
-import math
+import os
+import shutil
+import signal
 
 import numpy as np
+import psutil
 import pytest
 
 import dfthc
+from dfthc.campaign import locks
 from dfthc.factorization.encoding import encoded_hamiltonian
 from dfthc.hamiltonian.formats.fcidump import write_fcidump
-from dfthc.validation.dmrg.runs import dmrg_unavailable
 from tests.support import from_dense, hydrogen_chain, run_dfthc
-from tests.workflow.campaigns import stamps, table
+from tests.workflow.campaigns import has_ended, needs_block2, stamps, started, table, wait_for
 
-pytestmark = pytest.mark.skipif(bool(dmrg_unavailable()), reason="block2 is not installed")
-QUICK = ("--core-hours", 0.005)
+pytestmark = needs_block2
+QUICK = ("--core-hours", 0.002)
+ESTIMATE = ("dfthc", "estimate")
 
 
 def full_ci(hamiltonian):
@@ -35,22 +39,21 @@ def stretched(tmp_path_factory):
     """Six distant hydrogen atoms, whose restricted CCSD(T) collapses."""
     folder, exact = tmp_path_factory.mktemp("a user's folder"), hydrogen_chain(6, spacing=2.5)
     write_fcidump(exact, folder / "h6.fcidump")
-    done = run_dfthc("estimate", "h6.fcidump", *QUICK, "--json", cwd=folder)
-    assert done.returncode == 0, done.stderr
+    # Nothing can be made under a file, so this home folder is read-only even for root.
+    no_home = {"HOME": str(folder / "h6.fcidump"), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": "", "MPLCONFIGDIR": ""}
+    done = run_dfthc("estimate", "h6.fcidump", *QUICK, "--json", cwd=folder, env=no_home)
+    assert done.returncode == 0 and "atplotlib" not in done.stderr, done.stderr
+    again = run_dfthc("run", cwd=folder / "dfthc-h6_fcidump", env=no_home)
+    assert again.returncode == 0 and "Nothing to be done" in again.stderr, again.stderr
     return folder, exact, json.loads(done.stdout)
 
 
 def test_the_budget_holds_in_full_ci_where_ccsd_t_misleads(stretched):
     folder, exact, row = stretched
-    campaign = folder / "dfthc-h6_fcidump"
-    fits = table(campaign).query("trial == @row['trial']")
-    errors = [
-        full_ci(exact) - full_ci(encoded_hamiltonian(exact, dfthc.load_factors(campaign / fit.path))) - fit.eps_scf
-        for fit in fits.itertuples()
-    ]
+    true_offset = full_ci(exact) - full_ci(encoded_hamiltonian(exact, dfthc.load_factors(row["path"])))
     assert (row["rule"], row["status"], row["electrons"], row["two_s"]) == ("recommended", "ok", 6, 0)
-    assert len(errors) >= 8 and errors == pytest.approx(list(fits.eps_dmrg), abs=2e-5)
-    assert abs(np.mean(errors)) + math.hypot(row["sigma_pea"], np.std(errors, ddof=1)) <= 1.6e-3
+    assert abs(row["energy_offset"] - true_offset) <= row["offset_uncertainty"] <= 1.6e-3 - row["sigma_pea"]
+    assert list(table(folder / "dfthc-h6_fcidump", "tables/resources").rule) == ["recommended"]
 
 
 def test_the_gap_bounds_the_true_one_and_the_whole_algorithm_is_priced(stretched):
@@ -60,19 +63,54 @@ def test_the_gap_bounds_the_true_one_and_the_whole_algorithm_is_priced(stretched
     assert row["whole_toffolis"] > row["total_toffolis"] and 0 < row["overlap"] <= 1
 
 
-def test_the_papers_rules_stand_below_the_answer(stretched):
-    rules = table(stretched[0] / "dfthc-h6_fcidump", "tables/resources").rule
-    assert list(rules) == ["recommended", "best", "robust"]
-
-
 def test_python_gives_the_same_row_and_another_confidence_refits_nothing(stretched, monkeypatch):
     folder, _, row = stretched
     monkeypatch.chdir(folder)
     before = stamps(folder / "dfthc-h6_fcidump")
     surer = dfthc.estimate("h6.fcidump", core_hours=QUICK[1], confidence=0.999)
     assert (surer["path"], surer["total_toffolis"]) == (row["path"], row["total_toffolis"])
-    assert surer["whole_toffolis"] > row["whole_toffolis"]
+    assert surer.whole_toffolis > row["whole_toffolis"] and surer.has_answer and surer.keys() == row.keys()
+    assert json.loads(json.dumps(surer))["status"] == surer.status == "ok" and not hasattr(surer, "toffoli")
     assert stamps(folder / "dfthc-h6_fcidump") == before
+
+
+def test_no_answer_has_an_exit_status_of_its_own(stretched, tmp_path):
+    folder = shutil.copytree(stretched[0], tmp_path / "copy")
+    done = run_dfthc("estimate", "h6.fcidump", *QUICK, "--max-qubits", 20, "--json", cwd=folder)
+    assert (done.returncode, json.loads(done.stdout)["status"]) == (3, "no_fit")
+
+
+def test_factors_of_other_integrals_are_never_the_answer(stretched, tmp_path):
+    folder = shutil.copytree(stretched[0], tmp_path / "copy")
+    path = folder / os.path.relpath(stretched[2]["path"], stretched[0])
+    shutil.copyfile(next(other for other in path.parent.glob("*.npz") if other != path), path)
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(dfthc.DfthcError, match="not of the integrals"):
+        patch.setattr("dfthc.campaign.runner.in_turn.run_in_turn", lambda *_, **__: None)
+        dfthc.estimate(stretched[0] / "h6.fcidump", folder / "dfthc-h6_fcidump", core_hours=QUICK[1])
+
+
+def test_a_second_estimate_in_the_folder_changes_nothing_and_sigterm_ends_the_first(tmp_path):
+    for name, length in (("a", 4), ("b", 2)):
+        write_fcidump(hydrogen_chain(length), tmp_path / name / "m.fcidump")
+    folder = tmp_path / "dfthc-m_fcidump"
+    with started(tmp_path, "a/m.fcidump", module=ESTIMATE) as first:
+        helpers = wait_for(lambda: (folder / "logs/m/dmrg").exists() and psutil.Process(first.pid).children(), first)
+        os.killpg(first.pid, signal.SIGSTOP)
+        before = stamps(folder, "**/*.*")
+        second = run_dfthc("estimate", "b/m.fcidump", "--eps-chem", 1e-2, cwd=tmp_path)
+        assert second.returncode == 1 and "Another run is live" in second.stderr and not second.stdout
+        assert stamps(folder, "**/*.*") == before
+        first.terminate()
+        os.killpg(first.pid, signal.SIGCONT)
+        assert first.wait(timeout=60) == 128 + signal.SIGTERM
+        wait_for(lambda: all(map(has_ended, helpers)))
+    assert "The run was stopped" in (tmp_path / "console.txt").read_text() and not locks.is_live(folder)
+
+
+def test_a_mistake_leaves_no_folder(tmp_path):
+    with pytest.raises(dfthc.DfthcError, match="eps_chem"):
+        dfthc.estimate(hydrogen_chain(2), tmp_path / "folder", eps_chem=np.float64(-1))
+    assert not list(tmp_path.iterdir())
 
 
 def test_integrals_that_no_fit_can_match_are_refused_before_fitting(tmp_path):

@@ -1,6 +1,6 @@
 """A stage's results may change only together with its method version.
 
-Each stage runs here on the stored inputs of the released campaign, so a change shows in that stage alone. After you
+Each stage runs here on the stored inputs of a released campaign, so a change shows in that stage alone. After you
 raise a stage's `method`, or add a stage, record its results with `python -m tests.workflow.test_methods`.
 """
 
@@ -17,41 +17,31 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from dfthc.campaign.config.loading import read_config
-from dfthc.campaign.planning.campaign_plan import CampaignPlan
+from dfthc.campaign.migrations import bring_up_to_date
 from dfthc.campaign.stages.redo import request_redo
 from dfthc.campaign.stages.registry import STAGES
-from dfthc.campaign.stages.running import RunningJob
 from dfthc.hamiltonian.reading import read_integrals
 from dfthc.tables.parquet import read_arrow
-from dfthc.validation.dmrg.runs import dmrg_unavailable
+from tests.campaign.jobs import run_job
 from tests.released.folder import unpack_campaign
+from tests.workflow.campaigns import needs_block2, plan_of
 
 RECORDED = Path(__file__).with_name("methods.json")
-# A stage that inherits its method, as `search_fit` does, is covered by the stage that it inherits from.
-VERSIONED = [name for name, stage in STAGES.items() if "method" in vars(type(stage))]
-# These stages run only in a config of format 2, and the other two take another course there.
-OF_FORMAT_2 = ("checks", "spins", "estimator", "tune", "screen", "confirm")
-# Each case's stage, and its config over the released one.
-CASES = {name: (name, {"format_version": 2} if name in OF_FORMAT_2 else {}) for name in VERSIONED}
-CASES |= {f"{name} in format 2": (name, {"format_version": 2}) for name in ("reference", "dmrg")}
-STORED_FIT = "results/molecules/h4/factors/4-4-2_2c1314484d/seed0.npz"
-NOT_RESULTS = re.compile("seconds|version|sha256|device|cause|note|discarded_weight|uncertainty")
+NOT_RESULTS = re.compile("seconds|version|sha256|device|cause|note|discarded_weight|uncertainty|certificate")
 # Far above what another processor's rounding gives, and far below the error budget of 1.6e-3 hartree.
 TOLERANCE = {"abs": 5e-6, "rel": 1e-5}
+# A fit of few steps in 64 bits, since a long one in 32 bits amplifies the processor's rounding.
+STEADY = {"fit": {"precision": "float64", "steps": 12}, "grid": {"ranks": 4, "bases": 4, "copies": 2}, "seeds": 1}
 
 
-def running(job, config, **changes):
-    own = {"molecule": job.molecule, "name": job.name, "inputs": job.inputs, "task": job.task}
-    return RunningJob(stage=job.stage, compute=config.compute, **own | changes)
+def migrated(folder):
+    bring_up_to_date(unpack_campaign(folder, "0.2.0"), folder / "config/config.yaml")
+    return folder
 
 
-def steadied(task):
-    """A fit of few steps in 64 bits, since a long one in 32 bits amplifies the processor's rounding."""
-    changes = {"precision": "float64", "steps": 12, "rounding_steps": 12}
-    first = task.batch[0]
-    trial = first.trial.model_copy(update={"fit": first.trial.fit.model_copy(update=changes)})
-    return task.model_copy(update={"batch": [first.model_copy(update={"trial": trial, "seeds": [0]})]})
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    return migrated(tmp_path_factory.mktemp("stored"))
 
 
 def results_in(row):
@@ -78,33 +68,15 @@ def flattened(value, key=""):
     return {key: float(f"{value:.9g}") if isinstance(value, float) else value}
 
 
-def results_of(case, folder):
-    """Redo the stage's first two jobs in a copy of the released campaign. A search goes on from its stored fits."""
-    name, config = CASES[case]
-    with contextlib.chdir(unpack_campaign(folder)), mock.patch.dict(os.environ):
-        plan = CampaignPlan([read_config(), config]).molecule("h4")
-        jobs, found = plan.of(name)[:2], []
-        assert jobs, f"The test campaign has no job of the stage {name}. Turn it on in CASES."
-
-        def make_inputs(job):
-            for earlier in (one for several in job.after.values() for one in several if not one.is_finished):
-                if earlier.rule not in ("tune", "search_fit", "screen"):
-                    make_inputs(earlier)
-                    running(earlier, plan.config).run()
-
-        for job in jobs:
-            make_inputs(job)
-            request_redo([name])
-            if name in ("screen", "confirm"):
-                return flattened(
-                    [results_in(row) for row in job.stage.measure(running(job, plan.config), [STORED_FIT])]
-                )
-            changes = {"task": steadied(job.task)} if name == "fit" else {}
-            if name == "tune" and job.task.round:
-                changes = {"inputs": {"earlier": ["results/search.parquet"]}}
-            running(job, plan.config, **changes).run()
-            found.append(contents(job.output("table") if "table" in job.stage.outputs else job.outputs[0]))
-        return flattened(found)
+def results_of(name, stored, folder):
+    """Redo the stage's first job in a copy of the campaign. The search only measures the restarts that it has."""
+    shutil.copytree(stored, folder, dirs_exist_ok=True)
+    with contextlib.chdir(folder), mock.patch.dict(os.environ), mock.patch("dfthc.search.loop.plan_round") as rounds:
+        plan, rounds.return_value = plan_of(Path(), **STEADY if name == "fit" else {}).molecule("h4"), []
+        request_redo([name] * (name != "search"))
+        run_job(plan, job := plan.of(name)[0])
+        found = contents(job.output("table") if "table" in job.kind.outputs else job.outputs[0])
+        return flattened(found[:4] if name == "search" else found)
 
 
 def changes(results, recorded):
@@ -116,29 +88,26 @@ def changes(results, recorded):
     }
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_results_change_only_with_the_method_version(case, tmp_path):
-    name, config = CASES[case]
-    if (config or name.startswith(("dmrg", "initial_state"))) and dmrg_unavailable():
-        pytest.skip("block2 is not installed")
-    recorded = json.loads(RECORDED.read_text()).get(case, {})
+@needs_block2
+@pytest.mark.parametrize("name", STAGES)
+def test_results_change_only_with_the_method_version(name, stored, tmp_path):
+    recorded = json.loads(RECORDED.read_text()).get(name, {})
     assert recorded.get("method") == STAGES[name].method, "Run `python -m tests.workflow.test_methods`."
     assert recorded["results"]
-    changed = changes(results_of(case, tmp_path), recorded["results"])
+    changed = changes(results_of(name, stored, tmp_path), recorded["results"])
     assert not changed, f"The stage {name} gives other results. If that is meant, raise its `method`."
 
 
-def record():
+def record(scratch):
     """Record the stages whose version is new. Other results under an old version are never accepted."""
-    recorded = json.loads(RECORDED.read_text()) if RECORDED.exists() else {}
-    for case, (name, _) in CASES.items():
-        if recorded.get(case, {}).get("method") != STAGES[name].method:
-            folder = tempfile.mkdtemp()
-            recorded[case] = {"method": STAGES[name].method, "results": results_of(case, folder)}
-            shutil.rmtree(folder)
-            print(f"Recorded method {STAGES[name].method} of {case}.", file=sys.stderr)
-    RECORDED.write_text(json.dumps({case: recorded[case] for case in CASES}, indent=1) + "\n")
+    recorded, stored = json.loads(RECORDED.read_text()), migrated(scratch / "stored")
+    for name, stage in STAGES.items():
+        if recorded.get(name, {}).get("method") != stage.method:
+            recorded[name] = {"method": stage.method, "results": results_of(name, stored, scratch / name)}
+            print(f"Recorded method {stage.method} of {name}.", file=sys.stderr)
+    RECORDED.write_text(json.dumps({name: recorded[name] for name in STAGES}, indent=1) + "\n")
 
 
 if __name__ == "__main__":
-    record()
+    with tempfile.TemporaryDirectory() as folder:
+        record(Path(folder))

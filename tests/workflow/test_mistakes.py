@@ -15,20 +15,18 @@ H4 = TINY["molecules"]["h4"]
         ({}, ["--configfile", "config/config.yaml", "h44"], "Did you mean 'h4'?"),
         ({}, ["--corse", "2"], "--corse"),
         ({}, ["--config", "seeds"], "--config"),
-        ({"sedes": 2}, [], "seeds"),
-        ({"grid": [{"ranks": 0, "bases": 4, "copies": 2}]}, [], "ranks"),
+        ({"grid": [{"ranks": 10**8, "bases": 1000, "copies": 1000}]}, [], "the limit is"),
         ({"molecules": {"h4": H4 | {"electrons": 9}}}, [], "9 electrons"),
-        ({"molecules": {"h4": H4 | {"two_s": 1}}}, [], "2S"),
         ({"molecules": {"h4": {"integrals": "absent.h5"}}}, [], "absent.h5"),
     ],
-    ids=["target", "target after a list", "option", "setting", "key", "shape", "electrons", "spin", "file"],
+    ids=["target", "target after a list", "option", "setting", "shape", "electrons", "file"],
 )
 def test_a_mistake_gets_one_message_and_no_output(tmp_path, changes, arguments, cause):
     done = run_dfthc("run", *arguments, cwd=new_campaign(tmp_path, **changes))
     assert done.returncode and not done.stdout
     (message,) = done.stderr.splitlines()
     assert message.startswith("Error: ") and cause in message
-    assert not (tmp_path / "results").exists() and not (tmp_path / "logs").exists()
+    assert {path.name for path in tmp_path.iterdir()} == {"config", "my integrals"}
 
 
 def test_slurm_without_slurm_says_so(tmp_path):

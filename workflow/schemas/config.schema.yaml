@@ -42,6 +42,7 @@ $defs:
             maximum: 30
             minimum: 2
             type: integer
+          maxItems: 30
           type: array
         - type: 'null'
         default: null
@@ -53,6 +54,7 @@ $defs:
             maximum: 30
             minimum: 2
             type: integer
+          maxItems: 30
           type: array
         - type: 'null'
         default: null
@@ -62,6 +64,12 @@ $defs:
         default: true
         description: Whether to scan. Without the scan, a fit is priced at the bit widths in `cost`.
         title: Enabled
+        type: boolean
+      estimate:
+        default: true
+        description: Measure each rounding by the quick estimate. The paper runs CCSD(T) on each, which takes eight times
+          as long.
+        title: Estimate
         type: boolean
       one_body:
         default: true
@@ -127,7 +135,7 @@ $defs:
     properties:
       batch_size:
         anyOf:
-        - maximum: 1000000000
+        - maximum: 10000
           minimum: 1
           type: integer
         - type: 'null'
@@ -159,7 +167,7 @@ $defs:
         type: boolean
       fit_threads:
         anyOf:
-        - maximum: 1000000000
+        - maximum: 1024
           minimum: 1
           type: integer
         - type: 'null'
@@ -168,7 +176,7 @@ $defs:
         title: Fit Threads
       seeds_per_job:
         anyOf:
-        - maximum: 1000000000
+        - maximum: 10000
           minimum: 1
           type: integer
         - type: 'null'
@@ -177,7 +185,7 @@ $defs:
         title: Seeds Per Job
       validation_threads:
         anyOf:
-        - maximum: 1000000000
+        - maximum: 1024
           minimum: 1
           type: integer
         - type: 'null'
@@ -236,9 +244,17 @@ $defs:
         description: The most logical qubits of a step and of preparing the state. The model `compiled` spends Toffolis to
           meet it.
         title: Max Qubits
+      minimize:
+        default: toffolis
+        description: 'What a fit and its circuit are chosen by: `toffolis`, or `volume`, which is Toffolis × logical qubits.'
+        enum:
+        - toffolis
+        - volume
+        title: Minimize
+        type: string
       model:
-        default: arxiv
-        description: How a step's Toffolis and qubits are counted (docs/costs.md). In format 2, the default is `compiled`.
+        default: compiled
+        description: How a step's Toffolis and qubits are counted (docs/costs.md).
         enum:
         - compiled
         - arxiv
@@ -309,15 +325,12 @@ $defs:
     properties:
       bond_dimension:
         anyOf:
-        - maximum: 1000000000
+        - maximum: 20000
           minimum: 1
           type: integer
         - type: 'null'
         default: null
-        description: 'The bond dimension M. By default it follows from N (docs/validation.md). In a config of format 1, it
-          is 120 for
-
-          up to 14 orbitals, and 250 beyond.'
+        description: The bond dimension M. By default it follows from N (docs/validation.md).
         title: Bond Dimension
       enabled:
         anyOf:
@@ -327,7 +340,7 @@ $defs:
         description: 'Whether to run DMRG. By default it runs for up to 40 orbitals, and beyond that where CCSD(T) cannot
           check the
 
-          target. In a config of format 1, it runs for up to 14 orbitals.'
+          target.'
         title: Enabled
       rules:
         anyOf:
@@ -344,16 +357,6 @@ $defs:
         default: null
         description: The selection rules whose chosen fits get a DMRG run of their own; by default all.
         title: Rules
-      two_s:
-        anyOf:
-        - maximum: 1000000000
-          minimum: 0
-          type: integer
-        - type: 'null'
-        default: null
-        description: Twice the spin of the state that phase estimation targets. By default the molecule's; in format 1, the
-          lowest.
-        title: Two S
     title: DmrgConfig
     type: object
   Family:
@@ -428,13 +431,14 @@ $defs:
         - array
       seeds:
         anyOf:
-        - maximum: 100000
+        - maximum: 10000
           minimum: 1
           type: integer
         - items:
             maximum: 1000000000
             minimum: 0
             type: integer
+          maxItems: 10000
           minItems: 1
           type: array
         - type: 'null'
@@ -548,31 +552,30 @@ $defs:
         - items:
             exclusiveMinimum: 0
             type: number
+          maxItems: 100
           type: array
         - type: 'null'
         default: null
         description: The values to scan; by default 0.7, 1 and 1.5 times the value that the other fits use.
         title: E Reg
       enabled:
-        default: true
-        description: Whether to scan. In a config of format 2, the default is false.
+        default: false
+        description: Whether to scan.
         title: Enabled
         type: boolean
       seeds:
         anyOf:
-        - maximum: 100000
+        - maximum: 10000
           minimum: 1
           type: integer
         - items:
             maximum: 1000000000
             minimum: 0
             type: integer
+          maxItems: 10000
           minItems: 1
           type: array
-        default:
-        - 0
-        - 1
-        - 2
+        default: 3
         description: The number of restarts at each value, or a list of their seeds.
         title: Seeds
       shape:
@@ -627,6 +630,7 @@ $defs:
           b_coeff: null
           b_rot: null
           enabled: true
+          estimate: true
           one_body: true
           samples: 8
       charge:
@@ -655,7 +659,8 @@ $defs:
           cycle_seconds: 1.0e-06
           hardware: distillation
           max_qubits: null
-          model: arxiv
+          minimize: toffolis
+          model: compiled
           overlap: null
           physical_error_rate: 0.001
           reaction_seconds: 1.0e-05
@@ -675,7 +680,6 @@ $defs:
           bond_dimension: null
           enabled: null
           rules: null
-          two_s: null
       ecp:
         anyOf:
         - type: string
@@ -714,11 +718,8 @@ $defs:
         $ref: '#/$defs/GapScanConfig'
         default:
           e_reg: null
-          enabled: true
-          seeds:
-          - 0
-          - 1
-          - 2
+          enabled: false
+          seeds: 3
           shape: null
       geometry:
         anyOf:
@@ -732,9 +733,14 @@ $defs:
         - items:
             $ref: '#/$defs/Family'
           type: array
+        - const: wide
+          type: string
         - type: 'null'
         default: null
-        description: The shapes to fit; by default a few that suit the molecule's size. In format 2, none beyond 64 orbitals.
+        description: 'The shapes to fit for the paper''s rules. By default they are two that suit the molecule''s size, and
+          none beyond
+
+          64 orbitals. `wide` is five ranks, with one shape like double factorization and one like THC.'
         title: Grid
       ground_energy:
         anyOf:
@@ -790,42 +796,47 @@ $defs:
         default: null
         description: Take the Hartree-Fock solution of this energy, core energy included, and not the lowest.
         title: Reference Energy
+      reference_two_s:
+        anyOf:
+        - maximum: 1000000000
+          minimum: 0
+          type: integer
+        - const: declared
+          type: string
+        - type: 'null'
+        default: null
+        description: 'Twice the spin of Hartree-Fock and CCSD(T), or `declared` for the file''s. A geometry''s orbitals are
+          built at it,
+
+          and it is the default of `two_s`. Without it, the campaign looks for a spin at which CCSD(T) is sound.'
+        title: Reference Two S
       search:
         $ref: '#/$defs/SearchConfig'
         default:
-          confirm_seeds: 16
-          confirmations: 3
           core_hours: null
-          goal: refit
-          jobs: 2
+          goal: recommended
+          jobs: null
           rounds: 3
+          seed: 0
       seeds:
         anyOf:
-        - maximum: 100000
+        - maximum: 10000
           minimum: 1
           type: integer
         - items:
             maximum: 1000000000
             minimum: 0
             type: integer
+          maxItems: 10000
           minItems: 1
           type: array
-        default:
-        - 0
-        - 1
-        - 2
-        - 3
-        - 4
-        - 5
-        - 6
-        - 7
+        default: 8
         description: The number of restarts, which are fits from different random starts, of each shape; or a list of their
           seeds.
         title: Seeds
       selection:
-        $ref: '#/$defs/SelectionConfig'
+        $ref: '#/$defs/SelectionKeys'
         default:
-          confidence: 0.9
           eps_chem: 0.0016
           eps_corr: 0.0003
           eps_fro: null
@@ -848,12 +859,11 @@ $defs:
         - maximum: 1000000000
           minimum: 0
           type: integer
+        - const: lowest
+          type: string
         - type: 'null'
         default: null
-        description: 'Twice the spin of the target state; by default that of the file, or the lowest. In a config of format
-          1, it is
-
-          the spin of Hartree-Fock and CCSD(T) instead.'
+        description: Twice the spin of the target state, or `lowest`. By default it is the spin that the file declares.
         title: Two S
       unit:
         anyOf:
@@ -887,67 +897,52 @@ $defs:
     additionalProperties: false
     description: A search over shapes, bit widths and loss weights, with rounding inside the fit.
     properties:
-      confirm_seeds:
-        default: 16
-        description: Fresh restarts of each setting that the search ends on; fewer if the budget is short.
-        maximum: 10000
-        minimum: 2
-        title: Confirm Seeds
-        type: integer
-      confirmations:
-        default: 3
-        description: 'The cap for the goal `recommended`: how many settings it may confirm in turn before it gives up.'
-        maximum: 10
-        minimum: 1
-        title: Confirmations
-        type: integer
       core_hours:
         anyOf:
         - exclusiveMinimum: 0
+          le: 1000000
           type: number
         - type: 'null'
         default: null
-        description: Its budget, by the model in docs/search.md. By default it follows from N; the goal `refit` needs it given.
+        description: Its budget, by the model in docs/search.md. By default it follows from N.
         title: Core Hours
       goal:
-        default: refit
-        description: 'The rule to search for. `recommended` also has the campaign choose its own checks, and so does `none`,
-          which
-
-          searches for nothing. By default `recommended` in format 2, and `refit` in format 1.'
+        default: recommended
+        description: '`recommended` searches for that rule''s circuit. With `none`, only the grid is fitted.'
         enum:
         - recommended
-        - refit
         - none
         title: Goal
         type: string
       jobs:
-        default: 2
-        description: Jobs that share a round.
-        maximum: 1000
-        minimum: 1
+        anyOf:
+        - maximum: 1000
+          minimum: 1
+          type: integer
+        - type: 'null'
+        default: null
+        description: Jobs that share a round; by default 1 for up to 30 orbitals, and 2 beyond.
         title: Jobs
-        type: integer
       rounds:
         default: 3
-        description: Rounds of exploration before the confirmation.
+        description: The rounds that share the budget. Each is planned from the restarts of those before.
         maximum: 20
         minimum: 1
         title: Rounds
         type: integer
+      seed:
+        default: 0
+        description: Another seed draws other restarts.
+        maximum: 10000
+        minimum: 0
+        title: Seed
+        type: integer
     title: SearchConfig
     type: object
-  SelectionConfig:
+  SelectionKeys:
     additionalProperties: false
     description: How a fit is chosen among the restarts, each of which is one fit from a random start. Errors are in hartree.
     properties:
-      confidence:
-        default: 0.9
-        description: '`recommended`: the probability that its budget holds, given that only a few restarts measured the error.'
-        maximum: 0.999
-        minimum: 0.5
-        title: Confidence
-        type: number
       eps_chem:
         default: 0.0016
         description: The whole error budget.
@@ -970,16 +965,16 @@ $defs:
         title: Eps Fro
       eps_target:
         default: 0.0006
-        description: '`best` and `refit`: the same for the target state''s error; beyond it, the table warns.'
+        description: '`best` and `refit`: the same for the target state''s error, where `metric` selects on it.'
         exclusiveMinimum: 0
         title: Eps Target
         type: number
       family_mean:
         default: 0.001
-        description: '`refit`: the largest size of the mean error over a setting''s restarts. It also sets the error at which
-          the search
+        description: '`refit`: the largest size of the mean error over a setting''s restarts. It also sets when `best` is
+          called
 
-          for `refit` aims, when `best` is called lucky, and which settings enter the front of Toffolis against qubits.'
+          lucky, and which settings enter the front of Toffolis against qubits.'
         exclusiveMinimum: 0
         title: Family Mean
         type: number
@@ -1047,7 +1042,7 @@ $defs:
         exclusiveMinimum: 0
         title: Sigma Corr
         type: number
-    title: SelectionConfig
+    title: SelectionKeys
     type: object
   Source:
     additionalProperties: false
@@ -1130,6 +1125,7 @@ properties:
       b_coeff: null
       b_rot: null
       enabled: true
+      estimate: true
       one_body: true
       samples: 8
   cluster:
@@ -1159,7 +1155,8 @@ properties:
       cycle_seconds: 1.0e-06
       hardware: distillation
       max_qubits: null
-      model: arxiv
+      minimize: toffolis
+      model: compiled
       overlap: null
       physical_error_rate: 0.001
       reaction_seconds: 1.0e-05
@@ -1174,7 +1171,6 @@ properties:
       bond_dimension: null
       enabled: null
       rules: null
-      two_s: null
   fit:
     $ref: '#/$defs/FitConfig'
     default:
@@ -1190,32 +1186,34 @@ properties:
       rounding_steps: 3000
       steps: null
   format_version:
-    default: 1
-    description: The version of this layout, which sets the defaults. `dfthc init` writes 2, and a file without the key is
-      1.
+    default: 3
+    description: The version of this layout. A file of an earlier version keeps the meaning that it had.
     enum:
     - 1
     - 2
+    - 3
     title: Format Version
     type: integer
   gap_scan:
     $ref: '#/$defs/GapScanConfig'
     default:
       e_reg: null
-      enabled: true
-      seeds:
-      - 0
-      - 1
-      - 2
+      enabled: false
+      seeds: 3
       shape: null
   grid:
     anyOf:
     - items:
         $ref: '#/$defs/Family'
       type: array
+    - const: wide
+      type: string
     - type: 'null'
     default: null
-    description: The shapes to fit; by default a few that suit the molecule's size. In format 2, none beyond 64 orbitals.
+    description: 'The shapes to fit for the paper''s rules. By default they are two that suit the molecule''s size, and none
+      beyond
+
+      64 orbitals. `wide` is five ranks, with one shape like double factorization and one like THC.'
     title: Grid
   import_tables:
     anyOf:
@@ -1236,38 +1234,29 @@ properties:
   search:
     $ref: '#/$defs/SearchConfig'
     default:
-      confirm_seeds: 16
-      confirmations: 3
       core_hours: null
-      goal: refit
-      jobs: 2
+      goal: recommended
+      jobs: null
       rounds: 3
+      seed: 0
   seeds:
     anyOf:
-    - maximum: 100000
+    - maximum: 10000
       minimum: 1
       type: integer
     - items:
         maximum: 1000000000
         minimum: 0
         type: integer
+      maxItems: 10000
       minItems: 1
       type: array
-    default:
-    - 0
-    - 1
-    - 2
-    - 3
-    - 4
-    - 5
-    - 6
-    - 7
+    default: 8
     description: The number of restarts, which are fits from different random starts, of each shape; or a list of their seeds.
     title: Seeds
   selection:
-    $ref: '#/$defs/SelectionConfig'
+    $ref: '#/$defs/SelectionKeys'
     default:
-      confidence: 0.9
       eps_chem: 0.0016
       eps_corr: 0.0003
       eps_fro: null

@@ -14,6 +14,7 @@ from dfthc.campaign import layout
 from dfthc.campaign.config.loading import load_campaign, read_config
 from dfthc.campaign.stages.registry import GATHERED
 from dfthc.factorization.factors_file import load_factors
+from dfthc.tables.files import table_path
 from dfthc.tables.rows import grouped
 from dfthc.tables.schemas import FITS, MOLECULES, RESOURCES, SEARCH
 
@@ -28,7 +29,7 @@ def copy(source: Path, target: Path) -> None:
 
 
 def read(table, molecule=None):
-    rows = table.read(campaign / layout.table_path(table.name))
+    rows = table.read(campaign / table_path(table.name))
     return [row for row in rows if molecule in (None, row["molecule"])]
 
 
@@ -63,7 +64,7 @@ else:
 if settings.import_tables:
     replaced = {row["molecule"] for row in read(MOLECULES)}
     for kind, table in GATHERED.items():
-        path = layout.table_path(kind, Path(settings.import_tables))
+        path = table_path(kind, Path(settings.import_tables))
         others = [row for row in table.read(path) if row["molecule"] not in replaced] if path.exists() else []
         rows = sorted([*others, *read(table)], key=lambda row: settings.listed.index(row["molecule"]))
         table.write(rows, path)

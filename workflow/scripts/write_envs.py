@@ -21,7 +21,9 @@ dependencies:
 root = Path(__file__).resolve().parents[2]
 project = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 for name, what in (("cpu", "without a GPU"), ("cuda", "with JAX for NVIDIA GPUs")):
-    packages = project["dependencies"] + project["optional-dependencies"].get(name, [])
+    # The job that reads the integrals runs in these too, whatever their format.
+    extras = project["optional-dependencies"]
+    packages = project["dependencies"] + extras.get(name, []) + extras["trexio"]
     text = TEMPLATE.format(name=name, what=what, python=project["requires-python"])
     text += "".join(f"      - {json.dumps(package)}\n" for package in packages)
     (root / "envs" / f"{name}.yaml").write_text(text, encoding="utf-8")

@@ -19,8 +19,7 @@ def keys_table(title: str, block: dict, *, leave_out: Container[str] = ()) -> st
     for name, key in block["properties"].items():
         if "description" in key and name not in leave_out:
             default = key.get("default")
-            is_count = isinstance(default, list) and default == list(range(len(default)))
-            shown = len(default) if is_count else "" if default in (None, {}) else default
+            shown = "" if default in (None, {}) else default
             meaning = " ".join(key["description"].split()).replace("|", "\\|")
             lines.append(f"| `{name}` | {str(shown).lower()} | {meaning} |")
     return "\n".join(lines)

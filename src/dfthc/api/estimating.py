@@ -101,7 +101,7 @@ def estimate(
         "overlap": overlap,
         "confidence": confidence,
     }
-    settings = {"search": {"core_hours": core_hours}, "selection": {"eps_chem": eps_chem}, "cost": cost}
+    settings: dict[str, Any] = {"search": {"core_hours": core_hours}, "selection": {"eps_chem": eps_chem}, "cost": cost}
     with estimating(molecule, folder, settings, cores=cores, electrons=electrons, two_s=two_s, **geometry) as result:
         return result
 

@@ -241,7 +241,7 @@ class _Molecule:
     def _adopt_state(self) -> None:
         """Neither release counted the states of the target's level, and a degenerate one needs that count."""
         for planned in self.plan.of("dmrg") if self._has_finished("integrals") and self.state is None else ():
-            modes = [({}, {}), ({"is_automatic": True}, {})]
+            modes: list[tuple[Note, Note]] = [({}, {}), ({"is_automatic": True}, {})]
             modes += [({"is_automatic": True, "only_if_needed": True}, {"reference": [self.old_reference]})]
             for (mode, after), two_s in product(modes, self._old_targets):
                 task = {"bond_dimension": planned.task.bond_dimension, "two_s": two_s} | mode
@@ -506,7 +506,7 @@ def _rows(table: TableSchema[Any], path: Path) -> list[Any]:
     return []
 
 
-def _update(path: Path, **values: Any) -> None:
+def _update(path: Path, /, **values: Any) -> None:
     if note := read_note(path):
         write_note(path, note | values)
 

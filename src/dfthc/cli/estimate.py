@@ -59,7 +59,7 @@ def estimate(
         "overlap": overlap,
         "confidence": confidence,
     }
-    settings = {"search": {"core_hours": core_hours}, "selection": {"eps_chem": eps_chem}, "cost": cost}
+    settings: dict[str, Any] = {"search": {"core_hours": core_hours}, "selection": {"eps_chem": eps_chem}, "cost": cost}
     origin = {"electrons": electrons, "two_s": two_s, **geometry}
     with (
         writable_caches(),

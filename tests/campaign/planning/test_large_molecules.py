@@ -2,27 +2,27 @@
 
 import pytest
 
+from dfthc.campaign.campaign_plan import CampaignPlan
 from dfthc.campaign.config import models
-from dfthc.campaign.planning.campaign_plan import CampaignPlan
 from dfthc.campaign.stages import baselines
-from dfthc.campaign.stages.running import RunningJob
 from dfthc.hamiltonian.formats.fcidump import write_fcidump
 from dfthc.tables.schemas import BASELINES
+from tests.campaign.jobs import run_job
 from tests.support import water
 
 
 @pytest.mark.parametrize(
     ("name", "config", "rules"),
     [
-        ("femoco54", {"format_version": 2}, ["recommended", "best", "robust"]),
-        ("xviii100", {"format_version": 2}, ["recommended"]),
-        ("xviii100", {"format_version": 2, "selection": {"rules": ["best"]}}, ["best"]),
+        ("femoco54", {}, ["recommended", "best", "robust"]),
+        ("xviii100", {}, ["recommended"]),
+        ("xviii100", {"selection": {"rules": ["best"]}}, ["best"]),
         (
             "xviii100",
-            {"format_version": 2, "grid": {"ranks": 8, "bases": 75, "copies": 25}},
+            {"grid": {"ranks": 8, "bases": 75, "copies": 25}},
             ["recommended", "best", "robust"],
         ),
-        ("xviii100", {}, ["best", "robust"]),
+        ("xviii100", {"search": {"goal": "none"}}, ["best", "robust"]),
     ],
 )
 def test_a_large_molecule_has_a_grid_only_if_it_is_asked_for(name, config, rules, tmp_path, monkeypatch):
@@ -35,14 +35,13 @@ def test_a_large_molecule_has_a_grid_only_if_it_is_asked_for(name, config, rules
 def test_passing_over_hopeless_thresholds_ends_on_the_same_baseline(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_fcidump(water(), "water.fcidump")
-    config = {"format_version": 2, "molecules": {"w": {"integrals": "water.fcidump"}}, "dmrg": {"enabled": False}}
+    config = {"molecules": {"w": {"integrals": "water.fcidump"}}, "dmrg": {"enabled": False}}
 
     def rows(large_above):
         monkeypatch.setattr(baselines, "LARGE_ABOVE", large_above)
         plan = CampaignPlan([config]).molecule("w")
-        for job in plan.of("integrals", "reference", "estimator", "baselines"):
-            own = {"name": job.name, "task": job.task, "inputs": job.inputs, "compute": plan.config.compute}
-            RunningJob(stage=job.stage, molecule="w", **own).run()
+        for job in plan.of("integrals", "reference", "baselines"):
+            run_job(plan, job)
         return [(row["threshold"], row["chosen"]) for row in BASELINES.read(plan.of("baselines")[0].output("table"))]
 
     every, fewer = rows(models.LARGE_ABOVE), rows(0)

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from dfthc.campaign.runner import machine
+from tests.support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -31,6 +32,17 @@ def test_gpus_are_those_that_the_user_or_the_driver_names(tmp_path, monkeypatch)
     assert machine.visible_gpus() == ["2", "5"]
 
 
+def test_pyscf_gets_the_jobs_memory():
+    code = """if True:
+        from dfthc.campaign.runner.machine import confine
+        confine(threads=1, device="cpu", mem_mb=20_000)
+        from dfthc.validation.pyscf_bridge import pyscf_mean_field
+        from tests.support import hydrogen_chain
+        print(pyscf_mean_field(hydrogen_chain(2)).max_memory)
+    """
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "18000\n"
+
+
 def test_each_job_gets_a_gpu_of_its_own(tmp_path, monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
     script = """if True:
@@ -40,7 +52,7 @@ def test_each_job_gets_a_gpu_of_its_own(tmp_path, monkeypatch):
             print(os.environ["CUDA_VISIBLE_DEVICES"], flush=True)
             sys.stdin.read()
         worker._run_stage = stage
-        worker.main(["fit", "--log", "fit.log", "--device", "cuda"], {})
+        worker.main(["fit", "--log", "fit.log", "--device", "cuda"], {"molecule": "h4"})
     """
     with contextlib.ExitStack() as stack:
 

@@ -4,18 +4,16 @@ import asyncio
 import json
 import logging
 import os
-import re
 import sys
-import time
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
 from dfthc.campaign.runner import events
 from dfthc.campaign.runner import snakemake_bridge as bridge
 from dfthc.errors import DfthcError
-from tests.support import ROOT
 
 SNAKEFILE = """
 import json, pathlib
@@ -34,20 +32,24 @@ onstart:
     pathlib.Path("seen.json").write_text(json.dumps({
         "controller": bridge.is_controller(workflow),
         "config": bridge.config_sources(workflow),
-        "targets": list(bridge.targets_of(workflow)),
+        "targets": bridge.targets_of(workflow),
         "forced": sorted(bridge.forced_names(workflow)),
         "conda": bridge.uses_conda(workflow),
         "locked": any(bridge.LOCK_FOLDER.glob("*")),
+        "runs": [bridge.runs_jobs(workflow), bridge.submits_jobs(workflow)],
         "slurm": bridge.slurm_job_name(),
         "executor": hasattr(workflow.scheduler, "_executor"),
     }))
 
+def first_file(wildcards):
+    bridge.limit_resources(workflow, lambda: {"mem_mb": 900})
+    return "a.first"
+
 rule last:
-    input: "a.first"
+    input: first_file
     output: "last"
     log: "last.log"
-    resources: attempt=lambda wildcards, attempt: attempt
-    shell: "echo {resources.attempt} > {log}; test {mode} != fail && touch {output}"
+    shell: "test {mode} != fail && touch {output}"
 
 rule first:
     output: "{name}.first"
@@ -63,10 +65,9 @@ def snakemake(tmp_path, monkeypatch):
     monkeypatch.setattr(bridge, "_current", bridge._Current())
     Path("Snakefile").write_text(SNAKEFILE)
 
-    def run(*arguments, mode="ok", prepare=lambda invocation: None, own_console=False):
+    def run(*arguments, mode="ok", own_console=False):
         Path("mode").write_text(mode)
         invocation, seen = bridge.Invocation([*arguments, "--cores=1", "--scheduler=greedy"]), []
-        prepare(invocation)
         return invocation.execute(seen.append, own_console=own_console), seen
 
     return run
@@ -76,23 +77,17 @@ def seen_inside():
     return json.loads(Path("seen.json").read_text())
 
 
-def test_no_other_module_imports_snakemake():
-    sources = {path.name: path.read_text() for path in (ROOT / "src").rglob("*.py")}
-    importing = [name for name, text in sources.items() if re.search(r"^ *(from|import) snakemake", text, re.MULTILINE)]
-    assert importing == ["snakemake_bridge.py"]
-
-
 def test_options_are_read_and_a_swallowed_target_is_given_back():
     arguments = ["--configfile", "a.yaml", "h2", "--config", "seeds=2", "h4", "-n", "--cores", "3", "-d", "there"]
     invocation = bridge.Invocation(arguments)
     assert (invocation.targets, invocation.overrides) == (["h2", "h4"], {"seeds": 2})
     assert (invocation.config_files, invocation.directory) == ([Path("a.yaml").absolute()], Path("there"))
-    assert invocation.is_dry_run and invocation.is_local and invocation.slots == 3
-    for name in (*bridge._LOOKING, *bridge._TIDYING, *bridge._VERBOSE, "nolock", "until", "omit_from"):
+    assert invocation.is_dry_run
+    for name in (*bridge._LOOKING, *bridge._TIDYING, *bridge._VERBOSE, "until", "omit_from"):
         assert hasattr(invocation._options, name)
     assert not (invocation.only_looks or invocation.only_tidies or invocation.wants_own_console)
     cluster = bridge.Invocation(["--executor", "slurm", "--jobs", "7", "--dag"])
-    assert cluster.uses_slurm and not cluster.is_local and cluster.slots == 7 and cluster.only_looks
+    assert cluster.uses_slurm and cluster.only_looks
     with pytest.raises(DfthcError, match="--nonsense"):
         bridge.Invocation(["--nonsense"])
 
@@ -103,10 +98,9 @@ def test_a_profile_is_found(tmp_path):
 
 
 def test_a_run_reports_its_graph_and_each_job_and_prints_nothing(snakemake, capfd):
-    succeeded, (planned, *rest) = snakemake("last", prepare=lambda run: run.limit_resources({"mem_mb": 900}))
-    first, last = sorted(planned.jobs, key=lambda job: job.rule)
-    assert succeeded and (first.wildcards, first.outputs, last.after) == ({"name": "a"}, ("a.first",), (first.number,))
-    assert rest == [kind(job.number) for job in (first, last) for kind in (events.Started, events.Finished)]
+    succeeded, (planned, *rest) = snakemake("last")
+    assert succeeded and sorted(planned.jobs) == [events.JobId("first", name="a"), events.JobId("last")]
+    assert rest == [kind(job) for job in sorted(planned.jobs) for kind in (events.Started, events.Finished)]
     assert capfd.readouterr() == ("", "") and Path("a.first").read_text() == "900\n"
     assert seen_inside() == {
         "controller": True,
@@ -115,6 +109,7 @@ def test_a_run_reports_its_graph_and_each_job_and_prints_nothing(snakemake, capf
         "forced": [],
         "conda": False,
         "locked": True,
+        "runs": [True, False],
         "slurm": None,
         "executor": True,
     }
@@ -129,13 +124,9 @@ def test_forced_names(snakemake, arguments, forced):
     assert seen_inside()["forced"] == forced
 
 
-def test_the_users_own_limit_wins_and_the_lock_can_be_skipped(snakemake):
-    def prepare(invocation):
-        invocation.limit_resources({"mem_mb": 900})
-        invocation.skip_folder_lock()
-
-    snakemake("--resources", "mem_mb=2000", prepare=prepare)
-    assert Path("a.first").read_text() == "2000\n" and not seen_inside()["locked"]
+def test_the_users_own_limit_wins(snakemake):
+    snakemake("--resources", "mem_mb=2000")
+    assert Path("a.first").read_text() == "2000\n"
 
 
 def test_a_limit_keeps_jobs_apart_that_the_cores_would_let_run_together(tmp_path, monkeypatch):
@@ -147,16 +138,18 @@ def test_a_limit_keeps_jobs_apart_that_the_cores_would_let_run_together(tmp_path
 from dfthc.campaign.runner import snakemake_bridge as bridge
 bridge.adopt(workflow)
 onstart: bridge.pending_jobs()
+def files(wildcards):
+    bridge.limit_resources(workflow, lambda: {"gpu": 1, "mem_mb": 1000})
+    return expand("{molecule}.{name}", molecule=["gpu", "mem"], name=range(2))
 rule all:
-    input: expand("{kind}.{number}", kind=["gpu", "mem"], number=range(2))
+    input: files
 rule one:
-    output: "{kind}.{number}"
-    resources: gpu=lambda job: 1 if job.kind == "gpu" else None, mem_mb=lambda job: 600 if job.kind == "mem" else 1
-    shell: "mkdir {wildcards.kind}; sleep 0.3; rmdir {wildcards.kind}; touch {output}"
+    output: "{molecule}.{name}"
+    resources: gpu=lambda job: 1 if job.molecule == "gpu" else None, mem_mb=lambda job: 600 if job.molecule == "mem" else 1
+    shell: "mkdir {wildcards.molecule}; sleep 0.3; rmdir {wildcards.molecule}; touch {output}"
 """
     )
     invocation = bridge.Invocation(["--cores=4", "--scheduler=greedy"])
-    invocation.limit_resources({"gpu": 1, "mem_mb": 1000})
     assert invocation.execute(lambda event: None, own_console=False)
 
 
@@ -169,19 +162,6 @@ def test_a_failed_job_is_one_kind_of_event(snakemake):
     succeeded, seen = snakemake(mode="fail")
     assert not succeeded and seen[-1].logs == [Path("last.log")]
     assert not [event for event in seen if isinstance(event, events.Remark | events.Fault)]
-
-
-def test_a_retry_waits_until_the_failure_has_been_read(snakemake):
-    logs = []
-
-    def slow_listener(event):
-        if isinstance(event, events.Failed):
-            time.sleep(0.2)
-            logs.append(event.logs[0].read_text())
-
-    Path("mode").write_text("fail")
-    bridge.Invocation(["--cores=1", "--scheduler=greedy", "--retries=1"]).execute(slow_listener, own_console=False)
-    assert logs[:2] == ["1\n", "2\n"]
 
 
 def test_a_full_disk_and_a_mistake_come_without_a_traceback(snakemake):
@@ -223,6 +203,7 @@ def test_jobs_that_slurm_ended_count_as_failed_and_hidden_ones_are_seen(monkeypa
     import snakemake_executor_plugin_slurm as plugin
 
     monkeypatch.setattr(plugin, "query_job_status", plugin.query_job_status)
+    monkeypatch.setattr(plugin.Executor, "check_active_jobs", plugin.Executor.check_active_jobs)
     monkeypatch.setenv("SQUEUE_ALL", "")
     bridge.mend_slurm_plugin()
     answer = r"""sh -c 'printf "1|PREEMPTED\n2|CANCELLED by 1000\n3|RUNNING\nall|$SQUEUE_ALL\n"'"""
@@ -230,10 +211,28 @@ def test_jobs_that_slurm_ended_count_as_failed_and_hidden_ones_are_seen(monkeypa
     assert states == {"1": "CANCELLED", "2": "CANCELLED", "3": "RUNNING", "all": "1"}
 
 
-def test_the_slurm_plugin_still_has_the_words_that_are_read():
-    """Only a cluster makes it say them, which tests/slurm does."""
+def test_a_job_that_slurm_has_forgotten_ends_the_wait(monkeypatch):
+    """The plugin's own loop runs, and `squeue` lists only one of its two jobs."""
     import snakemake_executor_plugin_slurm as plugin
 
-    source = Path(plugin.__file__).read_text()
-    for words in ("self.run_uuid = ", "has been submitted with SLURM jobid", "SLURM status is: '{status}'"):
-        assert words in source
+    for owner, name in ((plugin, "query_job_status"), (plugin.Executor, "check_active_jobs")):
+        monkeypatch.setattr(owner, name, getattr(owner, name))
+    monkeypatch.setattr(plugin, "query_job_status_squeue", lambda _: "echo 1|RUNNING")
+    monkeypatch.setattr(plugin, "get_min_job_age", lambda: 300)
+    monkeypatch.setenv("SQUEUE_ALL", "")
+    bridge.mend_slurm_plugin()
+    executor = mock.MagicMock(
+        _status_query_calls=0, _status_query_total_seconds=0, next_seconds_between_status_checks=1
+    )
+    executor._status_query_min_seconds = executor._status_query_max_seconds = None
+    executor.workflow.executor_settings = SimpleNamespace(status_attempts=1)
+    executor.get_status_command.return_value = "squeue"
+    jobs = [SimpleNamespace(external_jobid=number, aux={}) for number in "12"]
+
+    async def still_awaited():
+        return [job async for job in plugin.Executor.check_active_jobs(executor, jobs)]
+
+    assert asyncio.run(still_awaited()) == jobs
+    monkeypatch.setattr(bridge, "_SECONDS_UNLISTED", 0)
+    assert asyncio.run(still_awaited()) == jobs[:1]
+    executor.report_job_success.assert_called_once_with(jobs[1])

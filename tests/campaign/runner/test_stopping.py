@@ -3,7 +3,8 @@ from contextlib import nullcontext, suppress
 
 import pytest
 
-from dfthc.campaign.runner.stopping import RunStopped, stopping_on_signals
+from dfthc.campaign.runner.stopping import stopping_on_signals
+from dfthc.errors import RunStopped
 
 
 @pytest.mark.parametrize("caught", [nullcontext(), suppress(RuntimeError)], ids=["raised", "caught"])

@@ -2,8 +2,8 @@
 
 import pytest
 
-from dfthc.campaign.planning.needs import Estimator
-from dfthc.campaign.planning.trials import grid_draws
+from dfthc.campaign.planning.grid import grid_batches
+from dfthc.campaign.planning.needs import WorkModel
 from dfthc.factorization.optimizer import devices
 from dfthc.factorization.optimizer.memory import MAX_BATCH, fit_memory
 from dfthc.factorization.settings import FitOptions
@@ -28,9 +28,9 @@ def test_the_first_request_of_every_fit_of_the_paper_covers_the_model(partition)
     cluster, checked = PAPER.cluster.model_copy(update={"gpu_partition": partition}), 0
     for name in MOLECULES:
         molecule = PAPER.molecules[name]
-        for draws in grid_draws(molecule, molecule.orbitals, name):
-            memory = fit_memory(molecule.orbitals, draws.trial.shape)
+        for batch in grid_batches(molecule, molecule.orbitals):
+            memory = fit_memory(molecule.orbitals, batch.setting.shape)
             needed = memory.host_bytes(MAX_BATCH, on_cpu=False) if partition else memory.host_bytes()
-            assert Estimator(molecule, molecule.orbitals, cluster).fit([draws]).mem_mb(1) >= needed / 1e6
+            assert WorkModel(molecule, molecule.orbitals, cluster).fit([batch]).mem_mb(1) >= needed / 1e6
             checked += 1
     assert checked == 8 * 8 * 4

@@ -66,8 +66,8 @@ class Console:
                 self._left.pop(job, None)
                 if job.rule == "reference" and job.molecule in self._provisional:
                     self._expect_rest_of(job.molecule)
-                total = str(self._done + len(self._left))
-                self._say(f"[{self._done:>{len(total)}}/{total}] {self._label(job)}")
+                total = self._done + len(self._left)
+                self._say(f"[{self._done:>{len(str(total))}}/{total}] {self._label(job)}")
             case events.Failed(job) if job not in self.failed:  # they are listed again at the end
                 self._report_failure(event)
             case events.Fault(cause):

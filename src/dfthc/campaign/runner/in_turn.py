@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from typing import Any
 
 from dfthc.campaign import layout, locks
 from dfthc.campaign.campaign_plan import CampaignPlan
@@ -63,7 +64,7 @@ def _run(plan: CampaignPlan, job: Job, *, owns_process: bool) -> None:
     if owns_process:
         machine.confine(threads=threads, device=job.needs.device)
     compute, log = plan.campaign.molecules[job.molecule].compute, plan.root / layout.log_file(*name)
-    running = RunningJob.of(job, compute, threads=threads, compilation_cache=cache)
+    running: RunningJob[Any] = RunningJob.of(job, compute, threads=threads, compilation_cache=cache)
     with logged(plan.root, name, log), locks.exclusive(plan.root, f"{job.molecule}/{job.name}"):
         STAGES[job.rule].run(running)
         running.finish()

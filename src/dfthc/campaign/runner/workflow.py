@@ -4,7 +4,6 @@ import atexit
 import json
 import os
 import shlex
-import shutil
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -73,7 +72,8 @@ class WorkflowPlan:
                         Path(), snakemake_bridge.config_sources(workflow)[0][0], (), plan.targets
                     )
                     plan = stack.enter_context(opened(plan))
-            shutil.rmtree(snakemake_bridge.LOCK_FOLDER, ignore_errors=True)  # those of a killed run
+            for mark in snakemake_bridge.LOCK_FOLDER.glob("*"):  # those of a killed run
+                mark.unlink()
         snakemake_bridge.limit_resources(workflow, lambda: machine.limits(with_gpus=plan.uses_gpus))
         return plan
 

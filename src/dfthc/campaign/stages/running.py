@@ -61,7 +61,7 @@ class RunningJob(Generic[TaskT]):
     def of(cls, job: Job, compute: ComputeConfig, **changes: Any) -> Self:
         """A planned job, to be run in this process."""
         own = {name: getattr(job, name) for name in ("kind", "root", "molecule", "name", "task", "inputs")}
-        return cls(**own | {"compute": compute, "mem_mb": job.needs.mem_mb(1), "device": job.needs.device} | changes)
+        return cls(**own, compute=compute, mem_mb=job.needs.mem_mb(1), device=job.needs.device, **changes)
 
     def begin_work(self) -> None:
         """Called before anything is computed that an earlier job could have kept. A subclass may forbid that."""

@@ -49,8 +49,8 @@ class Validate(Stage[ValidateTask]):
     version_column = "validation_version"
 
     def plan(self, plan: MoleculePlan) -> None:
-        states = plan.of("dmrg")
         for fit in plan.of("fit"):
+            states = plan.of("dmrg") if fit.task.stage == "grid" else []
             task = ValidateTask(
                 **{name: getattr(fit.task, name) for name in BatchTask.model_fields},
                 exact_one_body=plan.config.validation.exact_one_body,

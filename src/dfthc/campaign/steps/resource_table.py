@@ -27,5 +27,5 @@ def write_resources(plan: CampaignPlan, jobs_left: Mapping[str, int] | None = No
                 f"This row is not up to date: {count} of the molecule's jobs have yet to run under these settings. "
                 f"`dfthc run {row['molecule']}` runs them."
             )
-            row.update(outdated=True, note=f"{behind} {row['note'] or ''}".strip())
+            row["outdated"], row["note"] = True, f"{behind} {row['note'] or ''}".strip()
     RESOURCES.write(rows, plan.root / table_path(RESOURCES.name))
