@@ -1,6 +1,7 @@
 """What a release stored opens whole."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -100,27 +101,27 @@ class Killed(BaseException):
     pass
 
 
+def dying(move, writes):
+    def moved(*arguments):
+        if next(writes, None) is None:
+            raise Killed
+        return move(*arguments)
+
+    return moved
+
+
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_kill_after_any_number_of_writes_loses_nothing(migrated, tmp_path, monkeypatch, release):
     """Each attempt gets a little further than the one before."""
     folder = unpack_campaign(tmp_path, release)
     monkeypatch.setattr(migrations, "_level", lambda *_: 1)
     for allowed in (round(1.6**power) for power in count()):
-        with monkeypatch.context() as patch:
+        with monkeypatch.context() as patch, suppress(Killed):
             writes = iter(range(allowed))
             for name in ("replace", "rename"):
-
-                def dying(*arguments, original=getattr(Path, name), writes=writes):
-                    if next(writes, None) is None:
-                        raise Killed
-                    return original(*arguments)
-
-                patch.setattr(Path, name, dying)
-            try:
-                migrate(folder)
-                break
-            except Killed:
-                continue
+                patch.setattr(Path, name, dying(getattr(Path, name), writes))
+            migrate(folder)
+            break
     run_here(folder, "tables")
     assert allowed > 40 and unfinished(folder) == unfinished(migrated[release][1])
     assert_rows_are_kept(migrated[release][0], folder)

@@ -224,7 +224,7 @@ def test_two_live_runs_are_refused(fresh, first):
 def files_by_kind(folder):
     """A kind is a place and an ending, whatever digests and numbers the name holds."""
     kinds = {}
-    for path in sorted(path.relative_to(folder) for path in (folder / "results").rglob("*") if path.is_file()):
+    for path in sorted(path.relative_to(folder) for path in (folder / "results").rglob("[!.]*") if path.is_file()):
         place = "factors" if "factors" in path.parts else path.parent.name
         whose = "search" if re.match(r"seed\d{6}", path.name) else ""
         kinds.setdefault((place, whose, re.sub(r"-\w{10}", "", "".join(path.suffixes))), []).append(path)

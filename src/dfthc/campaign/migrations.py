@@ -401,7 +401,7 @@ class _Molecule:
 
     def _offset_columns(self, note: Note, path: Path) -> Note:
         """A restart that had sweeps of its own needs no new ones for its offset. That also goes into its factors."""
-        from dfthc.validation.offset import dmrg_offset
+        from dfthc.validation.offset import dmrg_offset, with_measured_offset
 
         state = self.state
         if not (state and self.plan.of("search") and self._has_finished("reference")) or state.level_states > 1:
@@ -411,7 +411,7 @@ class _Molecule:
         difference = note["eps_dmrg"] + note["eps_scf"]
         offset = dmrg_offset(state, difference, note["eps_target"] + note["eps_scf"], note["e_target"] + difference)
         try:
-            save_factors(replace(load_factors(path), offset=offset), path)
+            save_factors(with_measured_offset(self._search_job.exact, load_factors(path), offset), path)
         except DfthcError:
             return {}
         columns = {"energy_offset": offset.value, "offset_method": offset.method, "offset_cap": self._offset_cap}
@@ -442,9 +442,12 @@ class _Molecule:
     def _offset_cap(self) -> float:
         from dfthc.validation.offset import Checks
 
-        job = self._running(self.plan.of("search")[0])
-        choice = job.reference_choice
-        return Checks(target=job.exact, reference=choice.reference, verdict=choice.verdict, state=self.state).offset_cap
+        exact, choice = self._search_job.exact, self._search_job.reference_choice
+        return Checks(target=exact, reference=choice.reference, verdict=choice.verdict, state=self.state).offset_cap
+
+    @cached_property
+    def _search_job(self) -> RunningJob[Any]:
+        return self._running(self.plan.of("search")[0])
 
     @property
     def _old_targets(self) -> list[int | None]:

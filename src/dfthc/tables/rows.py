@@ -140,26 +140,6 @@ class ConvergenceRow(TypedDict, total=False):
     outdated: Flag
 
 
-class TargetErrorRow(TypedDict, total=False):
-    """A restart's first-order error in the DMRG state."""
-
-    molecule: Text
-    path: Text
-    eps_target: Real
-    method_version: Integer
-    outdated: Flag
-
-
-class SelectionRow(TypedDict, total=False):
-    """The fit that a rule chose, for the jobs that check it."""
-
-    molecule: Text
-    rule: Text
-    path: Text
-    eps_corr: Real
-    eps_scf: Real
-
-
 class StatisticsRow(TypedDict, total=False):
     """A trial: the mean and the standard deviation over its restarts, each with its 95% interval."""
 

@@ -145,7 +145,9 @@ rule all:
     input: files
 rule one:
     output: "{molecule}.{name}"
-    resources: gpu=lambda job: 1 if job.molecule == "gpu" else None, mem_mb=lambda job: 600 if job.molecule == "mem" else 1
+    resources:
+        gpu=lambda job: 1 if job.molecule == "gpu" else None,
+        mem_mb=lambda job: 600 if job.molecule == "mem" else 1
     shell: "mkdir {wildcards.molecule}; sleep 0.3; rmdir {wildcards.molecule}; touch {output}"
 """
     )
@@ -224,7 +226,7 @@ def test_a_job_that_slurm_has_forgotten_ends_the_wait(monkeypatch):
     executor = mock.MagicMock(
         _status_query_calls=0, _status_query_total_seconds=0, next_seconds_between_status_checks=1
     )
-    executor._status_query_min_seconds = executor._status_query_max_seconds = None
+    executor._status_query_min_seconds = executor._status_query_max_seconds = 0
     executor.workflow.executor_settings = SimpleNamespace(status_attempts=1)
     executor.get_status_command.return_value = "squeue"
     jobs = [SimpleNamespace(external_jobid=number, aux={}) for number in "12"]

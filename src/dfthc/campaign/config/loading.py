@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -42,7 +42,7 @@ class Campaign:
     listed: tuple[str, ...]
     cluster: ClusterConfig
     import_tables: str | None
-    config: dict[str, Any]
+    config: dict[str, Any] = field(compare=False)
 
 
 class _Loader(yaml.SafeLoader):

@@ -94,10 +94,13 @@ class Fit(Stage[FitTask]):
 
 
 def first_courses(root: Path, fits: Sequence[FitRow]) -> Iterator[ConvergenceRow]:
-    """The points along the first restart of each setting, where they were kept."""
-    for first, *_ in grouped(fits, "trial").values():
+    """The points along the first restart of each setting that the paper's rules may choose from."""
+    for own in grouped(fits, "trial").values():
+        if all(row["stage"] == "search" for row in own):
+            continue
+        first = own[0]
         note = fit_note(root, layout.factors_path(first["molecule"], first["trial"], first["seed"])) or {}
-        for values in note.get("history", ()) if first["stage"] != "search" else ():
+        for values in note.get("history", ()):
             point = dict(zip(HISTORY_COLUMNS, values, strict=True))
             yield schemas.CONVERGENCE.pick(note | point | {"family": first["family"], "step": int(point["step"])})
 
