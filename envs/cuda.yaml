@@ -6,10 +6,11 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11,<3.14
+  - python>=3.11,<3.15
   - pip
   - pip:
-      - "block2>=0.5.4; (sys_platform == 'linux' and platform_machine == 'x86_64' or sys_platform == 'darwin' and platform_machine == 'arm64') and python_version < '3.14'"
+      - "block2>=0.5.4; sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.16'"
+      - "block2>=0.5.4; sys_platform == 'darwin' and platform_machine == 'arm64' and python_version < '3.16' and 'Version 20.' not in platform_version and 'Version 21.' not in platform_version and 'Version 22.' not in platform_version and 'Version 23.' not in platform_version"
       - "charset-normalizer>=3.4"
       - "filelock>=3.30"
       - "fonttools>=4.50"
@@ -18,7 +19,7 @@ dependencies:
       - "jinja2>=3.1"
       - "markupsafe>=2.1"
       - "matplotlib>=3.9"
-      - "mkl>=2023.0,<=2024.2.2; sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.14'"
+      - "mkl>=2023.0,<=2024.2.2; sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.16'"
       - "ml-dtypes>=0.5,!=0.7.0"
       - "numpy>=2.0"
       - "optax>=0.2.6"

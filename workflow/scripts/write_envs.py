@@ -13,7 +13,7 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python{python},<3.14
+  - python{python},<3.15
   - pip
   - pip:
 """

@@ -50,8 +50,8 @@ def dmrg_unavailable() -> str | None:
         return None
     return (
         f"DMRG needs block2, which is not installed for Python {platform.python_version()} on "
-        f"{platform.system()} {platform.machine()}. PyPI has it for Linux x86-64 and macOS arm64, up to "
-        "Python 3.13; elsewhere, build it from source."
+        f"{platform.system()} {platform.machine()}. PyPI has it for Linux x86-64 and macOS 15 on arm64, up to "
+        "Python 3.15; elsewhere, build it from source."
     )
 
 
