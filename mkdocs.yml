@@ -54,7 +54,7 @@ nav:
       - docs/cluster.md
       - docs/formats.md
       - docs/tables.md
-      - docs/upgrading.md
+      - CHANGELOG.md
   - How it works:
       - docs/method.md
       - docs/rounding.md

@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOK = ROOT / "docs" / "from_pyscf.ipynb"
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
     ROOT / "config" / "README.md",
     ROOT / "resources" / "published" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),

@@ -26,7 +26,10 @@ def scan(kind, scale, widths, path="14-None/0"):
 def priced(fits, settings=None, **tables):
     empty = dict.fromkeys(("bit_scan", "dmrg", "bounds", "baselines", "search"), ())
     return {
-        row["rule"]: row for row in resource_rows(MOLECULE, empty | tables | {"fits": fits}, settings or Settings())
+        row["rule"]: row
+        for row in resource_rows(
+            MOLECULE, empty | tables | {"fits": fits}, settings or Settings(cost={"model": "arxiv"})
+        )
     }
 
 
@@ -63,7 +66,9 @@ def test_the_default_widths_lie_where_rounding_moves_the_integrals_by_about_ten_
 
 
 def test_the_papers_fe2s2_row_is_priced_as_printed_and_says_that_bits_were_not_scanned():
-    row = priced([restart(14, 0, 0.0131, lambda_eff=6.4690)], Settings(cost={"b_coeff": 11, "b_rot": 15}))["best"]
+    row = priced(
+        [restart(14, 0, 0.0131, lambda_eff=6.4690)], Settings(cost={"model": "arxiv", "b_coeff": 11, "b_rot": 15})
+    )["best"]
     assert (row["step_toffolis"], row["logical_qubits"], row["journal_step_toffolis"]) == (3906, 466, 3924)
     assert row["total_toffolis"] == pytest.approx(3.97e7, rel=1e-3)
     assert (row["bits_from"], row["sigma_trunc"], row["within_budget"]) == ("config", None, None)
@@ -114,7 +119,7 @@ def test_a_fit_that_the_target_state_puts_over_the_budget_is_still_chosen_but_is
 
 def test_the_improvement_is_the_ratio_of_lambda_times_step():
     baseline = {"chosen": True, "method": "DF", "one_norm": 41.13, "step_toffolis": 7177}
-    settings = Settings(cost={"b_coeff": 11, "b_rot": 15})
+    settings = Settings(cost={"model": "arxiv", "b_coeff": 11, "b_rot": 15})
     row = priced([restart(14, 0, 0, lambda_eff=6.469)], settings, baselines=[baseline])["best"]
     assert row["improvement_df"] == pytest.approx(11.7, abs=0.05)
 

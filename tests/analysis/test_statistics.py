@@ -43,6 +43,6 @@ def test_the_gap_estimate_prefers_accurate_fits():
 
 def test_a_dominated_trial_is_off_the_front():
     fits = family(10, [2, -2]) + family(14, [0.5, -0.5]) + family(16, [0.8, -0.8]) + family(20, [0.1, 0.1])
-    rows = front_rows(fits, Settings(), 20)
+    rows = front_rows(fits, Settings(cost={"model": "arxiv"}), 20)
     assert [row["ranks"] for row in rows if row["front_error"]] == [10, 14, 20]
     assert [row["ranks"] for row in rows if row["front_qubits"]] == [14]

@@ -1,6 +1,7 @@
 """Another node is played by a process with another host name."""
 
 import contextlib
+import os
 import subprocess
 import sys
 
@@ -57,6 +58,15 @@ def test_a_killed_run_gives_way(tmp_path, monkeypatch, capsys, host):
     with locks.holding(tmp_path):
         assert ("shows no sign of life" in capsys.readouterr().err) == bool(host)
     assert not locks.is_live(tmp_path)
+
+
+def test_a_killed_run_gives_way_before_its_parent_has_collected_it(tmp_path, capsys):
+    with holder(tmp_path, "") as process:
+        process.kill()
+        os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+        assert not locks.is_live(tmp_path)
+        with locks.holding(tmp_path):
+            assert not capsys.readouterr().err
 
 
 def test_a_killed_runs_partial_files_go_when_the_next_run_ends(tmp_path):

@@ -62,7 +62,7 @@ def test_init_writes_a_valid_config_for_any_path_and_never_overwrites_one(integr
     molecule = campaign.molecules[campaign.listed[0]]
     assert (campaign.listed, molecule.integrals, molecule.two_s) == (("my_h4_x_s",), str(integrals), 2)
     assert "exists already" in run_dfthc("init", tmp_path / "campaign").stderr
-    assert yaml.safe_load(path.read_text(encoding="utf-8"))["format_version"] == 2
+    assert yaml.safe_load(path.read_text(encoding="utf-8"))["format_version"] == 3
     with pytest.raises(dfthc.DfthcError):
         dfthc.init_campaign(tmp_path / "other", integrals=tmp_path / "absent")
     assert not (tmp_path / "other").exists()

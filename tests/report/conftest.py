@@ -15,6 +15,7 @@ from dfthc.tables.files import table_path
 
 AWKWARD = '=1+1 <b id="bold">&amp; $\\frac{a$ 50% #1 a_b ~^ | *x* [y](z) \\relax é Fe₂ 水\x1b[31m\nend'
 CORE = 10.0
+AS_THE_PAPER = {"search": {"goal": "none"}, "cost": {"model": "arxiv", "b_coeff": 11, "b_rot": 15}}
 
 
 def restart(name, shape, seed, eps_corr, *, family="B=3N/4 C=N/4", bits=(None, None), stage="grid", **changes):
@@ -88,7 +89,7 @@ def make_campaign(folder, *parts, **config):
     tables = {kind: [row for part in parts for row in part.get(kind, ())] for kind in GATHERED}
     names = [row["molecule"] for row in tables["molecules"]]
     listed = {name: None if name in ("fe2s2", "femoco54") else {"integrals": "absent"} for name in names}
-    plan = CampaignPlan([{"molecules": listed} | config])
+    plan = CampaignPlan([AS_THE_PAPER, {"molecules": listed}, config])
     with contextlib.chdir(folder):
         for kind, rows in tables.items():
             GATHERED[kind].write(map(GATHERED[kind].pick, rows), table_path(kind))

@@ -33,7 +33,7 @@ def searched(folder, *, uncertainty=3e-4, method="DMRG", verdict="stand_in", **c
     tables["molecules"][0] |= {"target_two_s": 0, "verdict": verdict, "verdict_note": "The verdict."}
     if method != "DMRG":
         tables |= {"dmrg": [], "initial_states": [], "bounds": []}
-    return make_campaign(folder, tables, format_version=2, **config)
+    return make_campaign(folder, tables, **{"search": {"goal": "recommended"}, "cost": {"model": "compiled"}} | config)
 
 
 @pytest.fixture(scope="module")

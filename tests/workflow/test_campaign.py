@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -180,6 +181,17 @@ def test_jobs_that_share_the_rounds_find_what_one_job_does(campaign, finished):
     assert planned(campaign)["search"] == 3
     run_here(campaign)
     assert_same_results(campaign, finished)
+
+
+def test_the_search_weighs_the_grids_rounded_fits_and_can_be_run_again(campaign):
+    shape = {name: int(answer(campaign)[name]) for name in SHAPE}
+    write_config(campaign, grid=[shape | {"b_coeff": 6, "mean_b_rot": 6.5, "seeds": 2}], selection={})
+    for _ in range(2):
+        with mock.patch("dfthc.campaign.stages.search.best_answer", return_value=None):  # so that they may be cheaper
+            run_here(campaign)
+        rivals = table(campaign, "search").query("stage == 'grid'")
+        assert len(rivals) == 2 == len(of_the_grid(campaign)) and rivals.energy_offset.notna().all()
+        shutil.rmtree(campaign / "results/molecules/h4/search")
 
 
 def test_killed_runs_go_on_to_the_same_results(campaign, finished):

@@ -41,7 +41,10 @@ def holding(root: Path) -> Iterator[None]:
             lease.acquire(timeout=0.2)
         except Timeout:
             waited = time.monotonic() - began
-            if _lives_here(lease.owner) or _last_heartbeat(root) not in (first_seen, 0) or waited > 2 * _LEASE_SECONDS:
+            if _is_zombie(lease.owner) and _last_heartbeat(root) == first_seen:
+                (root / _LEASE).unlink(missing_ok=True)
+                continue
+            if _lives_here(lease.owner, root) or _last_heartbeat(root) not in (first_seen, 0) or waited > 2 * _LEASE_SECONDS:
                 raise FolderInUse(
                     f"Another run is live in this folder ({_name(lease.owner)}). Wait for it, or stop it."
                 ) from None
@@ -67,7 +70,7 @@ def is_live(root: Path) -> bool:
     """Whether a run holds the folder. After a kill on another node, that is so until its lease ends."""
     if not (root / _LEASE).exists() or (owner := _lease(root).owner) is None:
         return False
-    return _lives_here(owner) if _is_of_this_host(owner) else time.time() - _last_heartbeat(root) < _LEASE_SECONDS
+    return _lives_here(owner, root) if _is_of_this_host(owner) else time.time() - _last_heartbeat(root) < _LEASE_SECONDS
 
 
 def exclusive(root: Path, subject: str | Path) -> FileLock:
@@ -97,9 +100,19 @@ def _last_heartbeat(root: Path) -> float:
     return 0
 
 
-def _lives_here(owner: Any) -> bool:
-    with suppress(psutil.NoSuchProcess):
-        return _is_of_this_host(owner) and psutil.Process(owner.pid).status() != psutil.STATUS_ZOMBIE
+def _lives_here(owner: Any, root: Path) -> bool:
+    """A process that began long after the last heartbeat has only inherited the owner's number."""
+    with suppress(psutil.Error):
+        process = psutil.Process(owner.pid) if _is_of_this_host(owner) else None
+        is_old_enough = process is not None and process.create_time() < _last_heartbeat(root) + _LEASE_SECONDS
+        return is_old_enough and not _is_zombie(owner)
+    return False
+
+
+def _is_zombie(owner: Any) -> bool:
+    """A killed process that its parent has not collected looks alive to filelock."""
+    with suppress(psutil.Error):
+        return _is_of_this_host(owner) and psutil.Process(owner.pid).status() == psutil.STATUS_ZOMBIE
     return False
 
 

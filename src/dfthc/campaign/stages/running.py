@@ -187,6 +187,7 @@ class RunningJob(Generic[TaskT]):
         A result whose `status` is not "ok" is not kept, so that it is tried again.
         """
         path = layout.note_path(factors_path, label)
+        self.uses(factors_path)
         with exclusive(self.root, path):
             if note := self.reusable(path):
                 return note

@@ -74,7 +74,8 @@ class SearchTask(Section):
 
     def earlier(self, restarts: Sequence[Row]) -> list[Row]:
         """Those that the job's round is planned from: all but what this search has run in that round or since."""
-        return [row for row in restarts if row["search"] != self.search_name or row["round"] < self.round]
+        before = range(self.round)  # a restart of the grid has no round, and is measured last
+        return [row for row in restarts if row["search"] != self.search_name or row["round"] in before]
 
     def own_part(self, planned: Sequence[PlannedRestart]) -> list[PlannedRestart]:
         """The job's share of its round."""
