@@ -7,7 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dfthc.api import EstimateResult, bound, check, cost, estimate, fit, run_campaign
+    from dfthc.api import (
+        DifferenceResult,
+        EstimateResult,
+        bound,
+        check,
+        cost,
+        difference,
+        estimate,
+        fit,
+        read_integrals,
+        run_campaign,
+    )
     from dfthc.campaign.new_campaign import init_campaign
     from dfthc.circuit.gates.step import compile_step
     from dfthc.circuit.qasm import write_qasm
@@ -23,18 +34,17 @@ if TYPE_CHECKING:
     from dfthc.hamiltonian.geometry import parse_geometry, read_xyz
     from dfthc.hamiltonian.integrals import Hamiltonian
     from dfthc.hamiltonian.pyscf_objects import from_pyscf
-    from dfthc.hamiltonian.reading import read_integrals
     from dfthc.tables.schemas import read_table
 
 __all__ = [
-    "DfthcError", "EstimateResult", "Factors", "Hamiltonian", "Shape", "bound", "build_active_space", "check",
-    "check_circuit", "compile_step", "cost", "encoded_hamiltonian", "estimate", "fit", "from_pyscf", "init_campaign",
-    "load_factors", "parse_geometry", "read_integrals", "read_table", "read_xyz", "run_campaign", "save_factors",
-    "write_fcidump", "write_hdf5", "write_qasm",
+    "DfthcError", "DifferenceResult", "EstimateResult", "Factors", "Hamiltonian", "Shape", "bound",
+    "build_active_space", "check", "check_circuit", "compile_step", "cost", "difference", "encoded_hamiltonian",
+    "estimate", "fit", "from_pyscf", "init_campaign", "load_factors", "parse_geometry", "read_integrals", "read_table",
+    "read_xyz", "run_campaign", "save_factors", "write_fcidump", "write_hdf5", "write_qasm",
 ]  # fmt: skip
 
 _MODULES = {
-    "api": "EstimateResult bound check cost estimate fit run_campaign",
+    "api": "DifferenceResult EstimateResult bound check cost difference estimate fit read_integrals run_campaign",
     "campaign.new_campaign": "init_campaign",
     "tables.schemas": "read_table",
     "circuit.gates.step": "compile_step",
@@ -51,7 +61,6 @@ _MODULES = {
     "hamiltonian.formats.hdf5": "write_hdf5",
     "hamiltonian.integrals": "Hamiltonian",
     "hamiltonian.pyscf_objects": "from_pyscf",
-    "hamiltonian.reading": "read_integrals",
 }
 
 

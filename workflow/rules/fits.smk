@@ -6,7 +6,7 @@ rule search:
         reference=planned("results/molecules/{molecule}/reference/{name}.npz"),
         probes=planned("results/molecules/{molecule}/reference/{name}.probes.npz"),
         state=planned("results/molecules/{molecule}/dmrg/{name}.npz"),
-        earlier_round=planned("results/molecules/{molecule}/search/{name}.parquet"),
+        earlier_searches=planned("results/molecules/{molecule}/search/{name}.parquet"),
         validations=planned("results/molecules/{molecule}/validate/{name}.parquet"),
     output:
         table="results/molecules/{molecule}/search/{name}.parquet",

@@ -92,9 +92,10 @@ rule spins:
 
 
 rule initial_state:
-    """States cut from the DMRG state, and their overlaps with the ground state."""
+    """States from DMRG or CCSD, and their overlaps with the target state."""
     input:
         integrals=planned("results/molecules/{molecule}/integrals/{name}.h5"),
+        reference=planned("results/molecules/{molecule}/reference/{name}.npz"),
         state=planned("results/molecules/{molecule}/dmrg/{name}.npz"),
     output:
         table="results/molecules/{molecule}/initial_state/{name}.parquet",

@@ -268,8 +268,7 @@ $defs:
           type: number
         - type: 'null'
         default: null
-        description: The squared overlap of your own initial state with the ground state; by default the state is cut from
-          DMRG's.
+        description: The squared overlap of your own initial state with the ground state; by default it is from DMRG or CCSD.
         title: Overlap
       physical_error_rate:
         default: 0.001
@@ -945,7 +944,10 @@ $defs:
     properties:
       eps_chem:
         default: 0.0016
-        description: The whole error budget.
+        description: 'The whole error budget, in hartree or with a unit, as in `1 kcal/mol`. The defaults of the paper''s
+          limits on
+
+          errors, here and under `cost`, are for 1.6 mHa, and change in proportion to it.'
         exclusiveMinimum: 0
         title: Eps Chem
         type: number
@@ -1165,6 +1167,17 @@ properties:
       sigma_trunc: 0.00083
       sigma_trunc_robust: 0.000331
       state_toffolis: null
+  differences:
+    additionalProperties:
+      additionalProperties:
+        type: number
+      type: object
+    default: {}
+    description: 'Weighted sums of the molecules'' energies, by name, as in `gap: {triplet: 1, singlet: -1}`. Each gets the
+
+      campaign''s own `selection.eps_chem` and `cost.confidence`, which are shared among its states.'
+    title: Differences
+    type: object
   dmrg:
     $ref: '#/$defs/DmrgConfig'
     default:

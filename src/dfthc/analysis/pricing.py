@@ -5,6 +5,7 @@ from functools import partial
 from typing import cast
 
 from dfthc.amplification import LEAST_LAMBDA_EFF
+from dfthc.analysis.classical import classical_columns
 from dfthc.analysis.rules import rules_for
 from dfthc.analysis.rules.rule import Budget, Choice, Evidence, Rule
 from dfthc.analysis.settings import AnalysisSettings
@@ -64,6 +65,7 @@ def resource_row(rule: Rule, evidence: Evidence) -> ResourceRow:
         minimize=settings.cost.minimize,
         hardware=settings.cost.hardware,
     )
+    row |= classical_columns(evidence)
     if (fit := choice.fit) is None:
         return row | {"note": rule.advice(choice, evidence)}
     try:
@@ -90,8 +92,7 @@ def _price(choice: Choice, fit: FitRow, budget: Budget, evidence: Evidence) -> R
         lambda_sos=fit["lambda_sos"],
         physical_error_rate=cost.physical_error_rate,
     )
-    step = cost.step(evidence.num_orbitals, *shape_and_widths(fit, budget.bits))
-    limit = step.logical_qubits if step and cost.minimize == "volume" else cost.max_qubits
+    limit = cost.step_limit(evidence.num_orbitals, *shape_and_widths(fit, budget.bits))
     price = estimate(model=cost.model, max_qubits=limit, hardware=cost.machine)
     arxiv, journal = estimate(model="arxiv"), estimate(model="journal")
     return whole_columns(price, choice, budget, evidence) | {

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from dfthc.costing.block_encoding import StepCost
 from dfthc.costing.hardware import HARDWARE, Hardware, hardware_model
@@ -14,6 +14,7 @@ from dfthc.factorization.factors import BitWidths
 from dfthc.factorization.shape import Shape
 from dfthc.search.goal import Goal, Measure, best_step, step_work
 from dfthc.sections import Count, NonNegative, Number, Positive, Section, Width, Word
+from dfthc.units import in_hartree
 
 if TYPE_CHECKING:
     HardwareName = str
@@ -24,6 +25,16 @@ else:
 
 _MACHINE_KEYS = ("physical_error_rate", "cycle_seconds", "reaction_seconds")
 _WHOLE_KEYS = ("overlap", "state_toffolis", "confidence")
+SCALED_KEYS = {
+    "selection": ("eps_corr", "eps_target", "sigma_corr", "mean_corr", "family_mean"),
+    "cost": ("sigma_pea", "sigma_pea_robust", "sigma_trunc", "sigma_trunc_robust"),
+}
+
+
+def _plausible(eps_chem: float) -> float:
+    if eps_chem > 0.5:
+        raise ValueError(f"{eps_chem:g} hartree is past the limit of 0.5. Give the unit, as in `1 kcal/mol`")
+    return eps_chem
 
 
 class SelectionConfig(Section):
@@ -34,8 +45,9 @@ class SelectionConfig(Section):
     """The error on which the paper's rules select: by CCSD(T), in the DMRG state to first order, or both."""
     refit_metric: Annotated[Literal["eps_corr", "eps_target", "both"], Word] | None = None
     """In place of `metric`, for the rule `refit` alone."""
-    eps_chem: Positive = 1.6e-3
-    """The whole error budget."""
+    eps_chem: Annotated[float, Field(gt=0), Number, BeforeValidator(in_hartree), AfterValidator(_plausible)] = 1.6e-3
+    """The whole error budget, in hartree or with a unit, as in `1 kcal/mol`. The defaults of the paper's limits on
+    errors, here and under `cost`, are for 1.6 mHa, and change in proportion to it."""
     eps_corr: Positive = 0.3e-3
     """`best` and `refit`: the largest |ε_corr| of the chosen fit."""
     eps_target: Positive = 0.6e-3
@@ -87,7 +99,7 @@ class CostConfig(Section):
     confidence: Annotated[float, Field(ge=0.5, le=0.999999), Number] = DEFAULT_CONFIDENCE
     """The probability that the lowest result of all runs is within what the fit leaves of the error budget."""
     overlap: Annotated[float, Field(ge=LEAST_OVERLAP, le=1), Number] | None = None
-    """The squared overlap of your own initial state with the ground state; by default the state is cut from DMRG's."""
+    """The squared overlap of your own initial state with the ground state; by default it is from DMRG or CCSD."""
     state_toffolis: Annotated[int, Field(ge=0, le=10**15), Number] | None = None
     """With `overlap`: the Toffolis of preparing that state once. By default they are not counted."""
 
@@ -125,6 +137,11 @@ class CostConfig(Section):
         """One step by `model`; None if no circuit for it keeps within `max_qubits`."""
         return best_step(num_orbitals, shape, bits, self.model, self.max_qubits, self.minimize)
 
+    def step_limit(self, num_orbitals: int, shape: Shape, bits: BitWidths) -> int | None:
+        """The limit on the qubits under which the step of fewest Toffolis is `step`."""
+        step = self.step(num_orbitals, shape, bits)
+        return step.logical_qubits if step and self.minimize == "volume" else self.max_qubits
+
     def ranking(self, num_orbitals: int, shape: Shape, bits: BitWidths, lambda_eff: float) -> tuple[float, float]:
         """What fits are ordered by: a number in proportion to what is minimized, and then the logical qubits."""
         if (step := self.step(num_orbitals, shape, bits)) is None:
@@ -142,6 +159,15 @@ class AnalysisSettings(Section):
 
     selection: SelectionConfig = SelectionConfig()
     cost: CostConfig = CostConfig()
+
+    def scaled(self) -> Self:
+        """These settings, with each of the paper's limits that was not given in proportion to `eps_chem`."""
+        ratio, blocks = self.selection.eps_chem / SelectionConfig.model_fields["eps_chem"].default, {}
+        for name, keys in SCALED_KEYS.items():
+            block = getattr(self, name)
+            unset = (key for key in keys if key not in block.model_fields_set)
+            blocks[name] = block.model_copy(update={key: ratio * getattr(block, key) for key in unset})
+        return self if ratio == 1 else self.model_copy(update=blocks)
 
     def shown(self) -> dict[str, Any]:
         """The settings as plain values, for a report."""

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from dfthc.analysis.rules.rule import Budget, Choice, Evidence
 from dfthc.costing.estimate import ResourceEstimate
 from dfthc.costing.initial_state import InitialState, given_state, priced_state
+from dfthc.costing.state_preparation import ROUNDING_LOSS
 from dfthc.costing.whole_algorithm import WholeCost, whole_cost
 from dfthc.errors import DfthcError
 from dfthc.tables.rows import InitialStateRow, ResourceRow, Row
 from dfthc.tables.schemas import INITIAL_STATES
 from dfthc.tables.statuses import DmrgStatus, ResourceStatus
+from dfthc.validation.verdict import Verdict
 
-_NOT_COUNTED = "The initial state and the repeats were not counted."
+NOT_COUNTED = "The initial state and the repeats were not counted."
 # A restart whose own error leaves less than this share of the budget is given no promise, rather than endless runs.
 _LEAST_SHARE = 0.1
 
@@ -22,7 +25,7 @@ def whole_columns(price: ResourceEstimate, choice: Choice, budget: Budget, evide
     cost = evidence.settings.cost
     half_width, whole_error = _widths(choice, budget, evidence)
     try:
-        states, source = _states(evidence)
+        states, source = initial_states(evidence, over_lower_spin=may_find_lower_spin(evidence))
         whole = whole_cost(
             price.step,
             states,
@@ -35,7 +38,7 @@ def whole_columns(price: ResourceEstimate, choice: Choice, budget: Budget, evide
             least_physical_qubits=price.physical_qubits,
         )
     except DfthcError as error:
-        return {"state_note": f"{_NOT_COUNTED} {error}"}
+        return {"state_note": f"{NOT_COUNTED} {error}"}
     return _columns(whole) | {"confidence": cost.confidence, "whole_error": whole_error, "state_note": source}
 
 
@@ -63,11 +66,44 @@ def _left_by_the_budget(choice: Choice, budget: Budget, eps_chem: float) -> floa
     return max(math.sqrt(max(left, 0.0)), budget.sigma_pea)
 
 
-def priced_cuts(cuts: Sequence[InitialStateRow], molecule: Row, max_qubits: int | None) -> list[InitialState]:
+def may_find_lower_spin(evidence: Evidence) -> bool:
+    """Whether a state of higher spin may lie below the target. It has a part with the target's S_z."""
+    molecule = evidence.molecule
+    return bool(molecule["spin_note"] if molecule["higher_spin_below"] is None else molecule["higher_spin_below"])
+
+
+def initial_states(evidence: Evidence, *, over_lower_spin: bool) -> tuple[list[InitialState], str]:
+    """The states to choose among, and sentences on where their overlaps are from.
+
+    With `over_lower_spin`, each says how much of another spin it may hold, since a run that finds it spoils the result.
+    """
+    cost, cuts = evidence.settings.cost, evidence.rows(INITIAL_STATES)
+    if cost.overlap is not None:
+        source = "The overlap is the config's." + " That state must have the target's total spin." * over_lower_spin
+        if cost.state_toffolis is None:
+            source += " Preparing the state was not counted: give its cost as `cost.state_toffolis`."
+        return [given_state(cost.overlap, cost.state_toffolis)], source
+    if not cuts or cuts[0]["status"] != DmrgStatus.OK:
+        cause = cuts[0]["cause"] if cuts else _why_no_overlaps(evidence)
+        raise DfthcError(f"{cause} You can also give the squared overlap of a state of your own as `cost.overlap`.")
+    if not (states := priced_cuts(cuts, evidence.molecule, cost.max_qubits, over_lower_spin=over_lower_spin)):
+        raise DfthcError(f"No state can be prepared within {cost.max_qubits} logical qubits.")
+    source = "The initial state and its overlap are from the amplitudes of CCSD."
+    if bond_dimension := cuts[0]["dmrg_bond_dimension"]:
+        source = (
+            f"The initial state is cut from the DMRG state (M = {bond_dimension}), and its overlap is extrapolated."
+        )
+    source += " The runs are planned for the low end of the overlap's uncertainty."
+    return states, source + " They allow for finding a higher spin, which may lie lower." * over_lower_spin
+
+
+def priced_cuts(
+    cuts: Sequence[InitialStateRow], molecule: Row, max_qubits: int | None, *, over_lower_spin: bool = False
+) -> list[InitialState]:
     """Rows of `initial_states` with their prices, but for those that need more than `max_qubits`."""
-    electrons = molecule["electrons"]
-    states = [
-        priced_state(
+    electrons, states = molecule["electrons"], []
+    for cut in (cut for cut in cuts if cut["status"] == DmrgStatus.OK):
+        state = priced_state(
             num_orbitals=molecule["orbitals"],
             electrons_by_spin=((electrons + cut["two_s"]) // 2, (electrons - cut["two_s"]) // 2),
             overlap=cut["overlap"],
@@ -76,47 +112,28 @@ def priced_cuts(cuts: Sequence[InitialStateRow], molecule: Row, max_qubits: int 
             bond_dimensions=None if cut["determinants"] else _whole_numbers(cut["bond_dimensions"]),
             max_qubits=max_qubits,
         )
-        for cut in cuts
-        if cut["status"] == DmrgStatus.OK
-    ]
+        states.append(replace(state, lower_spin_weight=_other_spins(cut, state)) if over_lower_spin else state)
     return [state for state in states if max_qubits is None or state.logical_qubits <= max_qubits]
+
+
+def _other_spins(cut: InitialStateRow, state: InitialState) -> float:
+    """At most what a cut has lost of a state of pure spin. Both spins' orbitals turn alike, which keeps the spin."""
+    if cut["dmrg_overlap"] is not None:
+        return 1 - cut["dmrg_overlap"] * (1 - ROUNDING_LOSS / 2)
+    is_restricted_determinant = cut["determinants"] == 1
+    return 0.0 if is_restricted_determinant else 1 - state.assured_overlap
 
 
 def _whole_numbers(text: str) -> tuple[int, ...]:
     return tuple(int(number) for number in text.split(",") if number)
 
 
-def _states(evidence: Evidence) -> tuple[list[InitialState], str]:
-    """The states to choose among, and sentences on where their overlaps are from."""
-    cost, cuts = evidence.settings.cost, evidence.rows(INITIAL_STATES)
-    if cost.overlap is not None:
-        source = "The overlap is the config's."
-        if cost.state_toffolis is None:
-            source += " Preparing the state was not counted: give its cost as `cost.state_toffolis`."
-        return [given_state(cost.overlap, cost.state_toffolis)], source
-    if not cuts or cuts[0]["status"] != DmrgStatus.OK:
-        cause = cuts[0]["cause"] if cuts else _why_no_overlaps(evidence)
-        raise DfthcError(f"{cause} You can also give the squared overlap of a state of your own as `cost.overlap`.")
-    if not (states := priced_cuts(cuts, evidence.molecule, cost.max_qubits)):
-        raise DfthcError(f"No state can be prepared within {cost.max_qubits} logical qubits.")
-    source = (
-        f"The overlap was computed with our best DMRG state (M = {cuts[0]['dmrg_bond_dimension']}) and extrapolated, "
-        "as the true ground state is unknown. The runs are planned for the low end of its uncertainty."
-    )
-    if evidence.molecule["spin_note"]:
-        source += (
-            " The prepared state can hold a little of every higher spin, and the confidence leaves out a run that "
-            "finds one of those below the target."
-        )
-    return states, source
-
-
 def _why_no_overlaps(evidence: Evidence) -> str:
-    if (state := evidence.dmrg_run()) is None:
-        return "They need the overlaps of a DMRG state (`dmrg.enabled: true`)."
-    if state["status"] != DmrgStatus.OK:
-        return "They need the overlaps of a DMRG state, and DMRG gave none."
-    return "The DMRG state's overlaps have not been computed; `dfthc run` computes them."
+    state = evidence.dmrg_run()
+    if evidence.molecule["verdict"] == Verdict.SOUND or (state and state["status"] == DmrgStatus.OK):
+        return "The overlaps have not been computed; `dfthc run` computes them."
+    remedy = "DMRG gave none." if state else "DMRG was not run (`dmrg.enabled: true`)."
+    return f"They need a sound CCSD(T) of the target or a DMRG state, and {remedy}"
 
 
 def _columns(whole: WholeCost) -> ResourceRow:

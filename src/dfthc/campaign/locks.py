@@ -44,7 +44,11 @@ def holding(root: Path) -> Iterator[None]:
             if _is_zombie(lease.owner) and _last_heartbeat(root) == first_seen:
                 (root / _LEASE).unlink(missing_ok=True)
                 continue
-            if _lives_here(lease.owner, root) or _last_heartbeat(root) not in (first_seen, 0) or waited > 2 * _LEASE_SECONDS:
+            if (
+                _lives_here(lease.owner, root)
+                or _last_heartbeat(root) not in (first_seen, 0)
+                or waited > 2 * _LEASE_SECONDS
+            ):
                 raise FolderInUse(
                     f"Another run is live in this folder ({_name(lease.owner)}). Wait for it, or stop it."
                 ) from None

@@ -3,10 +3,11 @@
 `root` is the campaign folder, at which the config's relative paths start.
 """
 
+import hashlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from dfthc.campaign import layout, locks
@@ -30,6 +31,8 @@ class Identity:
     Attributes:
         basis_functions: those of a geometry whose integrals have yet to be built, and otherwise 0.
         is_absent: whether the molecule is a download with no checksum, and is not here.
+        num_electrons: 0 where they are not known yet.
+        operator: a digest of the integrals and their electron count, which the spin does not change.
     """
 
     num_orbitals: int
@@ -37,6 +40,8 @@ class Identity:
     description: str = ""
     basis_functions: int = 0
     is_absent: bool = False
+    num_electrons: int = 0
+    operator: str = ""
 
 
 _memos: dict[Path, Identity] = {}
@@ -54,9 +59,13 @@ def identify(molecule: Origin, root: Path = Path()) -> Identity:
             with suppress(DfthcError):
                 return _of_copy(molecule, copy, geometry.digest, root)
         size, basis_functions, description = geometry.preview()
-        return Identity(size, geometry.digest, description, basis_functions)
+        own = Identity(size, geometry.digest, description, basis_functions)
+        return replace(own, num_electrons=molecule.electrons or 0, operator=geometry.digest)
     if molecule.source and (checksum := molecule.source.sha256 or molecule.source.git_blob):
-        return Identity(int(molecule.orbitals or 0), digest(checksum.lower(), sector))
+        own = Identity(int(molecule.orbitals or 0), digest(checksum.lower(), sector))
+        return replace(
+            own, num_electrons=molecule.electrons or 0, operator=digest(checksum.lower(), molecule.electrons)
+        )
     try:
         path = find_file(molecule, root, allow_download=False)
     except DfthcError:
@@ -94,7 +103,9 @@ def find_file(molecule: Origin, root: Path = Path(), *, allow_download: bool, pr
     """The file of a molecule that has `integrals` or a `source`."""
     if molecule.source is None:
         return root / user_path(str(molecule.integrals))
-    folder = root / DOWNLOAD_FOLDER
+    # `dfthc fetch` may have put it into the current folder, beside the campaign's.
+    folders = (root / DOWNLOAD_FOLDER, DOWNLOAD_FOLDER)
+    folder = next((one for one in folders if (one / molecule.source.file_name).is_file()), folders[0])
     return locate(molecule.source, download_dir=folder, allow_download=allow_download, progress=progress)
 
 
@@ -158,7 +169,12 @@ def _of_copy(molecule: Origin, copy: Path, name: str, root: Path) -> Identity:
 
 
 def _described(molecule: Origin, hamiltonian: Hamiltonian, name: str) -> Identity:
-    return Identity(hamiltonian.num_orbitals, name, describe(hamiltonian, molecule.file_name))
+    content = [
+        hashlib.sha256(part.ravel().data).hexdigest() for part in (hamiltonian.one_body, hamiltonian.pair_matrix)
+    ]
+    operator = name if molecule.is_geometry else digest(content, hamiltonian.core_energy, hamiltonian.num_electrons)
+    own = Identity(hamiltonian.num_orbitals, name, describe(hamiltonian, molecule.file_name))
+    return replace(own, num_electrons=hamiltonian.num_electrons, operator=operator)
 
 
 def _remembered(root: Path, file: Path, key: object, compute: Callable[[], Identity]) -> Identity:
@@ -167,7 +183,9 @@ def _remembered(root: Path, file: Path, key: object, compute: Callable[[], Ident
         status = file.stat()
     except OSError as error:
         raise DfthcError(f"Cannot read {file}: {error.strerror}.") from None
-    name = digest(str(file.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns, key)
+    name = digest(
+        str(file.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns, key, [*Identity.__annotations__]
+    )
     path = (root / _MEMO_FOLDER / f"{name}.json").absolute()
     with suppress(TypeError):
         return Identity(**read_note(path) or {})

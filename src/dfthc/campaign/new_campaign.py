@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ import yaml
 
 from dfthc.atomic import write_text
 from dfthc.campaign import molecules
-from dfthc.campaign.config.loading import CONFIG_PATHS, RESERVED_NAMES, config_path
+from dfthc.campaign.config.layers import tidied
+from dfthc.campaign.config.loading import CONFIG_PATHS, RESERVED_NAMES, catalog, config_path, load_campaign
 from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.geometries import ConfiguredGeometry
 from dfthc.campaign.layout import STORED_INTEGRALS
@@ -34,6 +36,7 @@ class NewMolecule:
         hamiltonian: its integrals, in the sector that was asked for.
         to_store: integrals that the folder must keep, since no config could name them.
         geometry: what they were built from, if they were.
+        is_built_in: whether its `keys` only change those of the built-in molecule of its name.
     """
 
     name: str
@@ -41,6 +44,7 @@ class NewMolecule:
     hamiltonian: Hamiltonian
     to_store: Hamiltonian | None = None
     geometry: ConfiguredGeometry | None = None
+    is_built_in: bool = False
 
     def keep_integrals(self, folder: Path, *, may_replace: bool) -> None:
         """Write what the campaign could not read from elsewhere."""
@@ -48,7 +52,7 @@ class NewMolecule:
 
         if self.geometry:
             molecules.keep_built(self.geometry, self.hamiltonian, folder)
-        stored = folder / STORED_INTEGRALS
+        stored = folder / self.keys.get("integrals", STORED_INTEGRALS)
         if self.to_store is not None and not _holds(stored, self.to_store):
             if stored.exists() and not may_replace:
                 raise DfthcError(f"{stored} holds other integrals. Move it, or choose another folder.")
@@ -68,9 +72,9 @@ def init_campaign(
 
     Args:
         folder: the campaign folder, which is made if need be.
-        integrals: a file of integrals, a `Hamiltonian`, or a PySCF mean-field, CASCI or CASSCF object. The last two
-            are stored in the folder as `integrals.h5`. With a `basis`, the file is taken for an XYZ file. Without
-            `integrals` or `xyz`, the config is that of the demo molecule.
+        integrals: a file of integrals, a built-in molecule's name, a `Hamiltonian`, or a PySCF mean-field, CASCI or
+            CASSCF object. The last two are stored in the folder as `integrals.h5`. With a `basis`, the file is taken
+            for an XYZ file. Without `integrals` or `xyz`, the config is that of the demo molecule.
         electrons: the number of active electrons, in place of the integrals' own.
         two_s: 2S = n_α − n_β, in place of the integrals' own.
         xyz: an XYZ file. Its active space is built now, and kept for the first run.
@@ -115,12 +119,26 @@ def read_molecule(folder: Path, *, integrals: Any = None, xyz: str | Path | None
         raise DfthcError("Give either the integrals or an XYZ file, and not both.")
     source, options = xyz or integrals, {key: value for key, value in options.items() if value is not None}
     is_path = isinstance(source, str | os.PathLike)
+    if is_path and (built_in := built_in_molecule(folder, source, options)):
+        return built_in
     name = _name_for(Path(source).name if is_path else "")
     if is_path and (xyz or "basis" in options):
         return _from_geometry(folder, name, Path(source), options)
     if for_geometry := options.keys() - {"electrons", "two_s"}:
         raise DfthcError(f"`{min(for_geometry)}` is only for an XYZ file, which also needs a `basis`.")
     return _from_integrals(folder, name, source, options)
+
+
+def built_in_molecule(folder: Path, name: str | Path, options: Mapping[str, Any]) -> NewMolecule | None:
+    """The molecule of the catalog, with these keys changed. None for any other name, and where a file has that name."""
+    if (key := os.fspath(name).lower()) not in catalog() or Path(name).is_file():
+        return None
+    keys = tidied(options)
+    config = load_campaign({"molecules": {key: keys}}).molecules[key]
+    keys = config.model_dump(mode="json", include=set(keys))
+    geometry = ConfiguredGeometry(config) if config.is_geometry else None
+    hamiltonian = molecules.load(config, folder, allow_download=config.compute.download)
+    return NewMolecule(name=key, keys=keys, hamiltonian=hamiltonian, geometry=geometry, is_built_in=True)
 
 
 def write_signed(path: Path, config: dict[str, Any]) -> None:

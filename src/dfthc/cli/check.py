@@ -9,19 +9,28 @@ import typer
 from dfthc.cli.circuit_options import BCoeffOption, BRotOption, MaxQubitsOption, RoundingSeedOption, compiled, rounded
 from dfthc.cli.common import (
     ElectronsOption,
-    FactorsArgument,
-    IntegralsArgument,
     JsonOption,
     TwoSOption,
     load_integrals,
     print_figures,
 )
+from dfthc.cli.fit_files import (
+    FactorsArgument,
+    MoleculeOption,
+    RuleOption,
+    SourceArgument,
+    fit_files,
+    priced_limit,
+    priced_widths,
+)
 from dfthc.errors import DfthcError
 
 
 def check(
-    integrals: IntegralsArgument,
-    factors_path: FactorsArgument,
+    source: SourceArgument,
+    factors_path: FactorsArgument = None,
+    molecule: MoleculeOption = None,
+    rule: RuleOption = None,
     electrons: ElectronsOption = None,
     two_s: TwoSOption = None,
     reference_energy: Annotated[
@@ -45,7 +54,7 @@ def check(
     seed: RoundingSeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Recompute a fit's errors, energy offset, Λ, gap and λ_eff from the two files.
+    """Recompute a fit's errors, energy offset, Λ, gap and λ_eff from the integrals and the factors.
 
     The spin and the Hartree-Fock solution default to those that the factors file names. The exit status is 1
     if the stored offset is not found again, or with --circuit if the gates do not encode the factors.
@@ -55,10 +64,11 @@ def check(
 
     if max_qubits is not None and not circuit:
         raise DfthcError("--max-qubits limits the gate-level circuit, so it needs --circuit.")
-    exact = load_integrals(integrals, electrons=electrons, two_s=two_s)
-    stored = load_factors_for(factors_path, exact)
-    factors = rounded(stored, b_coeff, b_rot, seed)
-    step = compiled(factors, max_qubits) if circuit else None
+    fit = fit_files(source, factors_path, molecule, rule)
+    exact = load_integrals(fit.integrals, electrons=electrons, two_s=two_s)
+    stored = load_factors_for(fit.factors, exact)
+    factors = rounded(stored, *(priced_widths(fit, b_coeff, b_rot) if circuit else (b_coeff, b_rot)), seed)
+    step = compiled(factors, max_qubits or priced_limit(fit)) if circuit else None
     checked = check_in_full(
         exact,
         factors,

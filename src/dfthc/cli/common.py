@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dfthc.hamiltonian.integrals import Hamiltonian
 
 IntegralsArgument = Annotated[
-    Path, typer.Argument(metavar="INTEGRALS", help="An FCIDUMP, HDF5, NumPy, JSON, Molden or PySCF checkpoint file.")
+    Path, typer.Argument(metavar="INTEGRALS", help="A file of integrals, or a built-in molecule such as fe2s2.")
 ]
 FactorsArgument = Annotated[Path, typer.Argument(metavar="FACTORS", help="A factors file (.npz).")]
 ElectronsOption = Annotated[int | None, typer.Option("--electrons", help="Electron count, in place of the file's.")]
@@ -24,12 +24,13 @@ TwoSOption = Annotated[
 ConfigOption = Annotated[
     Path | None, typer.Option("--configfile", help="The campaign's config; by default config/config.yaml.")
 ]
+FullOption = Annotated[bool, typer.Option("--full", help="Print every figure and note, after the answer.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, with energies in hartree.")]
 
 
 def load_integrals(path: Path, *, electrons: int | None = None, two_s: int | None = None) -> "Hamiltonian":
     """Read a command's integrals, and say on standard error what was read."""
-    from dfthc.hamiltonian.reading import read_integrals
+    from dfthc.api.inputs import read_integrals
     from dfthc.hamiltonian.summary import describe
 
     hamiltonian = read_integrals(path, electrons=electrons, two_s=two_s)

@@ -19,14 +19,21 @@ from dfthc.cli.circuit_options import (
 )
 from dfthc.cli.common import (
     ElectronsOption,
-    FactorsArgument,
-    IntegralsArgument,
     JsonOption,
     TwoSOption,
     load_integrals,
     print_figures,
 )
 from dfthc.cli.convert import refuse_overwriting
+from dfthc.cli.fit_files import (
+    FactorsArgument,
+    MoleculeOption,
+    RuleOption,
+    SourceArgument,
+    fit_files,
+    priced_limit,
+    priced_widths,
+)
 from dfthc.errors import DfthcError
 
 if TYPE_CHECKING:
@@ -61,10 +68,13 @@ def _run_option(metavar: str, text: str, default: str) -> Any:
 
 
 def export(
-    integrals: IntegralsArgument,
-    factors_path: FactorsArgument,
+    source: SourceArgument,
+    factors_path: FactorsArgument = None,
+    *,
     format_name: Annotated[Format, typer.Option("--format", case_sensitive=False, help=_FORMAT_HELP)],
     out: Annotated[Path, typer.Option("--out", help="The file to write.")],
+    molecule: MoleculeOption = None,
+    rule: RuleOption = None,
     b_coeff: BCoeffOption = None,
     b_rot: BRotOption = None,
     seed: RoundingSeedOption = 0,
@@ -90,21 +100,23 @@ def export(
     from dfthc.factorization.foreign import load_factors_for
     from dfthc.validation.offset import with_offset
 
-    refuse_overwriting(out, integrals, factors_path)
+    fit = fit_files(source, factors_path, molecule, rule)
+    refuse_overwriting(out, fit.integrals, fit.factors)
     if max_qubits is not None and format_name not in (Format.QASM, Format.QPE):
         raise DfthcError("--max-qubits limits the gate-level circuit, so it needs --format qasm or qpe.")
     if (sigma_pea, lambda_eff, initial_state) != (None, None, None) and format_name is not Format.QPE:
         raise DfthcError(
             "--sigma-pea, --lambda-eff and --initial-state describe a whole run, so they need --format qpe."
         )
-    exact = load_integrals(integrals, electrons=electrons, two_s=two_s)
-    stored = load_factors_for(factors_path, exact)
+    exact = load_integrals(fit.integrals, electrons=electrons, two_s=two_s)
+    stored = load_factors_for(fit.factors, exact)
     formats.refuse_other_molecule(exact, stored)
-    if two_s is None and stored.offset is not None:
-        exact = replace(exact, two_s=stored.offset.two_s)
-    factors = rounded(stored, b_coeff, b_rot, seed)
+    if two_s is None:
+        exact = replace(exact, two_s=stored.offset.two_s if stored.offset else fit.row.get("two_s", exact.two_s))
+    is_circuit = format_name in (Format.QASM, Format.QPE, Format.TABLES)
+    factors = rounded(stored, *(priced_widths(fit, b_coeff, b_rot) if is_circuit else (b_coeff, b_rot)), seed)
     rounded_here = factors is not stored
-    if format_name in (Format.QASM, Format.QPE, Format.TABLES):
+    if is_circuit:
         require_rounded(factors)
     factors = with_offset(exact, factors)
     counts: dict[str, Any] = {}
@@ -112,7 +124,7 @@ def export(
         case Format.FCIDUMP:
             formats.write_encoded_fcidump(exact, factors, out)
         case Format.QASM:
-            circuit = compiled(factors, max_qubits)
+            circuit = compiled(factors, max_qubits or priced_limit(fit))
             write_qasm(circuit, out)
             counts = {
                 "step_toffolis": circuit.toffolis,
@@ -122,9 +134,18 @@ def export(
         case Format.QPE:
             # What the factors were priced with holds for them alone, and for their own spin.
             priced = factors.metadata if factors.offset is stored.offset else {}
+            priced = {**priced, **fit.row} if exact.two_s == fit.row.get("two_s") else priced
             sigma_pea = priced.get("sigma_pea", _DEFAULT_SIGMA_PEA) if sigma_pea is None else sigma_pea
             lambda_eff = priced.get("lambda_eff") if lambda_eff is None else lambda_eff
-            counts = _write_run(exact, factors, out, sigma_pea, lambda_eff, initial_state, max_qubits)
+            counts = _write_run(
+                exact,
+                factors,
+                out,
+                sigma_pea,
+                lambda_eff,
+                initial_state,
+                max_qubits or priced_limit(fit, whole_run=True),
+            )
         case Format.TABLES:
             formats.write_tables(circuit_tables(factors), out, factors.offset)
         case Format.QDK:

@@ -1,13 +1,11 @@
 """The options that turn a geometry into an active space, for every command that takes an XYZ file."""
 
-import functools
-import inspect
 import re
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+from dfthc.cli.option_groups import with_options
 from dfthc.errors import DfthcError
 
 BasisOption = Annotated[
@@ -82,21 +80,7 @@ def geometry_options(
     return {key: value for key, value in keys.items() if value is not None}
 
 
-def with_geometry_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command these options. It receives them together, as its keyword argument `geometry`."""
-    options = inspect.signature(geometry_options).parameters
-    own = [one for one in inspect.signature(command).parameters.values() if one.name != "geometry"]
-    parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in (*own, *options.values())]
-
-    @functools.wraps(command)
-    def extended(**arguments: Any) -> None:
-        geometry = geometry_options(**{name: arguments.pop(name) for name in options})
-        command(**arguments, geometry=geometry)
-
-    # Typer reads a command's options from these two.
-    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    extended.__annotations__ = {one.name: one.annotation for one in parameters}
-    return extended
+with_geometry_options = with_options("geometry", geometry_options)
 
 
 def _by_element(values: list[str], option: str) -> str | dict[str, str] | None:

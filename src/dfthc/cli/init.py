@@ -16,7 +16,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The campaign folder, made if need be.")],
     integrals: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The molecule's integrals. Without them or --xyz, the demo molecule."),
+        typer.Option(metavar="FILE", help="Integrals, or a built-in molecule. Without this or --xyz, the demo."),
     ] = None,
     xyz: Annotated[Path | None, typer.Option(metavar="FILE", help="The molecule's geometry; it needs --basis.")] = None,
     electrons: ElectronsOption = None,

@@ -13,7 +13,7 @@ from dfthc.errors import DfthcError, RunStopped, describe_fault
 
 # Each is the function of that name in the module of that name, which imports its heavy parts when run.
 _COMMANDS = (
-    "estimate", "init", "run", "status", "fetch", "doctor",
+    "estimate", "difference", "init", "run", "status", "fetch", "doctor",
     "convert", "fit", "check", "cost", "bound", "simulate", "export",
 )  # fmt: skip
 

@@ -1,9 +1,11 @@
 """`dfthc run`: the packaged workflow."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from dfthc.cli.common import FullOption
 from dfthc.errors import NO_ANSWER
 from dfthc.tables.files import table_path
 
@@ -12,6 +14,7 @@ def run(
     context: typer.Context,
     slurm: Annotated[bool, typer.Option("--slurm", help="Submit the jobs to SLURM.")] = False,
     details: Annotated[bool, typer.Option("--details", help="Show Snakemake's own, fuller output.")] = False,
+    full: FullOption = False,
 ) -> None:
     """Run the campaign in this folder: dfthc run [TARGET…] [Snakemake options].
 
@@ -21,13 +24,13 @@ def run(
     no fit of a molecule could be priced.
     """
     from dfthc.campaign.runner.launch import run_workflow
-    from dfthc.report.terminal import print_resources
+    from dfthc.report.terminal import print_answers
     from dfthc.tables.schemas import RESOURCES
 
     with run_workflow(context.args, slurm=slurm, details=details) as requested:
         if requested is None:
             return
-        print_resources(table_path(RESOURCES.name))
+        print_answers(Path(), full=full)
         priced = {row["molecule"] for row in RESOURCES.read(table_path(RESOURCES.name)) if row["status"] != "no_fit"}
     if not priced.issuperset(requested):
         raise typer.Exit(NO_ANSWER)

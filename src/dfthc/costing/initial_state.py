@@ -24,6 +24,7 @@ class InitialState:
         toffolis: of one preparation; None if it was not counted.
         logical_qubits: that the preparation needs, the system's included; 0 if it was not counted.
         may_leak: whether it can hold a little of another number of electrons, on which H′ is not the molecule's.
+        lower_spin_weight: the most that it holds of another spin whose state lies below the target.
     """
 
     description: str
@@ -33,6 +34,7 @@ class InitialState:
     toffolis: int | None = None
     logical_qubits: int = 0
     may_leak: bool = True
+    lower_spin_weight: float = 0.0
 
 
 def given_state(overlap: float, toffolis: int | None = None) -> InitialState:

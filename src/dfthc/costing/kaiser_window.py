@@ -4,6 +4,7 @@ After Q steps of the walk, the error θ of the measured phase has a density in u
 to sinh²(√(β² − u²)) / (β² − u²). The parameter β trades the width of the peak for the weight of the tails.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from dfthc.arrays import FloatArray
 # Beyond the longest reach, the tails are below the rounding error of their quadrature.
 _SHORTEST_REACH, _LONGEST_REACH, _REACH_RATIO = 0.5, 16.0, 1.005
 _QUADRATURE_POINTS = 40
+_FARTHEST, _RESOLUTION = 400.0, 0.01
 
 
 class KaiserWindows(NamedTuple):
@@ -47,16 +49,38 @@ def best_kaiser_windows() -> KaiserWindows:
     return KaiserWindows(reaches, betas[best], tails[best])
 
 
+@cache
+def kaiser_distribution(beta: float) -> Callable[[FloatArray], FloatArray]:
+    """The chance that u lies under each given value."""
+    edges = np.arange(0, _FARTHEST, _RESOLUTION)
+    inside = np.cumsum(_transform(edges + _RESOLUTION / 2, beta) ** 2) * _RESOLUTION / _whole(np.array(beta))
+    tail = 0.5 - np.concatenate([[0], inside[:-1] / 2])
+    return lambda u: np.where(u < 0, np.interp(-u, edges, tail), 1 - np.interp(u, edges, tail))
+
+
 def _profile(positions: FloatArray, beta: float | FloatArray) -> FloatArray:
     return np.i0(beta * np.sqrt(1 - positions**2))
 
 
-def _tails(reaches: FloatArray, betas: FloatArray) -> FloatArray:
+@cache
+def _quadrature() -> tuple[FloatArray, FloatArray]:
+    """Over [0, 1], since every integrand is even."""
     nodes, weights = np.polynomial.legendre.leggauss(2 * _QUADRATURE_POINTS)
-    nodes, weights = nodes[_QUADRATURE_POINTS:], weights[_QUADRATURE_POINTS:]  # both integrands are even
-    excess = (reaches[..., None] * nodes) ** 2 - betas[..., None] ** 2
+    return nodes[_QUADRATURE_POINTS:], weights[_QUADRATURE_POINTS:]
+
+
+def _transform(u: FloatArray, beta: float | FloatArray) -> FloatArray:
+    excess = u**2 - beta**2
     root = np.maximum(np.sqrt(np.abs(excess)), 1e-100)
-    transform = 2 * np.where(excess > 0, np.sin(root), np.sinh(root)) / root
-    # By Parseval's theorem, the whole density is 2π times the window's squared norm.
-    whole = 2 * np.pi * _profile(nodes, betas[..., None]) ** 2 @ weights
-    return 1 - reaches * (transform**2 @ weights) / whole
+    return 2 * np.where(excess > 0, np.sin(root), np.sinh(root)) / root
+
+
+def _whole(betas: FloatArray) -> FloatArray:
+    """By Parseval's theorem, the whole density is 2π times the window's squared norm."""
+    nodes, weights = _quadrature()
+    return 2 * np.pi * _profile(nodes, betas[..., None]) ** 2 @ weights
+
+
+def _tails(reaches: FloatArray, betas: FloatArray) -> FloatArray:
+    nodes, weights = _quadrature()
+    return 1 - reaches * (_transform(reaches[..., None] * nodes, betas[..., None]) ** 2 @ weights) / _whole(betas)

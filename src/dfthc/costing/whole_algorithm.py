@@ -17,8 +17,8 @@ _HARDWARE_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class WholeCost:
-    """What it takes to get an energy within ±`half_width` hartree of the ground state's, with a stated confidence.
+class Runs:
+    """All runs of phase estimation for one state.
 
     Attributes:
         state: the initial state, which every run prepares anew.
@@ -28,17 +28,26 @@ class WholeCost:
         counting_toffolis: what it spends on measuring the number of electrons, if the state may leak.
         toffolis: runs × (the state + the count + the steps + the control register).
         logical_qubits: the more of what the preparation needs, and the walk with its control register.
-        layout: all runs, one after another, on one machine.
     """
 
     state: InitialState
-    half_width: float
     step: StepCost
     repeats: Repeats
     control_toffolis: int
     counting_toffolis: int
     toffolis: int
     logical_qubits: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class WholeCost(Runs):
+    """What it takes to get an energy within ±`half_width` hartree of the target's, with a stated confidence.
+
+    Attributes:
+        layout: all runs, one after another, on one machine.
+    """
+
+    half_width: float
     layout: PhysicalCost
 
 
@@ -76,42 +85,46 @@ def whole_cost(
     if not likely:
         raise DfthcError("No initial state has an overlap that exceeds its uncertainty.")
     plans, refusal = [], DfthcError(f"No state can be prepared within {max_qubits} logical qubits.")
-    for state in likely:
-        if max_qubits is not None and state.logical_qubits > max_qubits:
-            continue
-        counting = state.may_leak * counting_toffolis(step.sizes.orbitals)
-        preparation = (state.toffolis or 0) + counting
-        repeats = plan_repeats(
-            overlap=state.assured_overlap,
-            lambda_eff=lambda_eff,
-            half_width=half_width,
-            confidence=confidence,
-            lambda_sos=lambda_sos,
-            preparation_steps=preparation / step.toffolis,
-        )
+    for state in (state for state in likely if max_qubits is None or state.logical_qubits <= max_qubits):
         try:
-            fitting = _step_beside_control(step, repeats.walk_queries, max_qubits)
+            repeats = plan_repeats(
+                overlap=state.assured_overlap,
+                lambda_eff=lambda_eff,
+                half_width=half_width,
+                confidence=confidence,
+                lambda_sos=lambda_sos,
+                preparation_steps=preparation_toffolis(state, step) / step.toffolis,
+                leak=state.lower_spin_weight,
+            )
+            plans.append(count_runs(state, step, repeats, max_qubits))
         except DfthcError as error:
             refusal = error
-            continue
-        control = phase_estimation_control(repeats.walk_queries)
-        a_run = preparation + repeats.walk_queries * fitting.toffolis + control.toffolis
-        plans.append((repeats.runs * a_run, state, fitting, repeats, control, counting))
     if not plans:
         raise refusal
-    toffolis, state, fitting, repeats, control, counting = min(plans, key=lambda plan: plan[0])
-    qubits = max(state.logical_qubits, fitting.logical_qubits + control.ancillas)
-    layout = hardware_for_confidence(hardware or Distillation(), confidence).cost(qubits, toffolis, fitting.pace)
-    return WholeCost(
+    best = min(plans, key=lambda plan: plan.toffolis)
+    machine = hardware_for_confidence(hardware or Distillation(), confidence)
+    layout = machine.cost(best.logical_qubits, best.toffolis, best.step.pace)
+    layout = replace(layout, physical_qubits=max(layout.physical_qubits, least_physical_qubits))
+    return WholeCost(**vars(best), half_width=half_width, layout=layout)
+
+
+def preparation_toffolis(state: InitialState, step: StepCost) -> int:
+    """What a run spends before its first step: the state, and the count of its electrons if that may be wrong."""
+    return (state.toffolis or 0) + state.may_leak * counting_toffolis(step.sizes.orbitals)
+
+
+def count_runs(state: InitialState, step: StepCost, repeats: Repeats, max_qubits: int | None) -> Runs:
+    """The Toffolis and the qubits of these runs."""
+    fitting = _step_beside_control(step, repeats.walk_queries, max_qubits)
+    control, preparation = phase_estimation_control(repeats.walk_queries), preparation_toffolis(state, step)
+    return Runs(
         state=state,
-        half_width=half_width,
         step=fitting,
         repeats=repeats,
         control_toffolis=control.toffolis,
-        counting_toffolis=counting,
-        toffolis=toffolis,
-        logical_qubits=qubits,
-        layout=replace(layout, physical_qubits=max(layout.physical_qubits, least_physical_qubits)),
+        counting_toffolis=preparation - (state.toffolis or 0),
+        toffolis=repeats.runs * (preparation + repeats.walk_queries * fitting.toffolis + control.toffolis),
+        logical_qubits=max(state.logical_qubits, fitting.logical_qubits + control.ancillas),
     )
 
 

@@ -15,24 +15,7 @@ from dfthc.hamiltonian.self_check import checked
 
 
 def read_integrals(path: str | Path, *, electrons: int | None = None, two_s: int | None = None) -> Hamiltonian:
-    """Read a Hamiltonian from a file, compressed or not.
-
-    The file may be an FCIDUMP, named arrays in HDF5, NumPy or JSON, a PySCF checkpoint, a Molden file, or the
-    Hamiltonian of ipie, QMCPACK, Dice, MRCC, OpenMolcas, qdk-chemistry, Qiskit Nature (QCSchema) or TREXIO. Nothing in
-    it is evaluated. An energy, a state or an overlap that it stores is recomputed from what was read.
-
-    Args:
-        path: the file. Its format is recognized by its content.
-        electrons: the electron count, in place of the file's. It is needed where the file gives none.
-        two_s: 2S = n_α − n_β, in place of the file's. The spin is the lowest possible where neither gives one, or
-            where the file's does not go with `electrons`.
-
-    Returns:
-        The integrals, with whatever was confirmed, ignored or assumed in their `notes`.
-
-    Raises:
-        DfthcError: if the file is damaged or contradicts itself, or its orbitals are not real, restricted and spatial.
-    """
+    """Read a Hamiltonian from a file. `dfthc.read_integrals` describes the arguments, and takes a built-in name too."""
     path = Path(path)
     with streams.reading(path, max_bytes=limits.MAX_FILE_BYTES, may_be_folder=trexio_file.is_folder(path)):
         stored = read_stored(path)

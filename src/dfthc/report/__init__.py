@@ -2,5 +2,5 @@
 
 - `results.read_results` reads those, and `files` names what is written.
 - `tables.write_tables`, `figures.write_figures` and `page.write_page` write it.
-- `terminal.print_resources` prints the answer.
+- `answer` puts an answer into a few lines, which `terminal.print_answers` prints and the page leads with.
 """

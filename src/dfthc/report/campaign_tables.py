@@ -63,6 +63,7 @@ def rank_trends(molecules: Sequence[Molecule]) -> Table:
             Column("slope_error", "±", ".5f"),
         ),
         rows=[row | molecule.mark for molecule in molecules for row in molecule["rank_fits"]],
+        why_empty="A trend needs validated restarts of three sizes in one family of the `grid`.",
     )
 
 
@@ -85,6 +86,38 @@ def fronts(molecules: Sequence[Molecule]) -> Table:
             Column("front_qubits", "Against qubits", "flag"),
         ),
         rows=rows,
+        why_empty="The fronts are drawn against the error by CCSD(T), and no setting has enough restarts with one.",
+    )
+
+
+def baselines(molecules: Sequence[Molecule]) -> Table:
+    """The earlier methods on the same integrals. A molecule that has none gets a row that says why."""
+    rows = []
+    for molecule in molecules:
+        chosen = [row | molecule.mark for row in molecule["baselines"] if row["chosen"]]
+        rows += chosen or [molecule.mark | {"note": _why_no_baseline(molecule)}]
+    return Table(
+        name="baselines",
+        title="Earlier methods",
+        caption="Double factorization (DF) at the coarsest threshold that keeps |ε_corr| within `selection.eps_corr`, "
+        "and the THC factors that the config names.",
+        columns=columns(
+            "molecule method",
+            Column("rank", "Rank", "count"),
+            Column("one_norm", "λ (Ha)", ".2f"),
+            "eps_corr b_coeff b_rot step_toffolis logical_qubits",
+        ),
+        rows=rows,
+    )
+
+
+def _why_no_baseline(molecule: Molecule) -> str:
+    if molecule["baselines"]:
+        return "No threshold of DF kept the error by CCSD(T) small enough."
+    if molecule.about["e_corr"] is None:
+        return f"A baseline is judged by CCSD(T), which is no check here. {molecule.about['cause'] or ''}".strip()
+    return (
+        "They have not been run. `dfthc run` prices them, unless `baselines.enabled` is false as for `dfthc estimate`."
     )
 
 
@@ -114,6 +147,7 @@ def failures(molecules: Sequence[Molecule]) -> Table:
             Column("cause", "Cause"),
         ),
         rows=rows,
+        why_empty="No run has failed.",
     )
 
 

@@ -36,6 +36,7 @@ def comparison(molecules: Sequence[Molecule]) -> Table:
             Column("convention", "Convention"),
         ),
         rows=rows,
+        why_empty="No molecule of this campaign is one of the paper's and has been priced.",
     )
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dfthc.costing.block_encoding import GROUPS
-from dfthc.report.answer import has_papers_count_beside
+from dfthc.costing.models import COST_MODELS
 from dfthc.report.appendix_tables import power_law, scaling_points
 from dfthc.report.comparison import against_paper
 from dfthc.report.drawing import (
@@ -50,8 +50,11 @@ _SCALED = {
 
 
 def headline(figure: Figure, molecules: Sequence[Molecule]) -> None:
-    """Each rule's Toffolis, under the paper's figure where it has one."""
-    groups = [(molecule, _headline_bars(molecule)) for molecule in molecules if molecule.priced]
+    """Each rule's Toffolis, under the paper's figure where it has one. All are then in the paper's count."""
+    priced = [molecule for molecule in molecules if molecule.priced]
+    models = {"arxiv" if one.is_published else row["cost_model"] for one in priced for row in one.priced}
+    model = min(models) if len(models) == 1 else "arxiv"
+    groups = [(molecule, _headline_bars(molecule, model)) for molecule in priced]
     figure.set_size_inches(7.2, 0.8 + sum(0.62 + 0.29 * len(bars) for _, bars in groups))
     if not groups:
         figure.text(0.5, 0.5, "No fit has been priced yet.", ha="center", color=GREY)
@@ -68,7 +71,7 @@ def headline(figure: Figure, molecules: Sequence[Molecule]) -> None:
         axes.grid(axis="y", visible=False)
         axes.tick_params(axis="y", length=0)
         plain(axes.set_title(short_label(molecule), loc="left", fontweight="bold"))
-    all_axes[-1].set_xlabel("Toffolis for one run of phase estimation")
+    all_axes[-1].set_xlabel(f"Toffolis for one run, by {COST_MODELS[model].label}")
     legend(figure)
 
 
@@ -81,19 +84,16 @@ def short_label(molecule: Molecule) -> str:
     )
 
 
-def _headline_bars(molecule: Molecule) -> list[tuple[str, str, float, str]]:
-    # The one answer keeps the cost that its table gives, and is not priced again to stand beside the paper's.
-    bars = []
-    for row in (row for row in molecule.priced if rule_of(row).is_headline):
-        bars.append(_our_bar(row, row, _is_flawed(row)))
-        if has_papers_count_beside(row):
-            by_paper = {"total_toffolis": row["arxiv_total_toffolis"]}
-            bars.append(("the same, paper's count", *_our_bar(row, by_paper, _is_flawed(row))[1:]))
+def _headline_bars(molecule: Molecule, model: str) -> list[tuple[str, str, float, str]]:
+    def counted(row: Row) -> Row:
+        return row if row["cost_model"] == model else {"total_toffolis": row["arxiv_total_toffolis"]}
+
+    bars = [_our_bar(row, counted(row), _is_flawed(row)) for row in molecule.priced if rule_of(row).is_headline]
     others = [row for row in molecule.priced if not rule_of(row).is_headline]
     for is_robust in (False, True):
         rows = [row for row in others if rule_of(row).judges_trial == is_robust]
         for place, row in enumerate(rows):
-            ours, quoted = against_paper(molecule, row) or (row, None)
+            ours, quoted = against_paper(molecule, row) or (counted(row), None)
             change = ""
             if quoted:
                 theirs = quoted["total_toffolis"]

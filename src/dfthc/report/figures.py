@@ -34,6 +34,13 @@ _OF_A_MOLECULE: dict[str, tuple[Callable[[Figure, Molecule], None], Callable[[Mo
         "the answer's σ_PEA. A setting is an answer only if the root mean square of its points is within the cap. The "
         "star is the priced restart. The vertical axis is linear within the cap, and logarithmic beyond.",
     ),
+    "cost_vs_accuracy": (
+        search_figures.cost_against_accuracy,
+        search_figures.has_search,
+        "Cost against accuracy",
+        "The cheapest of the restarts at hand, for each error budget. The line ends where their offsets are too "
+        "uncertain. A run with another `eps_chem` starts from these restarts, and fits more only where that pays.",
+    ),
     "qubits_vs_hours": (
         machine_figures.qubits_against_hours,
         lambda molecule: molecule.priced,
@@ -128,10 +135,9 @@ def charts(molecules: Sequence[Molecule]) -> list[Chart]:
         Chart(
             "headline",
             "Toffolis by rule",
-            "A bar under one of the paper's is priced by its count and its σ_PEA, which is 1 mHa, or 1.4 for robust "
-            "rules. Any other is from the resource table, where the one answer has both our circuit's count and the "
-            "paper's. Our gap is always that of a variational energy. A pale bar has a caveat, which the tables "
-            "give.",
+            "All bars are in the one count that the axis names. A bar under one of the paper's also has its σ_PEA, "
+            "which is 1 mHa, or 1.4 for robust rules. The rule recommended subtracts its whole error, which the paper "
+            "does not. Our gap is always that of a variational energy. A pale bar has a caveat, which the tables give.",
             partial(cost_figures.headline, molecules=molecules),
         ),
         Chart(

@@ -14,9 +14,9 @@ from dfthc.report.table import SHAPE, Column, Row, Table
 from dfthc.report.text import for_csv, for_latex, for_markdown
 from dfthc.tables.parquet import TABLE_VERSION, write_arrow
 
-NOTHING_YET = "The campaign has nothing for this table yet."
 _TYPES = {"text": pa.string(), "flag": pa.bool_(), "count": pa.int64()}
-_ROWS_A_PAGE = 36
+_ROWS_A_PAGE, _NAME_WIDTH = 36, 15
+_LANDSCAPE = r"\usepackage[a4paper,landscape,margin=15mm]{geometry}"
 # Inside a document, LaTeX has made \@nodocument a \relax. That tells \input from being compiled alone.
 _LATEX_START = r"""% Written by dfthc. Compile it alone, or \input it in a document that loads booktabs and graphicx.
 \expandafter\ifx\csname @nodocument\endcsname\relax
@@ -36,7 +36,8 @@ def write_table(table: Table, folder: Path) -> None:
     schema = _schema(table)
     write_arrow(table.rows, schema, folder / f"{table.name}.parquet")
     write_csv(schema.names, table.rows, folder / f"{table.name}.csv")
-    write_for_people([table], folder / table.name)
+    write_text(folder / f"{table.name}.md", markdown(table))
+    write_text(folder / f"{table.name}.tex", f"{_LATEX_START}{_latex(table)}\\dfthcend\n")
 
 
 def write_csv(names: Sequence[str], rows: Sequence[Row], path: Path) -> None:
@@ -50,10 +51,32 @@ def write_csv(names: Sequence[str], rows: Sequence[Row], path: Path) -> None:
         temporary.write_bytes(stream.getvalue().encode())
 
 
-def write_for_people(tables: Sequence[Table], stem: Path) -> None:
-    """Write the tables, one under another, as `stem`.md and `stem`.tex."""
-    write_text(f"{stem}.md", "\n".join(map(markdown, tables)))
-    write_text(f"{stem}.tex", _LATEX_START + "\n".join(map(_latex, tables)) + "\\dfthcend\n")
+def write_float(table: Table, path: Path) -> None:
+    """Write a narrow table as a float of LaTeX, with its caption and the label `tab:dfthc-NAME`. It is not scaled."""
+    columns, rows = table.for_people()
+    body = [
+        rf"\caption{{{for_latex(table.caption if rows else table.why_empty)}}}",
+        rf"\label{{tab:dfthc-{table.name}}}",
+    ]
+    if rows:
+        # A long name breaks into lines, and the notes' numbers go beside the names.
+        named = [column for column in columns if column.name != "note"]
+        alignment = "".join("r" if column.is_number else "l" for column in named)
+        body += [
+            r"\centering\small\setlength{\tabcolsep}{3pt}",
+            rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}",
+            r"\toprule",
+        ]
+        body += [" & ".join(map(_latex_heading, named)) + r" \\", r"\midrule"]
+        for row in rows:
+            name = r"\\".join(map(for_latex, textwrap.wrap(named[0].show(row), _NAME_WIDTH)))
+            mark = rf"\textsuperscript{{{row['note']}}}" if row["note"] else ""
+            cells = [rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{name}{mark}\end{{tabular}}"]
+            body.append(" & ".join(cells + [_latex_cell(column, row) for column in named[1:]]) + r" \\")
+        body += [r"\bottomrule", r"\end{tabular}\par"]
+        body += [rf"\textsuperscript{{{number}}}{for_latex(note)}\par" for number, note in enumerate(table.notes, 1)]
+    lines = [r"\begin{table*}", *body, r"\end{table*}", r"\dfthcend", ""]
+    write_text(path, _LATEX_START.replace(_LANDSCAPE, "") + "\n".join(lines))
 
 
 def markdown(table: Table) -> str:
@@ -65,7 +88,7 @@ def markdown(table: Table) -> str:
     layout = list(zip(columns, widths, strict=True))
     cells.insert(1, ["-" * (width - 1) + (":" if column.is_number else "-") for column, width in layout])
     template = "| " + " | ".join(f"{{:{'>' if column.is_number else '<'}{width}}}" for column, width in layout) + " |"
-    body = "\n".join(template.format(*line) for line in cells) if rows else NOTHING_YET
+    body = "\n".join(template.format(*line) for line in cells) if rows else for_markdown(table.why_empty)
     notes = "\n".join(f"{number}. {for_markdown(note)}" for number, note in enumerate(table.notes, 1))
     return (
         "\n\n".join(filter(None, [f"## {for_markdown(table.title)}", for_markdown(table.caption), body, notes])) + "\n"
@@ -83,7 +106,7 @@ def _latex(table: Table) -> str:
             lines.append(" & ".join(_latex_cell(column, row) for column in columns) + r" \\")
         lines += [r"\bottomrule", r"\end{tabular}}\par\smallskip"]
     if not rows:
-        lines.append(rf"\noindent {NOTHING_YET}\par")
+        lines.append(rf"\noindent {for_latex(table.why_empty)}\par")
     lines += [rf"{{\small\noindent {number}. {for_latex(note)}\par}}" for number, note in enumerate(table.notes, 1)]
     return "\n".join(lines) + "\n"
 

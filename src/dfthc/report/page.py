@@ -15,19 +15,26 @@ from markupsafe import Markup
 from dfthc.atomic import write_text
 from dfthc.costing.models import COST_MODELS
 from dfthc.report import resource_table
-from dfthc.report.answer import angle_widths, answer_sentences, duration, papers_count_sentence, state_sentence
+from dfthc.report.answer import (
+    angle_widths,
+    difference_lines,
+    duration,
+    leading_row,
+    molecule_lines,
+    papers_count_sentence,
+    state_sentence,
+)
 from dfthc.report.campaign_tables import provenance, restarts_of
 from dfthc.report.columns import columns
 from dfthc.report.comparison import against_paper
 from dfthc.report.figures import Chart, charts
-from dfthc.report.formats import NOTHING_YET
-from dfthc.report.results import Molecule, rule_of
+from dfthc.report.results import Molecule, differences_of, rule_of
 from dfthc.report.table import SHAPE, Column, Row, Table, show
 from dfthc.report.tables import BUILDERS
 from dfthc.report.text import for_html
 from dfthc.tables.statuses import FitStatus, ResourceStatus
 
-_OF_THE_CAMPAIGN = ("comparison", "statistics", "fronts", "rank_trends")
+_OF_THE_CAMPAIGN = ("comparison", "statistics", "fronts", "baselines", "rank_trends")
 _PIXELS_A_POINT = 1.4
 
 
@@ -54,20 +61,28 @@ def write_page(molecules: Sequence[Molecule], figures: Path, path: Path) -> None
         ),
         rows=[row | {"note": None} for row in ours[0].rows],
     )
+    differences, terms = differences_of(molecules)
+    ours += resource_table.difference_tables(differences, terms) if differences else []
     ours += [tables.pop(name) for name in _OF_THE_CAMPAIGN]
     drawn = [_image(chart, file) for chart in charts(molecules) if (file := figures / f"{chart.stem}.svg").exists()]
     page = environment.get_template("page.html.j2").render(
         answers=[_answer(molecule, drawn) for molecule in molecules],
         figures={image["chart"].stem: image for image in drawn if image["chart"].molecule is None},
         is_compared=any(molecule.is_published and molecule.priced for molecule in molecules),
-        our_tables=[table for table in ours if table.rows],
+        differences=[
+            {
+                "row": row,
+                "lines": difference_lines(row, [one for one in terms if one["difference"] == row["difference"]]),
+            }
+            for row in differences
+        ],
+        our_tables=ours if ours[0].rows else [],
         paper_tables=tables.values(),
         overview=overview,
         failures=failures,
         words=resource_table,
         total_error=resource_table.total_error_text([row for molecule in molecules for row in molecule.priced]),
         has_whole=any(row["runs"] for molecule in molecules for row in molecule.priced),
-        nothing_yet=NOTHING_YET,
         version=version("dfthc"),
     )
     write_text(path, page)
@@ -78,6 +93,7 @@ def _answer(molecule: Molecule, images: Sequence[Row]) -> Row:
     settings = molecule.settings.shown()
     return {
         "molecule": molecule,
+        "lead": _lead(molecule),
         "cards": [_card(molecule, row) for row in molecule["resources"]],
         "figures": [image for image in images if image["chart"].molecule is molecule],
         # Such an answer says itself why CCSD(T) was no check.
@@ -92,10 +108,16 @@ def _answer(molecule: Molecule, images: Sequence[Row]) -> Row:
     }
 
 
+def _lead(molecule: Molecule) -> Row | None:
+    if not molecule["resources"]:
+        return None
+    row = leading_row(molecule["resources"])
+    return {"row": row, "lines": molecule_lines(row), "warning": resource_table.warning(row)}
+
+
 def _card(molecule: Molecule, row: Row) -> Row:
     rule = rule_of(row)
     card: Row = {"row": row, "rule": rule, "warning": resource_table.warning(row)}
-    card["sentences"] = answer_sentences(row) if rule.is_headline else []
     if row["status"] == ResourceStatus.NO_FIT:
         return card
     return card | {

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from dfthc.analysis.classical import METHODS
 from dfthc.analysis.rules import RULES
 from dfthc.analysis.rules.rule import Rule
+from dfthc.atomic import write_text
 from dfthc.report.answer import has_papers_count_beside
 from dfthc.report.columns import columns
-from dfthc.report.formats import write_csv, write_for_people
-from dfthc.report.table import Row, Table, show
-from dfthc.tables.schemas import RESOURCES
+from dfthc.report.formats import markdown, write_csv
+from dfthc.report.table import Column, Row, Table, show
+from dfthc.tables.rows import grouped
+from dfthc.tables.schemas import DIFFERENCE_TERMS, DIFFERENCES, RESOURCES
 from dfthc.tables.statuses import ResourceStatus
 
 BITS_FROM = {
@@ -27,6 +30,7 @@ RUN_AND_WHOLE = (
     "repeats and keeps the lowest result. Its runs are longer, so that no outlier passes for the ground state, and "
     "its error is a bound that holds with the stated confidence."
 )
+_CLASSICAL = (("energy", "{} (Ha)", ".6f"), ("uncertainty", "±", "mHa"), ("cpu_seconds", "CPU seconds", "short"))
 NO_ROWS = "No restart has finished yet, so there is nothing to price. `dfthc run` starts the fits."
 
 
@@ -68,7 +72,7 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         "config, or from rounding inside the fit. Where the angles differ in width, b_rot is the widest, and the "
         "paper's count prices every angle at it."
         if rows
-        else NO_ROWS,
+        else "",
         columns=columns(
             "molecule rule status total_toffolis logical_qubits physical_qubits hours code_distance shape b_coeff",
             "b_rot bits_from lambda_eff step_toffolis cost_model",
@@ -76,6 +80,7 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
             "hardware electrons two_s",
         ),
         rows=[row | {"note": warning(row)} for row in rows],
+        why_empty=NO_ROWS,
     )
     whole = Table(
         name="whole_algorithm",
@@ -117,10 +122,64 @@ def resource_tables(rows: Sequence[Row]) -> list[Table]:
         ),
         rows=priced,
     )
-    return [cost, whole, budget, encoding] if priced else [cost]
+    classical = Table(
+        name="classical",
+        title="Classical energies",
+        caption="The checks' own energies of the target state, core energy included, with estimates of their errors. "
+        "CCSD(T) is shown where it is sound for that state, and its time includes Hartree-Fock's.",
+        columns=columns(
+            "molecule",
+            *(
+                Column(f"{prefix}_{name}", heading.format(method), style)
+                for method, prefix in METHODS.items()
+                for name, heading, style in _CLASSICAL
+            ),
+        ),
+        rows=[own[0] for own in grouped(priced, "molecule").values() if own[0]["classical_energy"] is not None],
+        why_empty="Neither DMRG nor a sound CCSD(T) of the target state is at hand.",
+    )
+    return [cost, whole, budget, encoding, classical] if priced else [cost]
 
 
-def write_resource_table(rows: Sequence[Row], folder: Path) -> None:
-    """Write resources.csv, with the Parquet's columns in hartree, and resources.md and resources.tex."""
-    write_csv(list(RESOURCES.columns), rows, folder / "resources.csv")
-    write_for_people(resource_tables(rows), folder / "resources")
+def difference_tables(rows: Sequence[Row], terms: Sequence[Row]) -> list[Table]:
+    """The differences, and their states."""
+    why_empty = "The config has no `differences`, or their molecules have not been run."
+    sums = Table(
+        name="differences",
+        title="Differences",
+        caption="The first cost is one run of phase estimation for each state. σ_PEA is one standard deviation of the "
+        "weighted sum, to which the offset is added.",
+        columns=columns(
+            Column("difference", "Difference"),
+            Column("formula", "Energy"),
+            "status total_toffolis logical_qubits whole_toffolis whole_physical_qubits whole_hours confidence",
+            "sigma_pea energy_offset offset_uncertainty eps_chem",
+        ),
+        rows=rows,
+        why_empty=why_empty,
+    )
+    states = Table(
+        name="difference_terms",
+        title="The states of the differences",
+        caption="Each state's share of the error, and the runs of the whole algorithm.",
+        columns=columns(
+            Column("difference", "Difference"),
+            "molecule",
+            Column("weight", "Weight", "g"),
+            "two_s shape total_toffolis sigma_pea energy_offset offset_uncertainty checks draws initial_state overlap",
+            "runs run_queries whole_toffolis",
+        ),
+        rows=terms,
+        why_empty=why_empty,
+    )
+    return [sums, states]
+
+
+def write_answer_tables(
+    resources: Sequence[Row], differences: Sequence[Row], terms: Sequence[Row], folder: Path
+) -> None:
+    """Write each as CSV, with the Parquet's columns in hartree, and for people as resources.md and differences.md."""
+    for table, rows in ((RESOURCES, resources), (DIFFERENCES, differences), (DIFFERENCE_TERMS, terms)):
+        write_csv(list(table.columns), rows, folder / f"{table.name}.csv")
+    write_text(folder / "resources.md", "\n".join(map(markdown, resource_tables(resources))))
+    write_text(folder / "differences.md", "\n".join(map(markdown, difference_tables(differences, terms))))

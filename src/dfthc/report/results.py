@@ -1,6 +1,6 @@
 """What a report is made from: the campaign's Parquet tables, its config, and the paper's printed figures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,10 +13,11 @@ from dfthc.analysis.settings import AnalysisSettings
 from dfthc.costing.estimate import is_papers_count
 from dfthc.costing.surface_code import physical_cost
 from dfthc.locations import project_root
+from dfthc.report.answer import leading_row
 from dfthc.report.table import Row
 from dfthc.tables.files import RESULTS, table_path
 from dfthc.tables.schemas import TABLES
-from dfthc.tables.statuses import MEETS_RULE, FitStatus, ResourceStatus
+from dfthc.tables.statuses import FitStatus, ResourceStatus
 
 FITTED, RECOMPUTED, QUOTED = "fitted", "recomputed", "quoted"
 
@@ -66,7 +67,7 @@ class Molecule:
     @property
     def leading(self) -> Row:
         """The priced row that stands for it: its one answer if it has one, or else the first whose rule is met."""
-        return min(self.priced, key=lambda row: (not rule_of(row).is_headline, row["status"] not in MEETS_RULE))
+        return leading_row(self.priced)
 
     @property
     def priced_as_the_paper(self) -> list[Row]:
@@ -106,9 +107,18 @@ def read_results(settings: Mapping[str, AnalysisSettings], folder: Path = RESULT
     molecules = []
     for about in tables["molecules"]:
         name = about["molecule"]
-        own = {kind: [row for row in rows if row["molecule"] == name] for kind, rows in tables.items()}
+        own = {kind: [row for row in rows if row.get("molecule") == name] for kind, rows in tables.items()}
+        names = {term["difference"] for term in own["difference_terms"]}
+        own["differences"] = [row for row in tables["differences"] if row["difference"] in names]
         molecules.append(Molecule(about, settings.get(name) or AnalysisSettings(), own))
     return molecules
+
+
+def differences_of(molecules: Sequence[Molecule]) -> tuple[list[Row], list[Row]]:
+    """The differences that the molecules are in, each once, and their states."""
+    rows = {row["difference"]: row for molecule in molecules for row in molecule["differences"]}
+    terms = [term for molecule in molecules for term in molecule["difference_terms"]]
+    return list(rows.values()), [term for name in rows for term in terms if term["difference"] == name]
 
 
 @cache

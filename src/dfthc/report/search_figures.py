@@ -1,12 +1,15 @@
-"""The figure of the search behind a molecule's one answer."""
+"""The figures of the search behind a molecule's one answer."""
 
+from dataclasses import replace
+
+import numpy as np
 from matplotlib.figure import Figure
 
 from dfthc.costing.phase_estimation import scaled_normalization, walk_queries
 from dfthc.report.drawing import ANSWER, COLOURS, GREY, MILLI, legend, log_scale, panels, signed_log, values
 from dfthc.report.results import Molecule, rule_of
 from dfthc.report.table import Row, show
-from dfthc.search.answer import is_measured, target_gap
+from dfthc.search.answer import best_answer, is_measured, target_gap
 from dfthc.tables.rows import grouped, shape_and_widths
 
 
@@ -22,7 +25,7 @@ def errors_of_the_search(figure: Figure, molecule: Molecule) -> None:
     restarts = [
         row | {"toffolis": toffolis, "beyond": row["energy_offset"] - row["eps_scf"]}
         for row in molecule["search"]
-        if is_measured(row) and (toffolis := _toffolis(molecule, row))
+        if is_measured(row) and (toffolis := _toffolis(molecule, row, answer["sigma_pea"]))
     ]
     for colour, ((method,), rows) in zip(COLOURS, grouped(restarts, "offset_method").items(), strict=False):
         points = values(rows, "toffolis"), values(rows, "beyond", MILLI), values(rows, "offset_uncertainty", MILLI)
@@ -39,8 +42,28 @@ def errors_of_the_search(figure: Figure, molecule: Molecule) -> None:
     legend(figure, columns=2)
 
 
-def _toffolis(molecule: Molecule, restart: Row) -> int | None:
+def cost_against_accuracy(figure: Figure, molecule: Molecule) -> None:
+    """The Toffolis of the best restart at hand, against the error budget."""
+    (axes,) = panels(figure)
+    answer, settings = molecule.leading, molecule.settings
+    points = []
+    for eps_chem in answer["eps_chem"] * np.geomspace(0.1, 10, 41):
+        goal = replace(settings.cost.goal(settings.selection), eps_chem=eps_chem)
+        best = best_answer(molecule["search"], molecule.orbitals, goal)
+        if best and not best.misses and (toffolis := _toffolis(molecule, dict(best.restart), min(best.sigma_pea, 0.5))):
+            points.append((MILLI * eps_chem, toffolis))
+    if points:
+        axes.plot(*zip(*points, strict=True), color=COLOURS[0], label="the restarts at hand")
+    label = f"{answer['rule']}: {show(answer['total_toffolis'], 'sci')}"
+    axes.plot(MILLI * answer["eps_chem"], answer["total_toffolis"], label=label, **ANSWER)
+    axes.set(xlabel="Error budget (mHa; 1 kcal/mol is 1.59)", ylabel="Toffolis for one run")
+    for which in "xy":
+        log_scale(axes, which)
+    legend(figure, columns=2)
+
+
+def _toffolis(molecule: Molecule, restart: Row, sigma_pea: float) -> int | None:
     if (step := molecule.settings.cost.step(molecule.orbitals, *shape_and_widths(restart))) is None:
         return None
     slope, _ = scaled_normalization(target_gap(restart)[1], None, step.lambda_factor)
-    return step.toffolis * walk_queries(slope, molecule.leading["sigma_pea"])
+    return step.toffolis * walk_queries(slope, sigma_pea)

@@ -51,6 +51,7 @@ class Table:
     caption: str
     columns: Sequence[Column]
     rows: Sequence[Row]
+    why_empty: str = "No restart has been validated yet."
 
     @property
     def notes(self) -> list[str]:

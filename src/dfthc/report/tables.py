@@ -6,14 +6,16 @@ from pathlib import Path
 from dfthc.report import appendix_tables, campaign_tables, paper_tables
 from dfthc.report.comparison import comparison
 from dfthc.report.formats import write_table
-from dfthc.report.resource_table import write_resource_table
-from dfthc.report.results import Molecule
+from dfthc.report.quotable import write_quotable
+from dfthc.report.resource_table import write_answer_tables
+from dfthc.report.results import Molecule, differences_of
 from dfthc.report.table import Table
 
 BUILDERS: dict[str, Callable[[Sequence[Molecule]], Table]] = {
     "comparison": comparison,
     "statistics": campaign_tables.statistics,
     "fronts": campaign_tables.fronts,
+    "baselines": campaign_tables.baselines,
     "rank_trends": campaign_tables.rank_trends,
     "table1_history": paper_tables.history,
     "table2_bounds": paper_tables.bounds,
@@ -31,8 +33,10 @@ BUILDERS: dict[str, Callable[[Sequence[Molecule]], Table]] = {
 
 
 def write_tables(molecules: Sequence[Molecule], folder: Path) -> None:
-    """Write the resource table for people, and each of `BUILDERS` in all four formats."""
+    """Write the answers for people, and each of `BUILDERS` in all four formats."""
     tables = [build(molecules) for build in BUILDERS.values()]
-    write_resource_table([row for molecule in molecules for row in molecule["resources"]], folder)
+    resources, (differences, terms) = [row for one in molecules for row in one["resources"]], differences_of(molecules)
+    write_answer_tables(resources, differences, terms, folder)
+    write_quotable(resources, differences, folder)
     for table in tables:
         write_table(table, folder)

@@ -52,18 +52,19 @@ class Answer:
 
 def best_answer(restarts: Sequence[Row], num_orbitals: int, goal: Goal) -> Answer | None:
     """The cheapest restart that is an answer, or else the one that comes nearest. None if none has an offset."""
-    measured = [row for row in restarts if is_measured(row)]
-    found = (
-        answer
-        for own in grouped(restarts, "trial").values()
-        for answer in _of_setting(own, measured, num_orbitals, goal)
-    )
 
     def order(answer: Answer) -> tuple[float, ...]:
         excess = answer.beyond_scf / answer.restart["offset_cap"] if answer.misses else 0
         return math.isinf(answer.cost), len(answer.misses), max(excess, 1), answer.cost, answer.restart["seed"]
 
-    return min(found, key=order, default=None)
+    return min(answers(restarts, num_orbitals, goal), key=order, default=None)
+
+
+def answers(restarts: Sequence[Row], num_orbitals: int, goal: Goal) -> Iterator[Answer]:
+    """Each restart that has an offset, with its budget and with its `misses`."""
+    measured = [row for row in restarts if is_measured(row)]
+    for own in grouped(restarts, "trial").values():
+        yield from _of_setting(own, measured, num_orbitals, goal)
 
 
 def is_measured(restart: Row) -> bool:

@@ -48,6 +48,9 @@ class MoleculeRow(TypedDict, total=False):
     verdict: Text
     verdict_note: Text
     spin_note: Text
+    higher_spin_below: Flag
+    e_corr_uncertainty: Real
+    cpu_seconds: Real
 
 
 class FitRow(TypedDict, total=False):
@@ -286,10 +289,11 @@ class DmrgRow(TypedDict, total=False):
     seconds: Real
     method_version: Integer
     outdated: Flag
+    cpu_seconds: Real
 
 
 class InitialStateRow(TypedDict, total=False):
-    """A state cut from the DMRG state: a sum of determinants, or an MPS whose bond dimensions are listed as text."""
+    """A sum of determinants, or an MPS whose bond dimensions are listed as text. With no DMRG, it is from CCSD."""
 
     molecule: Text
     status: DmrgStatus
@@ -431,6 +435,87 @@ class ResourceRow(TypedDict, total=False):
     offset_beyond_scf: Real
     offset_cap: Real
     minimize: Text
+    classical_energy: Real
+    classical_uncertainty: Real
+    classical_method: Text
+    dmrg_energy: Real
+    dmrg_uncertainty: Real
+    dmrg_cpu_seconds: Real
+    ccsd_t_energy: Real
+    ccsd_t_uncertainty: Real
+    ccsd_t_cpu_seconds: Real
+
+
+class DifferenceRow(TypedDict, total=False):
+    """A weighted sum of energies: the cost of all its states together, and its own error budget."""
+
+    difference: Text
+    formula: Text
+    status: ResourceStatus
+    total_toffolis: Integer
+    logical_qubits: Integer
+    physical_qubits: Integer
+    hours: Real
+    whole_toffolis: Integer
+    whole_logical_qubits: Integer
+    whole_physical_qubits: Integer
+    whole_hours: Real
+    confidence: Real
+    eps_chem: Real
+    sigma_pea: Real
+    energy_offset: Real
+    offset_uncertainty: Real
+    fits: Integer
+    classical_energy: Real
+    classical_uncertainty: Real
+    classical_method: Text
+    note: Text
+    state_note: Text
+    outdated: Flag
+
+
+class DifferenceTermRow(TypedDict, total=False):
+    """A state of a difference: its factors, its share of the error, and its runs."""
+
+    difference: Text
+    molecule: Text
+    label: Text
+    weight: Real
+    orbitals: Integer
+    electrons: Integer
+    two_s: Integer
+    total_toffolis: Integer
+    logical_qubits: Integer
+    step_toffolis: Integer
+    lambda_eff: Real
+    sigma_pea: Real
+    energy_offset: Real
+    offset_uncertainty: Real
+    checks: Text
+    draws: Integer
+    ranks: Integer
+    bases: Integer
+    copies: Integer
+    eps_fro: Real
+    path: Text
+    max_qubits: Integer
+    minimize: Text
+    initial_state: Text
+    overlap: Real
+    lower_spin_weight: Real
+    runs: Integer
+    run_queries: Integer
+    kaiser_beta: Real
+    whole_toffolis: Integer
+    classical_energy: Real
+    classical_uncertainty: Real
+    classical_method: Text
+    dmrg_energy: Real
+    dmrg_uncertainty: Real
+    dmrg_cpu_seconds: Real
+    ccsd_t_energy: Real
+    ccsd_t_uncertainty: Real
+    ccsd_t_cpu_seconds: Real
 
 
 def grouped(rows: Iterable[RowT], *columns: str) -> dict[tuple[Any, ...], list[RowT]]:

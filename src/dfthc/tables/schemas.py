@@ -26,6 +26,8 @@ INITIAL_STATES = TableSchema("initial_states", rows.InitialStateRow)
 BOUNDS = TableSchema("bounds", rows.BoundsRow)
 BASELINES = TableSchema("baselines", rows.BaselineRow)
 RESOURCES = TableSchema("resources", rows.ResourceRow)
+DIFFERENCES = TableSchema("differences", rows.DifferenceRow)
+DIFFERENCE_TERMS = TableSchema("difference_terms", rows.DifferenceTermRow)
 
 TABLES: dict[str, TableSchema[Any]] = {
     table.name: table for table in list(globals().values()) if isinstance(table, TableSchema)

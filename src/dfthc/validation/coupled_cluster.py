@@ -59,6 +59,11 @@ class CoupledCluster:
         """The largest single or double amplitude in size."""
         return max((float(np.abs(tensor).max(initial=0)) for tensor in self.amplitudes), default=0.0)
 
+    @property
+    def uncertainty(self) -> float | None:
+        """How far `e_corr` may be from full CI's: all of (T), and the scale of the quadruples that it leaves out."""
+        return None if self.triples is None else abs(self.triples) + self.largest_amplitude**2 * abs(self.e_corr)
+
 
 def solve_coupled_cluster(
     hamiltonian: Hamiltonian, mean_field: MeanField, *, patient: bool = True

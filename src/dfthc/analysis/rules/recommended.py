@@ -46,15 +46,12 @@ class Recommended(Rule):
     def budget(self, choice: Choice, fit: FitRow, evidence: Evidence) -> Budget:
         best = _best(evidence)
         assert best is not None
-        by_dmrg, state = fit["offset_method"] == "DMRG", evidence.dmrg_run()
+        by_dmrg = fit["offset_method"] == "DMRG"
         # A script that added eps_scf alone would be wrong in silence.
         columns = ResourceRow(eps_scf=None, eps_dmrg=fit["eps_dmrg"], metric="eps_target" if by_dmrg else "eps_corr")
         columns |= ResourceRow(offset_beyond_scf=best.beyond_scf, offset_cap=fit["offset_cap"])
-        if not best.misses and _rests_on_another_spin(fit, evidence):
+        if not best.misses and rests_on_another_spin(fit, evidence):
             columns["status"] = ResourceStatus.UNCONFIRMED
-        checks = f"CCSD(T) at 2S = {evidence.molecule['two_s']}"
-        if by_dmrg and state:
-            checks = f"DMRG at 2S = {state['two_s']}, M = {state['bond_dimension']}"
         return Budget(
             bits=shape_and_widths(fit)[1],
             bits_from="fit",
@@ -66,7 +63,7 @@ class Recommended(Rule):
             total_error=choice.total_error(),
             energy_offset=best.energy_offset,
             offset_uncertainty=best.offset_uncertainty,
-            checks=checks,
+            checks=checks_of(fit, evidence),
             columns=columns,
         )
 
@@ -86,7 +83,7 @@ class Recommended(Rule):
         fit, molecule = choice.fit, evidence.molecule
         assert fit is not None
         notes = [molecule["spin_note"]]
-        if _rests_on_another_spin(fit, evidence):
+        if rests_on_another_spin(fit, evidence):
             notes.append(
                 "The only check is CCSD(T) of another spin, whose offset can be several mHa from the target state's. "
                 "Turn DMRG on to confirm this answer."
@@ -104,7 +101,15 @@ def _best(evidence: Evidence) -> Answer | None:
     return best_answer(evidence.rows(SEARCH), evidence.num_orbitals, settings.cost.goal(settings.selection))
 
 
-def _rests_on_another_spin(fit: Row, evidence: Evidence) -> bool:
+def checks_of(fit: Row, evidence: Evidence) -> str:
+    """The calculation that gave a restart's offset, in words."""
+    if fit["offset_method"] == "DMRG" and (state := evidence.dmrg_run()):
+        return f"DMRG at 2S = {state['two_s']}, M = {state['bond_dimension']}"
+    return f"CCSD(T) at 2S = {evidence.molecule['two_s']}"
+
+
+def rests_on_another_spin(fit: Row, evidence: Evidence) -> bool:
+    """Whether no check of the target state gave a restart's offset."""
     return fit["offset_method"] != "DMRG" and evidence.molecule["verdict"] != Verdict.SOUND
 
 

@@ -37,7 +37,9 @@ def check_size(root: Any, parts_of: Callable[[Any], Iterable[Any]]) -> None:
 def tidied(raw: Mapping[str, Any], built_in: Container[str] = ()) -> dict[str, Any]:
     """Keys in lower case with underscores, empty keys dropped, and `molecules` as a mapping."""
     check_size(raw, lambda one: one.values() if isinstance(one, Mapping) else one if isinstance(one, list) else ())
-    result = _tidy({key: value for key, value in raw.items() if _tidy_key(key) != "molecules"})
+    result = _tidy({key: value for key, value in raw.items() if _tidy_key(key) not in ("molecules", "differences")})
+    # The keys under these two are names, which stay as they are written.
+    result |= {_tidy_key(key): value for key, value in raw.items() if _tidy_key(key) == "differences" and value}
     for molecules in (value for key, value in raw.items() if _tidy_key(key) == "molecules"):
         if "molecules" in result:
             raise DfthcError("Config: the key 'molecules' is given twice.")

@@ -5,7 +5,9 @@ from dfthc.errors import DfthcError
 FILE_BYTES = 500_000
 # Keys and values, with every alias written out.
 VALUES, DEPTH = 200_000, 20
-MOLECULES = 1000
+MOLECULES = DIFFERENCES = 1000
+# Of one difference: its molecules, and the ratio of a weight to 1, either way.
+TERMS, WEIGHT = 20, 1000
 SEEDS = 10_000
 # Of all the listed molecules together.
 SHAPES, RESTARTS, FIT_JOBS = 10_000, 1_000_000, 20_000

@@ -35,6 +35,8 @@ class Campaign:
     Attributes:
         molecules: those that the config lists, then the rest of the built-in ones, each with its full settings.
         listed: the names that the config lists, which are the default target.
+        differences: the weight of each molecule in each difference.
+        settings: the campaign's own, which the differences take.
         config: its keys as they were given, tidied and in today's format.
     """
 
@@ -42,6 +44,8 @@ class Campaign:
     listed: tuple[str, ...]
     cluster: ClusterConfig
     import_tables: str | None
+    differences: dict[str, dict[str, float]]
+    settings: Settings
     config: dict[str, Any] = field(compare=False)
 
 
@@ -142,16 +146,39 @@ def load_campaign(*layers: Mapping[str, Any]) -> Campaign:
             hint = suggestion(name, list(built_ins))
             raise DfthcError(f"Config: molecules.{name} needs integrals, geometry or xyz.{hint}")
         molecule = _checked(MoleculeConfig, merged(built_in or {}, shared, entry), ("molecules", name))
-        molecules[name] = _with_recommended_rule(molecule)
+        molecules[name] = _with_recommended_rule(molecule.scaled())
         if name in entries:
             shapes, restarts = _size_of(molecule, shapes, restarts)
-    return Campaign(molecules, tuple(entries), whole.cluster, whole.import_tables, raw)
+    limits.check(len(whole.differences), limits.DIFFERENCES, "differences")
+    differences = {name: _weights(name, weights, molecules) for name, weights in whole.differences.items()}
+    listed = dict.fromkeys([*entries, *(name for weights in differences.values() for name in weights)])
+    return Campaign(molecules, tuple(listed), whole.cluster, whole.import_tables, differences, whole, raw)
 
 
 @cache
 def catalog() -> dict[str, Any]:
     """The entries of the built-in molecules."""
     return tidied(read_config(project_root() / "config" / "molecules.yaml"))["molecules"]
+
+
+def _weights(name: str, weights: Mapping[str, float], molecules: Mapping[str, MoleculeConfig]) -> dict[str, float]:
+    """A difference's, by the molecules' own names. No two of those differ only in letter case."""
+    where, names = f"Config: differences.{name:.80}", {known.lower(): known for known in molecules}
+    limits.check(len(weights), limits.TERMS, "molecules in a difference")
+    found: dict[str, float] = {}
+    for given, weight in weights.items():
+        if (known := given if given in molecules else names.get(given.lower())) is None:
+            raise DfthcError(f"{where} names {given!r:.80}, which is no molecule.{suggestion(given, list(molecules))}")
+        if known in found:
+            raise DfthcError(f"{where} names {known} twice.")
+        if not 1 / limits.WEIGHT <= abs(weight) <= limits.WEIGHT:
+            raise DfthcError(f"{where}.{given}: a weight's size is from {1 / limits.WEIGHT} to {limits.WEIGHT}.")
+        if molecules[known].search.goal != "recommended":
+            raise DfthcError(f"{where} needs the search, and {known} has `search.goal: none`.")
+        found[known] = weight
+    if not found:
+        raise DfthcError(f"{where} needs molecules with their weights, as in `{{triplet: 1, singlet: -1}}`.")
+    return found
 
 
 def _size_of(settings: Settings, shapes: int = 0, restarts: int = 0) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from dfthc.analysis.settings import AnalysisSettings
 from dfthc.campaign.config.checks import BaselinesConfig, BitScanConfig, DmrgConfig, SelectionKeys, ValidationConfig
@@ -11,11 +11,12 @@ from dfthc.campaign.config.grid import Family, GapScanConfig, Seeds
 from dfthc.campaign.config.origin import Origin
 from dfthc.campaign.config.search import SearchConfig
 from dfthc.search.fit_config import FitConfig
-from dfthc.sections import listed
+from dfthc.sections import Number, listed
 
 CONFIG_VERSION = 3
 # With more orbitals than this, one CCSD(T) takes minutes.
 LARGE_ABOVE = 64
+_LEAST_EPS_CHEM = 3e-5
 
 
 def _families(grid: Any) -> Any:
@@ -39,6 +40,12 @@ class Settings(AnalysisSettings):
     baselines: BaselinesConfig = BaselinesConfig()
     search: SearchConfig = SearchConfig()
     compute: ComputeConfig = ComputeConfig()
+
+    @model_validator(mode="after")
+    def _can_be_checked(self) -> Self:
+        if self.search.goal == "recommended" and self.selection.eps_chem < _LEAST_EPS_CHEM:
+            raise ValueError(f"no check is certain enough for an `eps_chem` under {1e3 * _LEAST_EPS_CHEM:g} mHa")
+        return self
 
     @property
     def families(self) -> list[Family]:
@@ -76,6 +83,9 @@ class CampaignFile(Settings):
     """The version of this layout. A file of an earlier version keeps the meaning that it had."""
     molecules: dict[str, MoleculeConfig | None] = Field(default={})
     """The molecules, by name. A built-in molecule needs nothing but its name."""
+    differences: dict[str, dict[str, Annotated[float, Number]]] = Field(default={})
+    """Weighted sums of the molecules' energies, by name, as in `gap: {triplet: 1, singlet: -1}`. Each gets the
+    campaign's own `selection.eps_chem` and `cost.confidence`, which are shared among its states."""
     cluster: ClusterConfig = ClusterConfig()
     import_tables: str | None = None
     """A folder with another campaign's Parquet tables, used for molecules that have no fits here."""

@@ -3,6 +3,7 @@
 from collections.abc import Container, Mapping
 from typing import Any
 
+from dfthc.analysis.settings import SCALED_KEYS, AnalysisSettings
 from dfthc.campaign.config.layers import ORIGIN_KEYS, merged
 from dfthc.campaign.config.models import CONFIG_VERSION
 from dfthc.sections import listed, lowered
@@ -60,7 +61,7 @@ def upgraded(
                 entry |= _spins(built_in | entry, _block(merged(shared, entry), "dmrg").get("two_s", "lowest"))
             elif (target := _block(merged(shared, entry), "dmrg").get("two_s")) is not None:
                 entry = {**entry, **_spins(built_in | dict(entry), target)}
-            entry = _without_gone_keys(entry)
+            entry = _without_gone_keys(_with_fixed_limits(entry, shared))
         molecules[name] = entry
     if _is_for_refit(shared):
         shared = merged(shared, {"search": {"goal": "none"}})
@@ -116,6 +117,18 @@ def _search_for_refit(settings: Mapping[str, Any], *, has_ended: bool) -> dict[s
     if has_ended:
         return {"search": {"goal": "none"}, "selection": {"rules": rules}}
     return {"search": {"goal": "recommended"}, "selection": {"rules": ["recommended", *rules]}}
+
+
+def _with_fixed_limits(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The paper's limits on errors did not follow `eps_chem`."""
+    settings, defaults = merged(shared, entry), AnalysisSettings()
+    if _block(settings, "selection").get("eps_chem", defaults.selection.eps_chem) == defaults.selection.eps_chem:
+        return entry
+    fixed = {
+        name: {key: getattr(getattr(defaults, name), key) for key in keys if key not in _block(settings, name)}
+        for name, keys in SCALED_KEYS.items()
+    }
+    return merged(fixed, entry)
 
 
 def _without_gone_keys(settings: Mapping[str, Any]) -> dict[str, Any]:

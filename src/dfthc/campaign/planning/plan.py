@@ -27,6 +27,8 @@ class MoleculePlan:
         grid_key, search_key: digests of what all the fits of its grid depend on, and all those of its search.
         work: the time and memory that its jobs need.
         jobs: by their names, each after the jobs that it reads.
+        eps_share: the least share of a difference's error budget that falls to it, if it is in any difference.
+        lender: an earlier state of one of its differences that has the same integrals, and whose fits it tries first.
         is_provisional: whether it assumes that CCSD(T) will prove sound. If not, the next plan has DMRG.
     """
 
@@ -38,6 +40,8 @@ class MoleculePlan:
         self.work = WorkModel(config, self.num_orbitals, cluster)
         self.jobs: dict[str, Job] = {}
         self.is_provisional = False
+        self.eps_share: float | None = None
+        self.lender: MoleculePlan | None = None
 
     def add(self, kind: JobKind, task: Section, needs: Needs, name: str = "", /, **after: Sequence[Job]) -> Job:
         """Add a job that reads the jobs `after`, by role. `{digest}` in a name stands for its task and its inputs."""

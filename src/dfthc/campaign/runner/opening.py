@@ -2,13 +2,16 @@
 
 import json
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dfthc.atomic import write_text
 from dfthc.campaign import layout, mending, migrations, molecules
 from dfthc.campaign.campaign_plan import CampaignPlan
+from dfthc.campaign.differences import doubts
 from dfthc.errors import DfthcError
+from dfthc.report.text import one_line
 
 # The config of the live run, which its cluster jobs read, so that editing the user's file cannot break them.
 LIVE_CONFIG = layout.STATE / "config.json"
@@ -33,6 +36,10 @@ def opened(plan: CampaignPlan) -> Iterator[CampaignPlan]:
     for name in plan.requested:
         migrations.mark_as_current(root, name)
         shutil.rmtree((root / layout.failure_note("", name)).parent, ignore_errors=True)
-    mending.reopen(plan := plan.anew())
+    plan = plan.anew()
+    for name, weights in plan.campaign.differences.items():
+        for doubt in doubts(plan, name) if weights.keys() & set(plan.requested) else ():
+            print(f"Warning about the difference {one_line(name)}: {doubt}", file=sys.stderr)
+    mending.reopen(plan)
     with mending.removing_partial_files(root):
         yield plan

@@ -17,6 +17,7 @@ from dfthc.campaign import layout, locks, migrations
 from dfthc.campaign.campaign_plan import CampaignPlan
 from dfthc.campaign.config.loading import read_config
 from dfthc.campaign.planning.job import Job
+from dfthc.campaign.planning.plan import MoleculePlan
 from dfthc.campaign.runner import machine, snakemake_bridge, worker
 from dfthc.campaign.runner.opening import opened
 from dfthc.campaign.runner.stopping import reclaim_signals
@@ -101,8 +102,11 @@ class WorkflowPlan:
             if molecule not in self._plan.requested:
                 return []
             plan = self._plan.molecule(molecule)
-            if plan.is_provisional and snakemake_bridge.runs_jobs(self._workflow):
-                self._checkpoints.reference.get(molecule=molecule, name=plan.of("reference")[0].name)
+            waiting: MoleculePlan | None = plan
+            while waiting and snakemake_bridge.runs_jobs(self._workflow):
+                if waiting.is_provisional:
+                    self._checkpoints.reference.get(molecule=waiting.name, name=waiting.of("reference")[0].name)
+                waiting = waiting.lender
             return [job.record for job in plan.jobs.values()]
 
         return files
@@ -112,9 +116,9 @@ class WorkflowPlan:
 
         def files(wildcards: Any) -> list[str]:
             job = self._job(wildcards)
-            names = dict.fromkeys(other.name for jobs in job.after.values() for other in jobs)
+            names = dict.fromkeys((other.molecule, other.name) for jobs in job.after.values() for other in jobs)
             read = {path for paths in job.inputs.values() for path in paths}
-            return [path for name in names if (path := pattern.format(molecule=job.molecule, name=name)) in read]
+            return [path for owner, name in names if (path := pattern.format(molecule=owner, name=name)) in read]
 
         return files
 

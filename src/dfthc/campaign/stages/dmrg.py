@@ -52,9 +52,10 @@ class Dmrg(Stage[DmrgTask]):
 
         require_positive(job.exact)
         target = job.at_target(job.task.two_s)
-        self.write(job, quick_dmrg(target, bond_dimension=job.task.bond_dimension, **job.dmrg_share))
+        state = quick_dmrg(target, bond_dimension=job.task.bond_dimension, **job.dmrg_share)
+        self.write(job, state, cpu_seconds=job.cpu_seconds)
 
-    def write(self, job: RunningJob[DmrgTask], state: DmrgState) -> None:
+    def write(self, job: RunningJob[DmrgTask], state: DmrgState, *, cpu_seconds: float | None = None) -> None:
         """The job's outputs."""
         row = DmrgRow(
             status=DmrgStatus(state.status),
@@ -66,6 +67,7 @@ class Dmrg(Stage[DmrgTask]):
             extrapolated_energy=state.extrapolated_energy,
             uncertainty=state.uncertainty,
             seconds=state.seconds,
+            cpu_seconds=cpu_seconds,
         )
         job.write(schemas.DMRG, [row])
         save_dmrg_state(state, job.output("state"))

@@ -1,4 +1,4 @@
-"""The stage `initial_state`: the states that can be cut from the DMRG state, with their overlaps.
+"""The stage `initial_state`: states cut from the DMRG state, or else from the amplitudes of CCSD, with their overlaps.
 
 It prices nothing, so that no setting of `cost` makes it run again.
 """
@@ -12,6 +12,7 @@ from dfthc.sections import Section
 from dfthc.tables import schemas
 from dfthc.tables.rows import InitialStateRow
 from dfthc.tables.statuses import DmrgStatus
+from dfthc.validation.verdict import Verdict
 
 
 class InitialStateTask(Section):
@@ -25,23 +26,26 @@ class InitialState(Stage[InitialStateTask]):
     feeds = (schemas.INITIAL_STATES,)
 
     def plan(self, plan: MoleculePlan) -> None:
+        needs = plan.work.linear_algebra(100)
         for state in plan.of("dmrg"):
             # Its few sweeps at smaller bond dimensions take a small share of DMRG's time.
             needs = replace(state.needs, seconds=state.needs.seconds / 4)
-            plan.add(self, InitialStateTask(), needs, integrals=plan.of("integrals"), state=[state])
+        plan.add(self, InitialStateTask(), needs, state=plan.of("dmrg"), **plan.basis)
 
     def run(self, job: RunningJob[InitialStateTask]) -> None:
-        from dfthc.validation.dmrg.state import load_dmrg_state
+        from dfthc.validation.overlaps.amplitudes import amplitude_states
         from dfthc.validation.overlaps.states import OverlapError, cut_states
 
-        state = load_dmrg_state(job.input("state"))
-        if state.status != DmrgStatus.OK:
-            return job.write(schemas.INITIAL_STATES, [])
-        shared = InitialStateRow(two_s=state.two_s, dmrg_bond_dimension=state.settings.bond_dimension)
-        try:
-            cuts = cut_states(job.exact, state, **job.dmrg_share)
-        except OverlapError as error:
-            return job.write(schemas.INITIAL_STATES, [shared | {"status": DmrgStatus.FAILED, "cause": str(error)}])
+        choice, cuts = job.reference_choice, []
+        shared = InitialStateRow(two_s=choice.target_two_s)
+        if state := job.target_state(with_mps=True):
+            shared["dmrg_bond_dimension"] = state.settings.bond_dimension
+            try:
+                cuts = cut_states(job.exact, state, **job.dmrg_share)
+            except OverlapError as error:
+                return job.write(schemas.INITIAL_STATES, [shared | {"status": DmrgStatus.FAILED, "cause": str(error)}])
+        elif choice.verdict is Verdict.SOUND and choice.reference.coupled_cluster:
+            cuts = amplitude_states(choice.reference.coupled_cluster)
         rows = [
             InitialStateRow(
                 status=DmrgStatus.OK,

@@ -69,9 +69,16 @@ class Reference(Stage[ReferenceTask]):
             two_s=job.exact.two_s if task.is_named else None,
             pinned_energy=task.reference_energy,
         )
-        self.write(job, choice, seconds=perf_counter() - started)
+        self.write(job, choice, seconds=perf_counter() - started, cpu_seconds=job.cpu_seconds)
 
-    def write(self, job: RunningJob[ReferenceTask], choice: "ReferenceChoice", *, seconds: float | None) -> None:
+    def write(
+        self,
+        job: RunningJob[ReferenceTask],
+        choice: "ReferenceChoice",
+        *,
+        seconds: float | None,
+        cpu_seconds: float | None = None,
+    ) -> None:
         """The job's outputs. The probes are the determinants with which the loss `cost` guards against a bias."""
         from dfthc.validation.choice import save_choice
         from dfthc.validation.unrestricted import probe_densities, save_probes
@@ -94,6 +101,8 @@ class Reference(Stage[ReferenceTask]):
             solutions=", ".join(f"{energy:.6f}" for energy in found.solutions),
             integrals_sha256=file_digest(job.input("integrals")),
             seconds=seconds,
+            cpu_seconds=cpu_seconds,
+            e_corr_uncertainty=found.coupled_cluster and found.coupled_cluster.uncertainty,
             target_two_s=choice.target_two_s,
             verdict=choice.verdict,
             verdict_note=choice.explanation,

@@ -1,5 +1,6 @@
 """What one running job is given."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -56,6 +57,12 @@ class RunningJob(Generic[TaskT]):
 
     def __post_init__(self) -> None:
         self._oldest_method, self._used = self.kind.method, set[Path]()
+        self._began = sum(os.times()[:4])
+
+    @property
+    def cpu_seconds(self) -> float:
+        """What it has used so far, with its helper processes."""
+        return sum(os.times()[:4]) - self._began
 
     @classmethod
     def of(cls, job: Job, compute: ComputeConfig, **changes: Any) -> Self:

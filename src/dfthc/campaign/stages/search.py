@@ -20,6 +20,7 @@ from dfthc.campaign.stages.running import RunningJob
 from dfthc.campaign.stages.stage import RowsByTable, Stage
 from dfthc.errors import DfthcError
 from dfthc.factorization.factors import Factors
+from dfthc.factorization.factors_file import load_factors
 from dfthc.search.answer import LEAST_RESTARTS, best_answer, is_measured, target_gap
 from dfthc.search.fit_config import FitConfig
 from dfthc.search.goal import Effort, Goal
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 # Up to this many orbitals, a round is over before a second job would have compiled its program.
 _MOST_ORBITALS_FOR_ONE_JOB = 30
 _START_SECONDS = 10
+# The columns of a restart that are the same in every state, and that its factors do not hold.
+_OF_A_FIT = ("stage", "family", "round", "loss", "eps_fro", "eps_fro_free", "fit_seconds", "lambda_sos")
 
 
 class SearchTask(Section):
@@ -46,6 +49,7 @@ class SearchTask(Section):
         key: the digest of what all the molecule's fits depend on.
         goal: the fields of a `Goal`.
         bond_dimension: that of the DMRG state, if one is expected.
+        eps_share: a difference's share of the error budget, which the search aims at where it is tighter than its own.
     """
 
     key: str
@@ -56,6 +60,7 @@ class SearchTask(Section):
     fit: FitConfig
     orbitals: int
     bond_dimension: int | None
+    eps_share: float | None = None
     round: int = 0
     share: int | None = None
     shares: int = 1
@@ -64,7 +69,7 @@ class SearchTask(Section):
     def pace(self) -> Pace:
         """What the course of the search depends on."""
         effort = Effort(core_hours=self.core_hours, rounds=self.rounds, seed=self.seed, fit=self.fit)
-        goal = Goal(**self.goal)
+        goal = replace(Goal(**self.goal), eps_chem=self.eps_share or self.goal["eps_chem"])
         return Pace(num_orbitals=self.orbitals, goal=goal, effort=effort, bond_dimension=self.bond_dimension)
 
     @property
@@ -116,10 +121,11 @@ class Search(Stage[SearchTask]):
             fit=pace.fit,
             orbitals=size,
             bond_dimension=bond_dimension,
+            eps_share=plan.eps_share if (plan.eps_share or math.inf) < pace.goal.eps_chem else None,
         )
         a_round = pace.restarts // effort.rounds
         shares = min(config.search.jobs or (1 if size <= _MOST_ORBITALS_FOR_ONE_JOB else 2), a_round)
-        shared_rounds = effort.rounds - 1 if shares > 1 else 0
+        shared_rounds = effort.rounds - 1 if shares > 1 and not plan.lender else 0
         basis = {"probes": plan.of("reference"), "state": plan.of("dmrg"), **plan.basis}
         earlier: list[Job] = []
         for number in range(shared_rounds):
@@ -130,9 +136,9 @@ class Search(Stage[SearchTask]):
             earlier = [plan.add(self, task, needs, "", earlier=earlier, **basis) for task in tasks]
         grid = [job for job in grid_validations(plan) if any(batch.setting.is_rounded for batch in job.task.batches)]
         needs = _needs(plan, whole, pace.restarts - shared_rounds * a_round + 2)
-        plan.add(
-            self, whole.model_copy(update={"round": shared_rounds}), needs, "", earlier=earlier, grid=grid, **basis
-        )
+        lent = plan.lender.of(self.name)[-1:] if plan.lender else []
+        last = whole.model_copy(update={"round": shared_rounds})
+        plan.add(self, last, needs, "", earlier=earlier, grid=grid, lent=lent, **basis)
 
     def run(self, job: RunningJob[SearchTask]) -> None:
         from dfthc.search.loop import run_to_the_end
@@ -140,13 +146,15 @@ class Search(Stage[SearchTask]):
 
         task, bench = job.task, _bench(job)
         store = _FolderStore(job)
+        store.borrow(job.read(schemas.SEARCH, "lent"))
         earlier = task.earlier(store.restarts())
         if task.share is not None:
             rows = run_restarts(bench, task.own_part(plan_round(bench.pace, task.round, earlier)), task.round)
         else:
             rows = run_to_the_end(bench, measured(bench, earlier), first_round=task.round)
             measured(bench, _rivals(bench.pace, rows, job.read(schemas.SEARCH, "grid")))
-            rows = settled(bench, store.restarts())
+            own_pace = replace(bench.pace, goal=Goal(**task.goal))
+            rows = settled(replace(bench, pace=own_pace), store.restarts())
         job.write(schemas.SEARCH, map(schemas.SEARCH.pick, rows))
 
     def gather(self, plan: MoleculePlan, tables: RowsByTable) -> None:
@@ -193,6 +201,18 @@ class _FolderStore:
         """Those that are whole."""
         kept = searched_restarts(self.job.root, self.job.molecule, self.job.task.key)
         return [row for note in kept if (row := self.find(note["trial"], note["seed"]))]
+
+    def borrow(self, lent: Sequence[Row]) -> None:
+        """Take copies of another state's fits. They keep their setting and seed, and are measured in this state."""
+        reference = self.job.reference
+        sector = {"two_s": reference.two_s, "reference_energy": reference.mean_field.energy}
+        for row in lent:
+            if row["path"] and row["stage"] == "search" and not self.find(row["trial"], row["seed"]):
+                factors = load_factors(self.job.root / row["path"])
+                made = {key: value for key, value in factors.metadata.items() if key not in ("lambda_eff", "sigma_pea")}
+                fit = dict.fromkeys(("cause", "e_target", "own_uncertainty")) | {name: row[name] for name in _OF_A_FIT}
+                fit |= made | sector | {"status": FitStatus.FITTED, "search": "lent"}
+                self.keep(fit, replace(factors, offset=None, metadata=made | sector))
 
     def trial(self, planned: PlannedRestart) -> str:
         return self.job.task.fit_setting(planned.setting).trial(self.job.task.key)

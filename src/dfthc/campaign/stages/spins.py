@@ -39,5 +39,8 @@ class Spins(Stage[SpinsTask]):
 
     def gather(self, plan: MoleculePlan, tables: RowsByTable) -> None:
         for job in plan.of(self.name):
+            found = read_note(plan.root / job.output("spins")) or {}
             for row in tables["molecules"]:
-                row["spin_note"] = (read_note(plan.root / job.output("spins")) or {}).get("note")
+                higher = [level for level in found.get("levels", ()) if level["two_s"] > row["target_two_s"]]
+                row["higher_spin_below"] = any(level["splitting"] < level["uncertainty"] for level in higher)
+                row["spin_note"] = found.get("note")

@@ -11,14 +11,15 @@ from dfthc.campaign.records import write_record
 from dfthc.campaign.stages.registry import GATHERED, STAGES
 from dfthc.report.files import FIGURES, PAGE, table_files
 from dfthc.tables.files import REPORT_TABLES, RESULTS, table_path
-from dfthc.tables.schemas import FRONTS, GAP_ESTIMATES, RANK_FITS, RESOURCES, STATISTICS
+from dfthc.tables.schemas import DIFFERENCE_TERMS, DIFFERENCES, FRONTS, GAP_ESTIMATES, RANK_FITS, RESOURCES, STATISTICS
 
-_SUMMARIES = (STATISTICS, RANK_FITS, GAP_ESTIMATES, FRONTS, RESOURCES)
+_SUMMARIES = (STATISTICS, RANK_FITS, GAP_ESTIMATES, FRONTS, RESOURCES, DIFFERENCES, DIFFERENCE_TERMS)
 CAMPAIGN_TABLES = [table_path(table.name).as_posix() for table in (*GATHERED.values(), *_SUMMARIES)]
 
 
 def gather(plan: CampaignPlan) -> None:
     """Write the campaign's Parquet tables, from whatever has finished."""
+    from dfthc.campaign.steps.difference_table import write_differences
     from dfthc.campaign.steps.gather import write_gathered
     from dfthc.campaign.steps.resource_table import write_resources
     from dfthc.campaign.steps.statistics import write_statistics
@@ -28,6 +29,7 @@ def gather(plan: CampaignPlan) -> None:
         jobs_left = write_gathered(plan)
         write_statistics(plan)
         write_resources(plan, jobs_left)
+        write_differences(plan, jobs_left)
         write_record(plan.root, layout.step_record("gather"), CAMPAIGN_TABLES, source=source)
 
 

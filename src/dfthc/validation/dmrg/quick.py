@@ -118,7 +118,7 @@ def relaxed_differences(
         result, _ = run_worker("relax", hamiltonians, [state.basis], job, mps_files=state.mps_files, scratch=scratch)
     except NumericalError as error:
         return [RelaxedDifference(status="failed", cause=str(error))] * len(encoded)
-    own, *energies = *known, *result["energies"]
+    own, *energies = known + result["energies"]
     for (index, first_order), energy in zip(first_orders.items(), energies, strict=True):
         if np.isfinite(own - energy):
             results[index] = RelaxedDifference(

@@ -14,7 +14,7 @@ from dfthc.validation.dmrg.state import DmrgState
 from dfthc.validation.overlaps.extrapolation import NOTHING_DISCARDED, Overlap, dmrg_fidelity, true_overlap
 from dfthc.validation.overlaps.mps import Mps
 
-_DETERMINANT_COUNTS = (1, 4, 16, 64, 256, 1024, 4096)
+DETERMINANT_COUNTS = (1, 4, 16, 64, 256, 1024, 4096)
 _LOWER_SHARES = (0.8, 0.6, 0.4)
 _ALL_BUT_WHOLE = 1 - 1e-5
 
@@ -30,13 +30,13 @@ class CutState:
     Attributes:
         determinants: how many it sums; None for an MPS.
         bond_dimensions: of an MPS without spin adaptation, at each of its N − 1 bonds; None for determinants.
-        dmrg_overlap: the squared overlap with the DMRG state, which is exact.
+        dmrg_overlap: the squared overlap with the DMRG state, which is exact; None for a state from amplitudes.
         overlap, uncertainty: the squared overlap with the true ground state, which is extrapolated.
     """
 
     determinants: int | None = None
     bond_dimensions: tuple[int, ...] | None = None
-    dmrg_overlap: float
+    dmrg_overlap: float | None = None
     overlap: float
     uncertainty: float
 
@@ -115,9 +115,9 @@ def unfold(
 
 
 def _sums_of_determinants(mps: Mps) -> Iterator[tuple[float, int]]:
-    sums = np.minimum(np.cumsum(mps.determinant_weights(beam=4 * _DETERMINANT_COUNTS[-1])), 1)
+    sums = np.minimum(np.cumsum(mps.determinant_weights(beam=4 * DETERMINANT_COUNTS[-1])), 1)
     enough = min(int(np.searchsorted(sums, _ALL_BUT_WHOLE)) + 1, len(sums))
-    for count in sorted({min(count, enough) for count in _DETERMINANT_COUNTS}):
+    for count in sorted({min(count, enough) for count in DETERMINANT_COUNTS}):
         yield float(sums[count - 1]), count
 
 
