@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint docs bench records keep-records schema envs test-slurm test-lowest install
+.PHONY: demo test lint docs bench records keep-records schema envs test-gpu test-slurm test-lowest install
 
 demo: .venv/.runtime
 	$(BIN)/dfthc run
@@ -40,6 +40,10 @@ schema: .venv/.runtime
 
 envs:
 	$(PYTHON) workflow/scripts/write_envs.py
+
+# Needs only this checkout, and JAX, Optax, NumPy, SciPy, pydantic and pytest in $(PYTHON). A CPU can stand in.
+test-gpu:
+	PYTHONPATH=src $(PYTHON) -m pytest --capture=no -p no:cacheprovider tests/gpu
 
 # Needs root: installs SLURM and MariaDB, and runs a campaign on a cluster of two nodes on this machine.
 test-slurm: | $(UV)

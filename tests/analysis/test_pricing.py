@@ -125,7 +125,7 @@ def test_the_improvement_is_the_ratio_of_lambda_times_step():
 
 
 def test_a_row_names_its_state_and_what_it_rests_on():
-    state = {"path": None, "status": "ok", "two_s": 0}
+    state = DMRG.pick({"status": "ok", "two_s": 0, "energy": -1.0, "extrapolated_energy": -1.0, "uncertainty": 0.0})
     fits = [restart(14, 0, 0.1, eps_target=0.0)]
     row = priced(fits, Settings(selection={"metric": "both"}), dmrg=[state])["best"]
     assert (row["electrons"], row["two_s"], row["reference_two_s"], row["gap_from"]) == (30, 0, 8, "Hartree-Fock")

@@ -52,7 +52,7 @@ def test_a_mistake_gets_one_message_and_leaves_no_file(integrals, tmp_path, opti
     run = run_dfthc("fit", integrals, "--shape", "4,4,2", "--out", tmp_path / "f.npz", *options)
     assert run.returncode == 1
     assert cause in run.stderr
-    assert len([line for line in run.stderr.splitlines() if not line.startswith("Read ")]) == 1
+    assert len([line for line in run.stderr.splitlines() if not line.startswith(("Read ", "  "))]) == 1
     assert list(tmp_path.iterdir()) == [integrals]
 
 

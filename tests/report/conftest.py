@@ -8,6 +8,7 @@ import pytest
 from dfthc.amplification import effective_lambda
 from dfthc.campaign.campaign_plan import CampaignPlan
 from dfthc.campaign.stages.registry import GATHERED
+from dfthc.campaign.steps.difference_table import write_differences
 from dfthc.campaign.steps.resource_table import write_resources
 from dfthc.campaign.steps.statistics import write_statistics
 from dfthc.report.results import read_results
@@ -63,7 +64,8 @@ def whole_molecule(name):
             for sample, change in enumerate(rng.normal(0, 2e-3 / 2 ** (bits - first), 4))
         ],
         "dmrg": [
-            own | {"energy": CORE - 116.605, "two_s": 0, "bond_dimension": 250},
+            own | {"energy": CORE - 116.605, "two_s": 0, "bond_dimension": 250, "cpu_seconds": 90.0}
+            | {"extrapolated_energy": CORE - 116.6054, "uncertainty": 1e-4},
             own | {"path": chosen["path"], "energy": CORE - 116.6034, "difference": -1.6e-3, "eps_scf": -2e-3}
             | {"eps_dmrg": 4e-4, "uncertainty": 5e-5, "bond_dimension": 250},
         ],
@@ -95,6 +97,7 @@ def make_campaign(folder, *parts, **config):
             GATHERED[kind].write(map(GATHERED[kind].pick, rows), table_path(kind))
         write_statistics(plan)
         write_resources(plan)
+        write_differences(plan, {})
     return read_results(plan.campaign.molecules, folder / "results")
 
 

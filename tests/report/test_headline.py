@@ -7,13 +7,12 @@ from matplotlib.figure import Figure
 
 from dfthc.analysis.rules import RULES
 from dfthc.analysis.rules.rule import Budget, Choice, Rule
-from dfthc.report.answer import answer_sentences
 from dfthc.report.cost_figures import headline
 from dfthc.report.page import write_page
 from dfthc.report.tables import BUILDERS
-from dfthc.report.terminal import resources_text
 from dfthc.tables.rows import shape_and_widths
 from dfthc.tables.schemas import FITS
+from tests.report.test_whole_algorithm import terminal
 
 
 class FirstRounded(Rule):
@@ -58,14 +57,14 @@ def test_a_headline_rule_comes_first_and_is_priced_as_it_says(fe2s2):
 
 
 def test_the_terminal_and_the_page_lead_with_the_answer(fe2s2, tmp_path):
-    text = " ".join(resources_text(fe2s2["resources"]).split())
+    text = terminal(fe2s2["resources"])
     lead, _, rest = text.partition("best")
     assert "1.75e7 Toffolis on 296 logical qubits" in lead
     assert "allowance 0.250" in rest and "σ_PEA + allowance for first" in rest
     write_page([fe2s2], tmp_path, tmp_path / "report.html")
-    card, found, _ = (tmp_path / "report.html").read_text(encoding="utf-8").partition("By the other rules")
+    card, found, _ = (tmp_path / "report.html").read_text(encoding="utf-8").partition("Every figure, by rule")
     assert found and "allowance 0.250" in card
-    for words in ("singlet (2S = 0) of 30 electrons", "by a test", "Add energy_offset = -0.002000 Ha"):
+    for words in ("singlet (2S = 0) of 30 electrons", "a test; chosen", "add -0.002000 Ha"):
         assert words in lead and words in card
 
 
@@ -75,10 +74,8 @@ def test_the_bar_of_the_answer_is_at_its_cost_in_the_table(fe2s2):
     assert figure.axes[0].patches[0].get_width() == fe2s2["resources"][0]["total_toffolis"]
 
 
-def test_an_answer_that_misses_its_rule_promises_nothing(fe2s2):
+def test_a_row_with_no_fit_shows_no_cost(fe2s2):
     row = fe2s2["resources"][0]
-    assert answer_sentences(row)[0].startswith("This gives")
-    for flaw in ({"status": "nearest"}, {"within_budget": None}):
-        assert answer_sentences(row | flaw)[0].startswith("This is not shown to give")
-    unpriced = row | {"status": "no_fit", "note": "Try again."}
-    assert "There is no answer" in resources_text([unpriced])
+    assert "The whole algorithm is within" in terminal([row])
+    unpriced = terminal([row | {"status": "no_fit", "note": "Try again."}]).partition("Try again")[0]
+    assert "no_fit" in unpriced and "Toffolis" not in unpriced

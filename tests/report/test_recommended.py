@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import dfthc
 from dfthc.costing.kaiser_window import kaiser_window
 from dfthc.costing.repeats import plan_repeats
 from dfthc.report.answer import state_sentence
 from dfthc.report.campaign_tables import failures, provenance
+from dfthc.report.cost_figures import headline
 from dfthc.report.page import write_page
 from dfthc.report.tables import BUILDERS
 from tests.report.conftest import make_campaign, restart, whole_molecule
@@ -80,17 +82,17 @@ def test_factors_whose_uncertainty_fills_the_budget_get_no_promise(tmp_path):
 
 
 def test_the_terminal_and_the_page_lead_with_the_answer_and_its_whole_bill(molecules, tmp_path):
-    lead = terminal(molecules[0]["resources"]).partition(" Status ")[0]
-    card = page_of(molecules, tmp_path).partition("By the other rules")[0]
+    lead = terminal(molecules[0]["resources"]).partition("The cost is that of")[0]
+    card = page_of(molecules, tmp_path).partition("Every figure, by rule")[0]
     for words in (
-        "as wide as the widest, 9 bits",
         "singlet (2S = 0) of 30 electrons",
-        "by DMRG at 2S = 0, M = 250",
+        "DMRG at 2S = 0, M = 250",
         "one standard deviation",
-        "best of 8 restarts",
-        "Add energy_offset = -0.000800 Ha",
-        "whole algorithm",
-        "an MPS of bond dimension 256",
+        "chosen from 8 restarts",
+        "add -0.000800 Ha",
+        "an MPS of bond dimension 256 (overlap by DMRG)",
+        "DMRG: -106.60540 ± 0.00061 Ha, in 90 CPU seconds",
+        "DMRG already gives",
     ):
         assert words in lead and words in card
 
@@ -104,6 +106,24 @@ def test_the_figures_show_the_answer_at_its_cost_in_the_table(molecules, stem):
         assert y == pytest.approx(1e3 * OFFSETS[0])
 
 
+def test_a_classical_energy_is_enough_only_within_the_budget(tmp_path):
+    rows = searched(tmp_path, uncertainty=1e-4, selection={"eps_chem": "0.5 mHa"})[0]["resources"]
+    assert rows[0]["classical_method"] == "DMRG" and "do not reach 0.5 mHa" in terminal(rows)
+
+
+def test_the_cost_falls_with_the_budget_and_passes_through_the_answer(molecules):
+    budgets, costs = np.transpose(dict(lines_of(molecules, "cost_vs_accuracy-fe2s2"))["the restarts at hand"])
+    assert budgets[0] >= 0.3 / 0.75 and (np.diff(costs) < 0).all()
+    assert np.interp(1.6, budgets, costs) == pytest.approx(molecules[0].leading["total_toffolis"], rel=1e-3)
+
+
+def test_the_headline_figure_has_one_count_and_names_it(molecules):
+    headline(figure := Figure(), molecules)
+    assert figure.axes[0].patches[0].get_width() == molecules[0].leading["arxiv_total_toffolis"]
+    assert molecules[0].leading["total_toffolis"] not in [bar.get_width() for bar in figure.axes[0].patches]
+    assert "arXiv" in figure.axes[0].get_xlabel()
+
+
 def test_a_restart_that_failed_is_shown_as_a_failure(molecules):
     assert [row["failed"] for row in failures(molecules).rows if row["stage"] == "search"] == [1]
     assert "search 8" in provenance(molecules[0])["By purpose"]
@@ -114,7 +134,7 @@ def test_without_dmrg_only_a_check_of_the_target_state_gives_a_promise(tmp_path,
     molecules = searched(tmp_path, method="CCSD(T)", verdict=verdict)
     row = molecules[0].leading
     assert (row["rule"], row["status"], row["two_s"], row["runs"]) == ("recommended", status, 0, None)
-    assert "not counted" in page_of(molecules, tmp_path).partition("By the other rules")[0]
+    assert "not counted" in page_of(molecules, tmp_path).partition("Every figure, by rule")[0]
     row = searched(tmp_path, method="CCSD(T)", verdict=verdict, cost={"overlap": 0.5})[0].leading
     assert row["runs"] == 5 and (row["whole_error"] is not None) == (status == "ok")
 

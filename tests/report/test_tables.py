@@ -127,6 +127,12 @@ def test_too_few_restarts_and_failures_are_told(folder):
     assert failed == [("fe2s2", "scf_failed"), ("broken", "ccsd_failed"), ("broken", "reference_failed")]
 
 
+def test_an_empty_table_says_why(folder):
+    notes = {row["molecule"]: row["note"] for row in read_rows(folder / "baselines.parquet")}
+    assert "judged by CCSD(T), which is no check here" in notes["broken"] and "not been run" in notes["fe2s2"]
+    assert "no `differences`" in (folder / "differences.md").read_text()
+
+
 def test_a_spreadsheet_finds_no_formula(folder, awkward):
     assert pick(read_csv(folder / "resources.csv"), molecule="femoco54")[0]["label"] == "'" + awkward
     assert read_csv(folder / "failures.csv")[0]["cause"] == "'" + awkward

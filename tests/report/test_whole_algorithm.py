@@ -9,7 +9,7 @@ from dfthc.report.figures import charts
 from dfthc.report.page import write_page
 from dfthc.report.resource_table import RUN_AND_WHOLE
 from dfthc.report.tables import BUILDERS
-from dfthc.report.terminal import resources_text
+from dfthc.report.terminal import Screen
 
 
 def by_rule(molecules):
@@ -17,7 +17,7 @@ def by_rule(molecules):
 
 
 def terminal(rows):
-    return " ".join(resources_text(rows).split())
+    return " ".join(" ".join(Screen(full=True).molecules(rows)).split())
 
 
 def lines_of(molecules, stem):
@@ -38,7 +38,7 @@ def test_every_priced_rule_has_the_cheapest_whole_algorithm_within_what_its_erro
         assert (row["initial_state"], row["overlap"], row["runs"]) == ("an MPS of bond dimension 256", 0.99, 1)
         walk = row["run_queries"] * row["step_toffolis"]
         assert 1 < (row["whole_toffolis"] - row["state_toffolis"]) / walk < 1.002
-        assert "best DMRG state (M = 250)" in row["state_note"]
+        assert "the DMRG state (M = 250)" in row["state_note"]
 
 
 def test_without_dmrg_the_row_says_that_the_state_was_not_counted(mixed):

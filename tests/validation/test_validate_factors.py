@@ -71,7 +71,7 @@ def test_mean_field_alone_leaves_the_correlated_figures_out(noisy_factors):
     factors = noisy_factors(exact, 1e-3)
     full = validate_factors(exact, factors, reference_of(exact))
     quick = validate_factors(exact, factors, reference_of(exact), coupled_cluster=False)
-    assert quick == replace(full, e_corr=None, eps_corr=None, e_gap_ccsdt=None, lambda_eff_ccsdt=None)
+    assert quick == replace(full, e_corr=None, e_triples=None, eps_corr=None, e_gap_ccsdt=None, lambda_eff_ccsdt=None)
 
 
 def test_a_ccsd_that_does_not_converge_is_a_status(noisy_factors, monkeypatch, tmp_path):

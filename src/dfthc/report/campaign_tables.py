@@ -102,7 +102,7 @@ def baselines(molecules: Sequence[Molecule]) -> Table:
         caption="Double factorization (DF) at the coarsest threshold that keeps |ε_corr| within `selection.eps_corr`, "
         "and the THC factors that the config names.",
         columns=columns(
-            "molecule method",
+            "molecule source method",
             Column("rank", "Rank", "count"),
             Column("one_norm", "λ (Ha)", ".2f"),
             "eps_corr b_coeff b_rot step_toffolis logical_qubits",

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from dfthc.campaign.runner import device_checks, health
-from dfthc.factorization.shape import Shape
+from dfthc.search.rehearsal import Rehearsal
 
 NO_GPU = "operation cuInit(0) failed: CUDA_ERROR_NO_DEVICE"
 
@@ -43,16 +43,17 @@ def test_broken_is_told_from_absent(monkeypatch, has_plugin, gpus, complaints, s
 
 
 def test_the_batched_fit_agrees_with_single_ones(monkeypatch):
-    monkeypatch.setattr(device_checks, "_ORBITALS", 12)
-    monkeypatch.setattr(device_checks, "_SHAPE", Shape(6, 8, 4))
+    monkeypatch.setattr(device_checks, "_ORBITALS", 8)
     status, detail = device_checks.compare_fits("cpu")
     assert status == "ok" and "steps a second" in detail, detail
 
 
-@pytest.mark.parametrize("fault", [{"mean_loss": 1.2}, {"mean_loss": float("nan")}, {"miscount": 0.01}])
+@pytest.mark.parametrize(
+    "fault", [{"eps_fro": (1.3,)}, {"eps_fro": (float("nan"),)}, {"miscount": 0.1}, {"off_grid": 0.01}]
+)
 def test_a_device_whose_fit_differs_fails(monkeypatch, fault):
-    sound = device_checks._Timing(mean_loss=1.0, miscount=1e-6, speed=1.0)
-    timings = {"cpu": sound, "cuda": replace(sound, **fault)}
-    monkeypatch.setattr(device_checks, "_timed_fit", lambda _, name, batch_size: timings[name])
+    sound = Rehearsal(eps_fro=(1.0,), miscount=1e-6, off_grid=0.0, step_seconds=1.0, compile_seconds=1.0)
+    found = {"cpu": sound, "cuda": replace(sound, **fault)}
+    monkeypatch.setattr(device_checks, "rehearse", lambda _, name, size: found[name])
     assert device_checks.compare_fits("cpu")[0] == "ok"
     assert device_checks.compare_fits("cuda")[0] == "failed"

@@ -220,7 +220,7 @@ class _FolderStore:
     def find(self, trial: str, seed: int) -> Row | None:
         path = layout.factors_path(self.job.molecule, trial, seed)
         fit, measured = (self.job.reusable(layout.note_path(path, label)) for label in ("fit", "offset"))
-        note = with_offset(fit or {}, measured)
+        note = with_offset(fit, measured) if fit else {}
         return note if "key" in note and (note["path"] is None or self._has_factors(note)) else None
 
     def factors(self, restart: Row) -> Factors:

@@ -30,6 +30,7 @@ from dfthc.factorization.shape import Shape
 from dfthc.hamiltonian.integrals import Hamiltonian
 
 _SECONDS_PER_CALL = 0.5
+_SAVING_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,8 @@ class BatchRunner:
                 if now - last_saved >= interval:
                     _save(restarts, number, states)
                     last_saved = time.monotonic()
+                    # The device waits meanwhile, and a large batch has gigabytes of state.
+                    interval = interval if self.on_cpu else max(interval, (last_saved - now) / _SAVING_SHARE)
                 if progress is not None:
                     loss, eps_fro = float(brief.figures.loss[0]), float(brief.figures.eps_fro[0])
                     progress(Progress(requests[0].seed, steps_before + int(brief.step[0]), total_steps, loss, eps_fro))
