@@ -28,11 +28,13 @@ from dfthc.validation.verdict import Verdict
 
 # None of these set a constant of the uncertainty. Each has its atoms, 2S and electrons, in 11 orbitals of 6-31G.
 _MOLECULES = {
-    "CO": ("C 0 0 0; O 0 0 1.128", 0, 8),
-    "ethylene": ("C 0 0 .667; C 0 0 -.667; H 0 .923 1.238; H 0 -.923 1.238; H 0 .923 -1.238; H 0 -.923 -1.238", 0, 8),
-    "triplet CH2": ("C 0 0 .1; H 0 .99 -.32; H 0 -.99 -.32", 2, 6),
-    "stretched water": ("O 0 0 0; H 0 1.2 .93; H 0 -1.2 .93", 0, 8),
+    "formaldehyde": ("C 0 0 0; O 0 0 1.205; H 0 .943 -.587; H 0 -.943 -.587", 0, 8),
+    "triplet NH": ("N 0 0 0; H 0 0 1.036", 2, 6),
+    "stretched CO": ("C 0 0 0; O 0 0 1.4", 0, 8),
     "C2": ("C 0 0 0; C 0 0 1.25", 0, 8),
+    "sextet MnO": ("Mn 0 0 0; O 0 0 1.648", 5, 11),
+    "sextet CrH": ("Cr 0 0 0; H 0 0 1.655", 5, 7),
+    "ScF": ("Sc 0 0 0; F 0 0 1.787", 0, 8),
 }
 # At 11 orbitals the default M is exact. This one discards about as much as the default does for a metal cluster.
 _SMALL_BOND_DIMENSION = 24
@@ -47,15 +49,18 @@ def _against_full_ci(name: str) -> list[dict]:
     mean_field = scf.RHF(gto.M(atom=atoms, basis="6-31g", spin=two_s, verbose=0)).run()
     exact = dfthc.from_pyscf(mcscf.CASCI(mean_field, 11, electrons))
     checks = replace(choose_checks(exact), state=quick_dmrg(exact, bond_dimension=_SMALL_BOND_DIMENSION))
-    bench = prepared_bench(checks, Goal(), Effort(core_hours=0.006, rounds=2), "cpu")
+    bench = prepared_bench(checks, Goal(), Effort(core_hours=0.0035, rounds=2), "cpu")
     restarts = [row for row in run_to_the_end(bench, [], first_round=0) if is_measured(row)]
     fits = [bench.store.factors(row) for row in restarts]
-    solver, state, energies = fci.direct_spin1.FCI() if two_s else fci.direct_spin0.FCI(), None, []
+    solver, energies = fci.direct_spin1.FCI() if two_s else fci.direct_spin0.FCI(), []
+    # PySCF's own first guess ends in an excited state of C2, so the start is the Hartree-Fock determinant.
+    state = np.zeros([math.comb(exact.num_orbitals, count) for count in exact.electrons_by_spin])
+    state[0, 0] = 1
     for one in (exact, *(dfthc.encoded_hamiltonian(exact, factors) for factors in fits)):
         size = one.num_orbitals
         energy, found = solver.kernel(one.one_body, one.pair_matrix, size, one.electrons_by_spin, ci0=state, tol=1e-8)
         energies.append(energy + one.core_energy)
-        state = found if state is None else state
+        state = found if one is exact else state
     return _judged(name, "full CI", restarts, measure_offsets(checks, fits), energies[0] - np.array(energies[1:]))
 
 

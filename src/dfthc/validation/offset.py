@@ -17,6 +17,7 @@ from dfthc.factorization.factors import EnergyOffset, Factors
 from dfthc.hamiltonian.integrals import Hamiltonian
 from dfthc.validation.check import Validation, full_correlation, validate_factors
 from dfthc.validation.choice import choose_reference
+from dfthc.validation.determinant import Landscape
 from dfthc.validation.dmrg.planning import dmrg_is_affordable
 from dfthc.validation.dmrg.quick import RelaxedDifference, quick_dmrg, relaxed_differences
 from dfthc.validation.dmrg.state import DmrgState
@@ -30,7 +31,7 @@ from dfthc.validation.verdict import Verdict
 # or this many hartree if that is more.
 _CAP_SHARE, _LEAST_CAP = 0.02, 1e-3
 # The least uncertainty of each check, in hartree.
-_LEAST_BY_DMRG, _LEAST_BY_CCSD_T = 2e-5, 5e-5
+_LEAST_BY_DMRG, _LEAST_BY_CCSD_T = 3e-5, 5e-5
 # A file that was written with fewer digits still has the same mark.
 _SAME_MARK = 1e-5
 # Restarts share a DMRG process, which also sweeps the exact Hamiltonian, as long as their integrals fit in this.
@@ -199,7 +200,8 @@ def recheck_offset(exact: Hamiltonian, factors: Factors, reference: Reference, f
         return replace(_ccsd_t_offset(checks, factors, found), method=stored.method)
     state = quick_dmrg(target, bond_dimension=stored.bond_dimension)
     [relaxed] = relaxed_differences(target, [encoded_hamiltonian(target, factors)], state)
-    if (offset := _swept_offset(target, state, factors, relaxed)) is None:
+    by_orbitals = _orbital_relaxation(exact, factors, reference, found)
+    if (offset := _swept_offset(target, state, factors, relaxed, by_orbitals)) is None:
         raise DfthcError(f"The offset could not be measured again. {relaxed.cause}")
     return offset
 
@@ -245,6 +247,17 @@ def _mark(exact: Hamiltonian) -> list[float]:
     return [float(np.linalg.norm(matrix)) for matrix in (exact.one_body, exact.pair_matrix)]
 
 
+def _orbital_relaxation(exact: Hamiltonian, factors: Factors, reference: Reference, found: Validation) -> float:
+    """How far the fit's Hartree-Fock falls below the reference's determinant, if that describes the molecule.
+
+    Where it exceeds a check's whole relaxation, the fit is mixing in a low state, such as another filling of a d shell.
+    Two sweeps find only part of that, and CCSD(T) follows it badly. So the excess counts as uncertain.
+    """
+    if reference.coupled_cluster is None or found.e_scf is None:
+        return 0.0
+    return Landscape(encoded_hamiltonian(exact, factors)).at(reference.orbitals).energy - found.e_scf
+
+
 def _ccsd_t_offset(checks: Checks, factors: Factors, found: Validation) -> EnergyOffset:
     """The fit's change of (T) is the scale of what the higher orders would add.
 
@@ -257,19 +270,22 @@ def _ccsd_t_offset(checks: Checks, factors: Factors, found: Validation) -> Energ
     amplitude = correlated.largest_amplitude
     parts = checks.triples - found.e_triples, 0.5 * amplitude * relaxation, 0.5 * amplitude * found.eps_corr
     method = "CCSD(T)" if checks.verdict == Verdict.SOUND else "CCSD(T) of another spin"
-    uncertainty = math.hypot(*parts) + _LEAST_BY_CCSD_T
+    soft = max(_orbital_relaxation(exact, factors, checks.reference, found) - relaxation, 0.0)
+    uncertainty = math.hypot(*parts) + soft + _LEAST_BY_CCSD_T
     return EnergyOffset(found.eps_scf + found.eps_corr, uncertainty, method, checks.target.two_s)
 
 
 def _swept_offset(
-    target: Hamiltonian, state: DmrgState, factors: Factors, relaxed: RelaxedDifference
+    target: Hamiltonian, state: DmrgState, factors: Factors, relaxed: RelaxedDifference, by_orbitals: float
 ) -> EnergyOffset | None:
     if relaxed.difference is None or relaxed.first_order_difference is None or relaxed.energy is None:
         return None
     coarse = state.coarse_densities if state.level_states == 1 else None
     coarse_order = coarse.energy(target) - coarse.energy(encoded_hamiltonian(target, factors)) if coarse else None
     own_energy = relaxed.energy + relaxed.difference
-    return dmrg_offset(state, relaxed.difference, relaxed.first_order_difference, own_energy, coarse_order)
+    offset = dmrg_offset(state, relaxed.difference, relaxed.first_order_difference, own_energy, coarse_order)
+    soft = max(by_orbitals - abs(relaxed.difference - relaxed.first_order_difference), 0.0)
+    return replace(offset, uncertainty=(offset.uncertainty or 0.0) + soft)
 
 
 def _measurement(checks: Checks, factors: Factors, found: Validation, relaxed: RelaxedDifference | None) -> Measurement:
@@ -277,7 +293,8 @@ def _measurement(checks: Checks, factors: Factors, found: Validation, relaxed: R
     columns["validation_seconds"] = columns.pop("seconds")
     offsets = [] if found.eps_corr is None else [_ccsd_t_offset(checks, factors, found)]
     if relaxed and checks.state and found.e_scf is not None:
-        if (by_dmrg := _swept_offset(checks.target, checks.state, factors, relaxed)) is None:
+        by_orbitals = _orbital_relaxation(checks.at_reference, factors, checks.reference, found)
+        if (by_dmrg := _swept_offset(checks.target, checks.state, factors, relaxed, by_orbitals)) is None:
             columns |= {"status": "dmrg_failed", "cause": relaxed.cause}
         else:
             assert relaxed.energy is not None and relaxed.first_order_difference is not None

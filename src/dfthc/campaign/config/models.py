@@ -16,7 +16,7 @@ from dfthc.sections import Number, listed
 CONFIG_VERSION = 3
 # With more orbitals than this, one CCSD(T) takes minutes.
 LARGE_ABOVE = 64
-_LEAST_EPS_CHEM = 3e-5
+_LEAST_EPS_CHEM = 5e-5
 
 
 def _families(grid: Any) -> Any:
