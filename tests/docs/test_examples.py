@@ -10,6 +10,8 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from pyscf import gto, mcscf, scf
+from pyscf.mcscf import avas
 
 import dfthc
 from docs.site_hooks import NOTEBOOK, PAGES, code_blocks
@@ -17,9 +19,9 @@ from tests.docs.examples import runnable_blocks
 from tests.support import ROOT, data_file, hydrogen_chain
 from tests.workflow.campaigns import stamps
 
-README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
+README, TUTORIAL, GAP = ROOT / "README.md", ROOT / "docs" / "tutorial.md", ROOT / "docs" / "tutorial-geometry.md"
 IN_A_CAMPAIGN = [ROOT / "docs" / "tables.md"]
-ON_THEIR_OWN = [page for page in PAGES if runnable_blocks(page) and page not in (README, TUTORIAL, *IN_A_CAMPAIGN)]
+ON_THEIR_OWN = [page for page in PAGES if runnable_blocks(page) and page not in (README, TUTORIAL, GAP, *IN_A_CAMPAIGN)]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -62,15 +64,35 @@ def test_a_page_runs(page, h4_files, tmp_path):
     run_examples(page, shutil.copytree(h4_files, tmp_path / "reader"))
 
 
+def assert_prints_what_it_shows(page, printed):
+    """Another machine gives other restarts, so the words are compared, and the cost only roughly."""
+    [shown] = [text for language, text in code_blocks(page.read_text(encoding="utf-8")) if language == "text"]
+    shown_words, printed_words = (set(re.findall(r"[^\W\d]{2,}", text)) for text in (shown, printed))
+    assert len(shown_words) > 50 and shown_words - printed_words <= {"seconds", "minutes"}
+    shown_cost, cost = (float(re.search(r"Cost +(\S+) Toffolis", text)[1]) for text in (shown, printed))
+    assert 0.7 < cost / shown_cost < 1.4
+
+
 def test_the_tutorial_prints_the_lines_that_it_shows(tutorial):
-    """Another machine gives other restarts, so the headings are compared and not the figures."""
     folder, printed = tutorial
-    shown = "".join(text for language, text in code_blocks(TUTORIAL.read_text(encoding="utf-8")) if language == "text")
-    headings = re.findall(r"^ *(\w[^\d\n]*?)  +[-\d(]", shown, re.MULTILINE)
-    assert len(headings) > 5
-    assert [heading for heading in headings if heading not in printed] == []
-    assert "(rule recommended, status ok)" in " ".join(printed.split())
+    assert_prints_what_it_shows(TUTORIAL, printed)
     assert (folder / "results" / "report.html").is_file()
+    assert "// energy_offset = " in (folder.parent / "run.qasm").read_text()
+
+
+def test_methylenes_gap_is_pyscfs_and_its_export_is_the_priced_term(tmp_path):
+    assert_prints_what_it_shows(GAP, run_examples(GAP, tmp_path))
+    energies = {}
+    for name, two_s in (("singlet", 0), ("triplet", 2)):
+        molecule = gto.M(atom=str(tmp_path / f"{name}.xyz"), basis="cc-pvdz", spin=two_s, verbose=0)
+        mean_field = scf.RHF(molecule).run(conv_tol=1e-10)
+        size, electrons, orbitals = avas.avas(mean_field, ["C 2s", "C 2p", "H 1s"], openshell_option=3)
+        energies[name] = mcscf.CASCI(mean_field, size, electrons).fix_spin_(ss=two_s).kernel(orbitals)[0]
+    row = dfthc.read_table(tmp_path / "methylene/results/tables/differences.parquet").iloc[0]
+    assert row.classical_energy == pytest.approx(energies["singlet"] - energies["triplet"], abs=2e-5)
+    term = dfthc.read_table(tmp_path / "methylene/results/tables/difference_terms.parquet").iloc[1]
+    steps = int(re.search(r"walk_queries = (\d+)", (tmp_path / "singlet.qasm").read_text())[1])
+    assert steps * term.step_toffolis == term.total_toffolis
 
 
 @pytest.mark.parametrize("page", IN_A_CAMPAIGN, ids=lambda page: page.name)
