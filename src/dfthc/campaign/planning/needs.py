@@ -1,4 +1,4 @@
-"""The time and memory that a job needs, from N and the shape. docs/cluster.md has the measurements."""
+"""The time and memory that a job needs, from N and the shape."""
 
 import math
 from collections.abc import Sequence
@@ -115,7 +115,7 @@ class WorkModel:
     def validation(self, count: float) -> Needs:
         """`count` runs of CCSD(T)."""
         size, threads = self.num_orbitals / 54, self._validation_threads
-        each = (0.01 + 0.3 * size**2 + 4.4 * size**5 + 0.75 * size**7) * (4 if self._is_open_shell else 1)
+        each = (0.01 + 0.3 * size**2 + 4.4 * size**5 + 0.75 * size**7) * (7 if self._is_open_shell else 1)
         return Needs(
             seconds=count * each / speed_up(threads),
             megabytes=(30 if self._is_open_shell else 16) * self._pair_mb,

@@ -188,7 +188,7 @@ class Search(Stage[SearchTask]):
             largest = pace.longest_fit(misses=1) + pace.restart_seconds(pace.space.start.shape)
             later = max(pace.restarts - len(ended) - len(planned), 0) + len(kept) - len(ended)
             seconds += [max(seconds, default=largest)] * later + [largest] * 2 * LEAST_RESTARTS
-        return replace(job.needs, seconds=_on_threads(sum(seconds), job.needs.threads))
+        return replace(job.needs, seconds=max(_on_threads(sum(seconds), job.needs.threads), job.needs.seconds))
 
 
 @dataclass(frozen=True)
@@ -303,8 +303,11 @@ def _needs(plan: MoleculePlan, task: SearchTask, restarts: int) -> Needs:
     affordable = (shape for shape in pace.space.shapes if pace.fit_seconds(shape) <= pace.longest_fit(misses=1))
     largest = pace.space.start._replace(shape=max(affordable, key=pace.fit_seconds))
     fits = plan.work.fit([SeedBatch(setting=task.fit_setting(largest), seeds=list(range(restarts)), family="")])
-    checks = max(needs.megabytes for needs in (plan.work.validation(1), *(job.needs for job in plan.of("dmrg"))))
-    seconds = _on_threads(restarts * pace.restart_seconds(pace.space.start.shape), fits.threads)
+    by_ccsd_t = plan.work.validation(1)
+    checks = max(needs.megabytes for needs in (by_ccsd_t, *(job.needs for job in plan.of("dmrg"))))
+    # The search's own model of a restart is for a closed shell, whose CCSD(T) is several times as quick.
+    each = max(pace.restart_seconds(start := pace.space.start.shape), pace.fit_seconds(start) + by_ccsd_t.core_seconds)
+    seconds = _on_threads(restarts * each, fits.threads)
     return replace(fits, seconds=seconds, megabytes=fits.megabytes + checks)
 
 
