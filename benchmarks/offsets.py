@@ -29,7 +29,7 @@ from dfthc.validation.verdict import Verdict
 # None of these set a constant of the uncertainty. Each has its atoms, 2S and electrons, in 11 orbitals of 6-31G.
 _MOLECULES = {
     "formaldehyde": ("C 0 0 0; O 0 0 1.205; H 0 .943 -.587; H 0 -.943 -.587", 0, 8),
-    "triplet NH": ("N 0 0 0; H 0 0 1.036", 2, 6),
+    "triplet NF": ("N 0 0 0; F 0 0 1.317", 2, 8),
     "stretched CO": ("C 0 0 0; O 0 0 1.4", 0, 8),
     "C2": ("C 0 0 0; C 0 0 1.25", 0, 8),
     "sextet MnO": ("Mn 0 0 0; O 0 0 1.648", 5, 11),
