@@ -3,7 +3,6 @@
 `python -m benchmarks.answer FOLDER` prints the same for a campaign that has been run already.
 """
 
-import contextlib
 import re
 import shutil
 import sys
@@ -11,21 +10,16 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-import yaml
-
-from benchmarks.processes import measured, real_file, timed
-from dfthc.atomic import write_text
-from dfthc.tables.files import table_path
-from dfthc.tables.schemas import RESOURCES
+from benchmarks.processes import real_file, timed
 
 # The campaigns stay here until the next run, so that their logs can be read.
 CAMPAIGNS = Path("results/benchmarks/campaigns")
 _USAGE = re.compile(r"Finished, with ([\d.]+) s of CPU time and a peak of (\d+) MB")
-_SHOWN = ("status", "total_toffolis", "logical_qubits", "arxiv_total_toffolis", "sigma_pea")
+_SHOWN = ("status", "total_toffolis", "logical_qubits", "arxiv_total_toffolis", "command_seconds", "cpu_seconds")
 
 
 def measure(quick: bool) -> list[dict]:
-    """H6, and unless `quick` Fe2S2 and FeMoco-54, which take most of an hour on one core."""
+    """H6, and unless `quick` Fe2S2 and FeMoco-54, which take a quarter of an hour on one core."""
     names = ["h6", *(name for name in ("fe2s2", "femoco54") if not quick and real_file(name))]
     return [row for name in names for row in (answer(name), *by_stage(CAMPAIGNS / name, name))]
 
@@ -41,17 +35,12 @@ def hydrogen_chain() -> Path:
 
 @cache
 def answer(molecule: str) -> dict:
-    """Run a new campaign for `h6`, or for a built-in molecule whose file is on this machine."""
-    folder, path = CAMPAIGNS / molecule, None if molecule == "h6" else real_file(molecule)
-    entry = {} if path else {"integrals": str(hydrogen_chain())}
-    environment = {"DFTHC_DATA": str(path.absolute().parent)} if path else {}
+    """Run `dfthc estimate` with an empty cache, for `h6` or for a built-in molecule whose file is on this machine."""
+    folder, path = CAMPAIGNS / molecule, hydrogen_chain() if molecule == "h6" else real_file(molecule)
     shutil.rmtree(folder, ignore_errors=True)
-    write_text(folder / "config.yaml", yaml.safe_dump({"molecules": {molecule: entry}}))
-    with contextlib.chdir(folder):
-        _, usage = measured("-m", "dfthc", "run", env=environment)
-        row = RESOURCES.read(table_path(RESOURCES.name))[0]
-    jobs = sum(stage["cpu_seconds"] for stage in by_stage(folder, molecule))
-    figures = {name: row[name] for name in _SHOWN} | {"command_seconds": usage["command_seconds"], "cpu_seconds": jobs}
+    source, environment = path if molecule == "h6" else molecule, {"DFTHC_DATA": str(path.absolute().parent)}
+    row = timed("-m", "dfthc", "estimate", source, "--folder", folder, "--json", env=environment)
+    figures = {name: row[name] for name in _SHOWN}
     return {"benchmark": "dfthc", "molecule": molecule} | figures
 
 

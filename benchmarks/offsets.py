@@ -52,16 +52,17 @@ def _against_full_ci(name: str) -> list[dict]:
     bench = prepared_bench(checks, Goal(), Effort(core_hours=0.0035, rounds=2), "cpu")
     restarts = [row for row in run_to_the_end(bench, [], first_round=0) if is_measured(row)]
     fits = [bench.store.factors(row) for row in restarts]
-    solver, energies = fci.direct_spin1.FCI() if two_s else fci.direct_spin0.FCI(), []
-    # PySCF's own first guess ends in an excited state of C2, so the start is the Hartree-Fock determinant.
-    state = np.zeros([math.comb(exact.num_orbitals, count) for count in exact.electrons_by_spin])
-    state[0, 0] = 1
-    for one in (exact, *(dfthc.encoded_hamiltonian(exact, factors) for factors in fits)):
-        size = one.num_orbitals
-        energy, found = solver.kernel(one.one_body, one.pair_matrix, size, one.electrons_by_spin, ci0=state, tol=1e-8)
-        energies.append(energy + one.core_energy)
-        state = found if one is exact else state
-    return _judged(name, "full CI", restarts, measure_offsets(checks, fits), energies[0] - np.array(energies[1:]))
+    # Davidson's method keeps the symmetry of its start, which a fit breaks. So H is solved again from a fit's state.
+    first = dfthc.encoded_hamiltonian(exact, fits[0])
+    energy, state = _full_ci(exact, _full_ci(first, None)[1])
+    truths = [energy - _full_ci(dfthc.encoded_hamiltonian(exact, factors), state)[0] for factors in fits]
+    return _judged(name, "full CI", restarts, measure_offsets(checks, fits), truths)
+
+
+def _full_ci(one: dfthc.Hamiltonian, start: np.ndarray | None) -> tuple[float, np.ndarray]:
+    solver = fci.direct_spin1.FCI() if one.two_s else fci.direct_spin0.FCI()
+    integrals = one.one_body, one.pair_matrix, one.num_orbitals, one.electrons_by_spin
+    return solver.kernel(*integrals, ci0=start, tol=1e-8, max_cycle=300, ecore=one.core_energy)
 
 
 def against_larger_state(files: CampaignFiles, *, factor: float, most: int) -> list[dict]:

@@ -1,4 +1,4 @@
-"""From integrals to a checked cost: OpenFermion's THC pipeline beside a default campaign, on the same molecules."""
+"""From integrals to a checked cost: OpenFermion's THC pipeline beside `dfthc estimate`, on the same molecules."""
 
 import contextlib
 import json

@@ -13,7 +13,6 @@ molecules:
     fit: {eps_reg: 0.01, lambda_reg: 20, e_reg: 1.0}
     cost: {b_coeff: 11, b_rot: 15}
     grid:
-      # This one's mean error is too large.
       - ranks: 13
         bases: 15
         copies: 5

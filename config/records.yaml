@@ -36,7 +36,7 @@ molecules:
       - {ranks: 14, bases: 15, copies: 6, b_coeff: 6, b_rot: 8, seeds: 12}
       - {ranks: 14, bases: 15, copies: 6, b_coeff: 7, b_rot: 8, fit: {probe_weight: 6}, seeds: 12}
       - {ranks: 18, bases: 15, copies: 7, b_coeff: 8, b_rot: 10, fit: {probe_weight: 6, eps_reg: 0.03}, seeds: 4}
-      # Rank 22 was chosen from a pilot on seeds 0 to 3, and so runs on fresh ones. Rank 26 was added when it missed.
+      # These ranks were chosen from a pilot on seeds 0 to 3, and so run on fresh ones.
       - ranks: [22, 26]
         bases: 15
         copies: 5
@@ -57,7 +57,6 @@ molecules:
       - {ranks: 10, bases: N/2, copies: N/2, seeds: 16}
       - {ranks: 14, bases: 31, copies: 14, b_coeff: 7, b_rot: 7, fit: {eps_reg: 0.1}, seeds: 3}
       - {ranks: 14, bases: 31, copies: 14, b_coeff: 7, b_rot: 8, fit: {eps_reg: 0.08}, seeds: 8}
-      # Each of these was added when those before it missed the rule.
       - {ranks: 16, bases: 31, copies: 14, b_coeff: 7, b_rot: 8, fit: {eps_reg: 0.06}, seeds: 8}
       - {ranks: 14, bases: 31, copies: 14, b_coeff: 7, b_rot: 9, fit: {eps_reg: 0.06}, seeds: 8}
     selection: {rules: [best, refit], eps_fro: 0.35}

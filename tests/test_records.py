@@ -10,14 +10,13 @@ from dfthc.campaign.config.loading import load_campaign, read_config
 from dfthc.campaign.stages.registry import GATHERED
 from dfthc.campaign.steps.resource_table import priced
 from dfthc.factorization.encoding import frobenius_error
-from dfthc.factorization.rounding.randomized import grid_distance
 from dfthc.validation.check import validate_factors
 from dfthc.validation.reference import compute_reference
 from tests.support import ROOT, data_file
 
 RECORDS = ROOT / "results" / "records"
-FE2S2_RULES = ("best", "robust", "refit", "robust_refit")
-ALL = [("fe2s2", rule) for rule in FE2S2_RULES] + [("femoco54", "best"), ("femoco54", "refit")]
+FE2S2_RULES = ("best", "robust")
+ALL = [("fe2s2", rule) for rule in FE2S2_RULES] + [("femoco54", "best")]
 
 
 def record(molecule, rule):
@@ -42,20 +41,10 @@ def test_an_fe2s2_record_has_the_errors_and_the_cost_that_it_claims(fe2s2, rule)
     assert price.total_toffolis == pytest.approx(row["total_toffolis"], rel=1e-3)
 
 
-@pytest.mark.parametrize("rule", ["best", "refit"])
-def test_a_femoco_record_has_the_frobenius_error_that_it_claims(rule):
-    from dfthc.campaign.molecules import load
-
-    factors, row = record("femoco54", rule)
-    assert frobenius_error(load(load_campaign({}).molecules["femoco54"]), factors) == pytest.approx(row["eps_fro"])
+def test_femocos_record_has_the_frobenius_error_that_it_claims():
+    factors, row = record("femoco54", "best")
+    assert frobenius_error(dfthc.read_integrals("femoco54"), factors) == pytest.approx(row["eps_fro"])
     assert factors.lambda_sos == pytest.approx(row["lambda_sos"])
-
-
-@pytest.mark.parametrize(("molecule", "rule"), [pair for pair in ALL if "refit" in pair[1]])
-def test_a_refit_record_lies_on_its_grids(molecule, rule):
-    factors, row = record(molecule, rule)
-    assert (factors.bits.coefficient, factors.bits.rotation) == (row["b_coeff"], row["b_rot"])
-    assert grid_distance(factors, factors.bits) < 1e-6
 
 
 @pytest.mark.parametrize(("molecule", "rule"), ALL)

@@ -1,8 +1,8 @@
 """Copy a finished campaign's chosen fits into results/records/: python keep_records.py CONFIG [CAMPAIGN FOLDER].
 
-config/records.yaml gives a record for each rule. Any other config gives each molecule one record, which has the
-config's name, from the molecule's first rule, and beside it all the restarts of the molecule's rounded settings. If the
-config imports tables, the campaign's molecules replace their rows there.
+config/records.yaml gives a record for each of the paper's two rules. Any other config gives each molecule one record,
+which has the config's name, from the molecule's first rule, and beside it all the restarts that it was chosen from. If
+the config imports tables, the campaign's molecules replace their rows there.
 """
 
 import json
@@ -10,7 +10,6 @@ import sys
 from pathlib import Path
 
 from dfthc.atomic import atomic_path, write_text
-from dfthc.campaign import layout
 from dfthc.campaign.config.loading import load_campaign, read_config
 from dfthc.campaign.stages.registry import GATHERED
 from dfthc.factorization.factors_file import load_factors
@@ -38,16 +37,12 @@ def keep(row, stem):
         sys.exit(f"No record for {row['molecule']} by {row['rule']}: {row['note']}")
     record, [molecule] = RECORDS / row["molecule"] / f"{stem}.npz", read(MOLECULES, row["molecule"])
     copy(Path(row["path"]), record)
-    sector = f"--electrons {molecule['electrons']} --two-s {molecule['two_s']}"
-    name, integrals, build = row["molecule"], molecule["origin"], ""
-    rerun = f"dfthc run {name} --configfile {config.as_posix()}"
-    if settings.molecules[name].is_geometry:
-        integrals, build = layout.job_file(name, "integrals", "*", ".h5"), f"{rerun} --until integrals && "
+    name = row["molecule"]
     how = {
         "format_version": 1,
         "fit": dict(load_factors(record).metadata),
-        "recheck": f"{build}dfthc check {integrals} {record} {sector}",
-        "rerun": rerun,
+        "recheck": f"dfthc check {name} {record} --two-s {molecule['two_s']}",
+        "rerun": f"dfthc run {name} --configfile {config.as_posix()}",
     }
     write_text(record.with_suffix(".json"), json.dumps(row | how, indent=2, ensure_ascii=False) + "\n")
     return record
@@ -55,7 +50,8 @@ def keep(row, stem):
 
 if config.stem == "records":
     for row in read(RESOURCES):
-        keep(row, row["rule"])
+        if row["rule"] in ("best", "robust"):
+            keep(row, row["rule"])
 else:
     for (molecule,), rows in grouped(read(RESOURCES), "molecule").items():
         restarts = read(SEARCH, molecule) or [SEARCH.pick(fit) for fit in read(FITS, molecule)]

@@ -52,7 +52,11 @@ _SCALED = {
 def headline(figure: Figure, molecules: Sequence[Molecule]) -> None:
     """Each rule's Toffolis, under the paper's figure where it has one. All are then in the paper's count."""
     priced = [molecule for molecule in molecules if molecule.priced]
-    models = {"arxiv" if one.is_published else row["cost_model"] for one in priced for row in one.priced}
+    models = {
+        "arxiv" if one.is_published and not rule_of(row).is_headline else row["cost_model"]
+        for one in priced
+        for row in one.priced
+    }
     model = min(models) if len(models) == 1 else "arxiv"
     groups = [(molecule, _headline_bars(molecule, model)) for molecule in priced]
     figure.set_size_inches(7.2, 0.8 + sum(0.62 + 0.29 * len(bars) for _, bars in groups))

@@ -63,7 +63,7 @@ def write_float(table: Table, path: Path) -> None:
         named = [column for column in columns if column.name != "note"]
         alignment = "".join("r" if column.is_number else "l" for column in named)
         body += [
-            r"\centering\small\setlength{\tabcolsep}{3pt}",
+            r"\medskip\centering\small\setlength{\tabcolsep}{4pt}",
             rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}",
             r"\toprule",
         ]

@@ -34,7 +34,7 @@ def write_quotable(resources: Sequence[Row], differences: Sequence[Row], folder:
         name="resources",
         title="Resources",
         caption=f"Cost of the energy by phase estimation, within {_budgets(rows)}, of which σ_PEA is one standard "
-        f"deviation. The fits are chosen by the rule {_each(rows, 'rule')}, and counted by {counts}. {_WHOLE}",
+        f"deviation. The fits are chosen by the rule {_each(rows, 'rule')}, and priced by {counts}. {_WHOLE}",
         columns=[Column("name", "Molecule"), Column("space", "Active space"), *_COSTS],
         rows=[_marked(row) for row in spaces],
         why_empty=NO_ROWS,
