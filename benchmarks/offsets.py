@@ -28,13 +28,13 @@ from dfthc.validation.verdict import Verdict
 
 # None of these set a constant of the uncertainty. Each has its atoms, 2S and electrons, in 11 orbitals of 6-31G.
 _MOLECULES = {
-    "formaldehyde": ("C 0 0 0; O 0 0 1.205; H 0 .943 -.587; H 0 -.943 -.587", 0, 8),
-    "triplet NF": ("N 0 0 0; F 0 0 1.317", 2, 8),
-    "stretched CO": ("C 0 0 0; O 0 0 1.4", 0, 8),
-    "C2": ("C 0 0 0; C 0 0 1.25", 0, 8),
-    "sextet MnO": ("Mn 0 0 0; O 0 0 1.648", 5, 11),
-    "sextet CrH": ("Cr 0 0 0; H 0 0 1.655", 5, 7),
-    "ScF": ("Sc 0 0 0; F 0 0 1.787", 0, 8),
+    "HCN": ("C 0 0 0; N 0 0 1.153; H 0 0 -1.065", 0, 8),
+    "ozone": ("O 0 0 0; O 0 1.089 .667; O 0 -1.089 .667", 0, 8),
+    "stretched N2": ("N 0 0 0; N 0 0 1.45", 0, 8),
+    "doublet NO": ("N 0 0 0; O 0 0 1.151", 1, 7),
+    "BeO": ("Be 0 0 0; O 0 0 1.331", 0, 8),
+    "triplet TiO": ("Ti 0 0 0; O 0 0 1.62", 2, 8),
+    "quartet VO": ("V 0 0 0; O 0 0 1.589", 3, 9),
 }
 # At 11 orbitals the default M is exact. This one discards about as much as the default does for a metal cluster.
 _SMALL_BOND_DIMENSION = 24

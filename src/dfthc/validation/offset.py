@@ -165,14 +165,15 @@ def dmrg_offset(
     relaxation = abs(difference - first_order)
     missing = max(own_energy - state.extrapolated_energy, 0.0) + state.uncertainty
     # The sweeps find only the relaxation that their bond dimension can hold: three quarters of it in a metal cluster.
-    unseen = 0.33 * relaxation * (max(top.discarded_weight, 0.0) / 3e-4) ** 0.2
+    # A small molecule may have no more, and a poor state may overshoot, so the whole correction is in doubt.
+    unseen = 0.3 * relaxation * (max(top.discarded_weight, 0.0) / 3e-4) ** 0.3
     # The first order moves with the bond dimension in step with the energy, and about half as far again.
     trend, scatter = 0.0, 0.25 * math.sqrt(missing * relaxation)
     if coarse_order is not None and bottom.energy > top.energy:
         reach = min(1.5 * (top.energy - state.extrapolated_energy) / (bottom.energy - top.energy), 1.0)
         trend, scatter = reach * (first_order - coarse_order), 0.2 * scatter
-    uncertainty = math.hypot(0.6 * unseen, 0.5 * trend, scatter) + _LEAST_BY_DMRG
-    value = difference + unseen + trend
+    uncertainty = math.hypot(unseen, trend, scatter) + _LEAST_BY_DMRG
+    value = difference + min(unseen, 0.3 * relaxation) + trend
     return EnergyOffset(value, uncertainty, "DMRG", state.two_s, state.settings.bond_dimension)
 
 
