@@ -28,13 +28,13 @@ from dfthc.validation.verdict import Verdict
 
 # None of these set a constant of the uncertainty. Each has its atoms, 2S and electrons, in 11 orbitals of 6-31G.
 _MOLECULES = {
-    "HCN": ("C 0 0 0; N 0 0 1.153; H 0 0 -1.065", 0, 8),
-    "ozone": ("O 0 0 0; O 0 1.089 .667; O 0 -1.089 .667", 0, 8),
-    "stretched N2": ("N 0 0 0; N 0 0 1.45", 0, 8),
-    "doublet NO": ("N 0 0 0; O 0 0 1.151", 1, 7),
-    "BeO": ("Be 0 0 0; O 0 0 1.331", 0, 8),
-    "triplet TiO": ("Ti 0 0 0; O 0 0 1.62", 2, 8),
-    "quartet VO": ("V 0 0 0; O 0 0 1.589", 3, 9),
+    "acetylene": ("C 0 0 .601; C 0 0 -.601; H 0 0 1.663; H 0 0 -1.663", 0, 8),
+    "SO2": ("S 0 0 0; O 0 1.237 .721; O 0 -1.237 .721", 0, 8),
+    "stretched P2": ("P 0 0 0; P 0 0 2.3", 0, 8),
+    "triplet O2": ("O 0 0 0; O 0 0 1.208", 2, 8),
+    "doublet CF": ("C 0 0 0; F 0 0 1.272", 1, 7),
+    "doublet ScO": ("Sc 0 0 0; O 0 0 1.668", 1, 7),
+    "quintet CrO": ("Cr 0 0 0; O 0 0 1.615", 4, 8),
 }
 # At 11 orbitals the default M is exact. This one discards about as much as the default does for a metal cluster.
 _SMALL_BOND_DIMENSION = 24

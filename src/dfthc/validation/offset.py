@@ -172,7 +172,11 @@ def dmrg_offset(
     if coarse_order is not None and bottom.energy > top.energy:
         reach = min(1.5 * (top.energy - state.extrapolated_energy) / (bottom.energy - top.energy), 1.0)
         trend, scatter = reach * (first_order - coarse_order), 0.2 * scatter
-    uncertainty = math.hypot(unseen, trend, scatter) + _LEAST_BY_DMRG
+    # Where H's own sweeps move its energy, a fit's can end elsewhere by as much, which only looks like relaxation.
+    # A degenerate level's states share one bond dimension, and what they lose by that hides a part of their splitting.
+    drift = abs(own_energy - top.energy)
+    unsettled = min(drift, relaxation) if state.level_states == 1 else math.sqrt(drift * relaxation)
+    uncertainty = math.hypot(unseen, trend, scatter, unsettled) + _LEAST_BY_DMRG
     value = difference + min(unseen, 0.3 * relaxation) + trend
     return EnergyOffset(value, uncertainty, "DMRG", state.two_s, state.settings.bond_dimension)
 
