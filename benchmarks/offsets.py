@@ -28,13 +28,13 @@ from dfthc.validation.verdict import Verdict
 
 # None of these set a constant of the uncertainty. Each has its atoms, 2S and electrons, in 11 orbitals of 6-31G.
 _MOLECULES = {
-    "acetylene": ("C 0 0 .601; C 0 0 -.601; H 0 0 1.663; H 0 0 -1.663", 0, 8),
-    "SO2": ("S 0 0 0; O 0 1.237 .721; O 0 -1.237 .721", 0, 8),
-    "stretched P2": ("P 0 0 0; P 0 0 2.3", 0, 8),
-    "triplet O2": ("O 0 0 0; O 0 0 1.208", 2, 8),
-    "doublet CF": ("C 0 0 0; F 0 0 1.272", 1, 7),
-    "doublet ScO": ("Sc 0 0 0; O 0 0 1.668", 1, 7),
-    "quintet CrO": ("Cr 0 0 0; O 0 0 1.615", 4, 8),
+    "CO2": ("C 0 0 0; O 0 0 1.16; O 0 0 -1.16", 0, 8),
+    "singlet BN": ("B 0 0 0; N 0 0 1.28", 0, 8),
+    "stretched PN": ("P 0 0 0; N 0 0 1.85", 0, 8),
+    "triplet SO": ("S 0 0 0; O 0 0 1.481", 2, 8),
+    "doublet PO": ("P 0 0 0; O 0 0 1.476", 1, 7),
+    "doublet TiN": ("Ti 0 0 0; N 0 0 1.582", 1, 7),
+    "quartet CrN": ("Cr 0 0 0; N 0 0 1.565", 3, 9),
 }
 # At 11 orbitals the default M is exact. This one discards about as much as the default does for a metal cluster.
 _SMALL_BOND_DIMENSION = 24

@@ -165,8 +165,10 @@ def dmrg_offset(
     relaxation = abs(difference - first_order)
     missing = max(own_energy - state.extrapolated_energy, 0.0) + state.uncertainty
     # The sweeps find only the relaxation that their bond dimension can hold: three quarters of it in a metal cluster.
-    # A small molecule may have no more, and a poor state may overshoot, so the whole correction is in doubt.
+    # A small molecule may have no more, so the whole correction is in doubt.
     unseen = 0.3 * relaxation * (max(top.discarded_weight, 0.0) / 3e-4) ** 0.3
+    # A poor state can be held in a local minimum by a symmetry. A fit breaks that, and seems to relax by far more.
+    doubtful = max(unseen, relaxation * min((top.discarded_weight / 1e-3) ** 2, 1.5))
     # The first order moves with the bond dimension in step with the energy, and about half as far again.
     trend, scatter = 0.0, 0.25 * math.sqrt(missing * relaxation)
     if coarse_order is not None and bottom.energy > top.energy:
@@ -176,7 +178,7 @@ def dmrg_offset(
     # A degenerate level's states share one bond dimension, and what they lose by that hides a part of their splitting.
     drift = abs(own_energy - top.energy)
     unsettled = min(drift, relaxation) if state.level_states == 1 else math.sqrt(drift * relaxation)
-    uncertainty = math.hypot(unseen, trend, scatter, unsettled) + _LEAST_BY_DMRG
+    uncertainty = math.hypot(doubtful, trend, scatter, unsettled) + _LEAST_BY_DMRG
     value = difference + min(unseen, 0.3 * relaxation) + trend
     return EnergyOffset(value, uncertainty, "DMRG", state.two_s, state.settings.bond_dimension)
 
