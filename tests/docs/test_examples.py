@@ -110,9 +110,13 @@ def test_the_notebook_runs_and_finds_the_tutorials_fits(tutorial, tmp_path):
     assert stamps(folder) and stamps(folder) == stamps(tutorial[0])
 
 
-def test_the_readme_runs(tmp_path):
+def test_the_readme_prints_what_it_shows_and_exports_that_offset(tmp_path):
     for part in ("config", "results/records"):
         shutil.copytree(ROOT / part, tmp_path / part)
     (tmp_path / "resources").mkdir()
     shutil.copy(data_file("fe2s2"), tmp_path / "resources")
-    assert "eps_corr" in run_examples(README, tmp_path)
+    printed = run_examples(README, tmp_path)
+    assert_prints_what_it_shows(README, printed)
+    offset = float(re.search(r"Offset +add (\S+) Ha", printed)[1])
+    exported = re.search(r"// energy_offset = (\S+)", (tmp_path / "run.qasm").read_text())[1]
+    assert float(exported) == pytest.approx(offset, abs=1e-6)
