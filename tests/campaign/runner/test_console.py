@@ -41,6 +41,16 @@ def test_a_log_gets_the_expected_time_and_then_whole_lines_of_progress(plan, cap
     assert f"1 of 2 jobs done; the rest take about {round(seconds[1] / 60)} minutes" in text and "\r" not in text
 
 
+def test_the_time_left_falls_while_a_job_runs_but_not_while_it_queues(plan, monkeypatch):
+    shown, now = started(plan), time.monotonic()
+    before = shown._progress()
+    monkeypatch.setattr(time, "monotonic", lambda: now + 120)
+    minutes = [int(text.split("about ")[1].split()[0]) for text in (before, shown._progress())]
+    assert minutes[0] - minutes[1] == 2
+    shown(events.Submitted(fits(plan)[0], "1"))
+    assert shown._progress() == before
+
+
 def test_a_terminal_has_a_bar_below_the_lines(plan, monkeypatch):
     screen, terminal = pty.openpty()
     monkeypatch.setenv("TERM", "xterm")

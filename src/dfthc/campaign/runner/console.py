@@ -20,6 +20,8 @@ from dfthc.campaign.runner.failures import cause_of, own_cause
 
 _SECONDS_BETWEEN_LINES = 60.0
 _START_SECONDS = 1.0
+# A job that has outrun its expected time is not yet done.
+_LEAST_SHARE_LEFT = 0.1
 # Ctrl-C reaches the run and its jobs together, and a job's end can be reported before the run has heard the signal.
 _SECONDS_TO_HEAR_A_SIGNAL = 1.0
 
@@ -38,6 +40,7 @@ class Console:
         self._plan, self._is_dry_run, self._is_silent = plan, is_dry_run, is_silent
         self._provisional = {name for name in plan.requested if plan.molecule(name).is_provisional}
         self._left: dict[JobId, float] = {}
+        self._began: dict[JobId, float] = {}
         self._done, self._is_closed = 0, False
         self._attempts: Counter[JobId] = Counter()
         self._causes: dict[JobId, str] = {}
@@ -58,8 +61,10 @@ class Console:
             case events.Started(job):
                 self.failed.discard(job)
                 self._attempts[job] += 1
+                self._began[job] = time.monotonic()
                 self._expect(job)
             case events.Submitted(job, slurm_id):
+                self._began.pop(job, None)  # it may wait in the queue for any time
                 self._say(f"submitted {self._label(job)} as SLURM job {slurm_id}")
             case events.Finished(job):
                 self._done += 1
@@ -83,8 +88,10 @@ class Console:
         ended, has_bar = threading.Event(), self._screen.is_interactive and not (self._is_silent or self._is_dry_run)
 
         def tick() -> None:
-            while not (has_bar or ended.wait(_SECONDS_BETWEEN_LINES)):
-                if self._left and not self._is_closed:
+            while not ended.wait(_SECONDS_BETWEEN_LINES):
+                if has_bar:
+                    self._bar.update(self._task, description=self._progress())
+                elif self._left and not self._is_closed:
                     self._say(self._progress())
 
         threading.Thread(target=tick, daemon=True).start()
@@ -124,8 +131,12 @@ class Console:
             self._expect(JobId(job.rule, molecule, job.name))
 
     def _progress(self) -> str:
-        left = dict(self._left)
-        duration = in_words(sum(left.values()))
+        now = time.monotonic()
+        left = [
+            max(seconds - (now - self._began.get(job, now)), _LEAST_SHARE_LEFT * seconds)
+            for job, seconds in dict(self._left).items()
+        ]
+        duration = in_words(sum(left))
         return f"{self._done} of {self._done + len(left)} jobs done; the rest take about {duration} on one core."
 
     def _may_be_the_users_doing(self, failure: events.Failed) -> bool:
