@@ -81,7 +81,7 @@ def test_real_fits_of_high_spin_fe2s2_are_estimated_within_a_tenth_of_a_millihar
     exact = read_integrals(data_file("fe2s2"), two_s=10)
     reference = reference_on(exact, quick_mean_field(exact))
     estimator = prepare_estimator(exact, reference)
-    for name in ("best", "refit"):
+    for name in ("best", "compiled"):
         factors = load_factors(ROOT / "results" / "records" / "fe2s2" / f"{name}.npz")
         full = validate_factors(exact, factors, reference).eps_corr
         miss = abs(estimate_factors(exact, factors, reference, estimator).eps_corr - full)

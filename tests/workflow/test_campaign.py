@@ -252,6 +252,7 @@ def damage(path, draw):
 
 def test_any_one_file_can_be_lost_or_cut_short(finished, tmp_path, capsys):
     draw, kinds = random.Random(0), files_by_kind(finished)
+    [cache] = kinds.pop(("reference", "", ".estimator.npz"))
     assert len(kinds) > 35
     for number, ((place, *_), paths) in enumerate(kinds.items()):
         campaign, path = shutil.copytree(finished, tmp_path / str(number)), draw.choice(paths)
@@ -266,6 +267,16 @@ def test_any_one_file_can_be_lost_or_cut_short(finished, tmp_path, capsys):
         said = capsys.readouterr().err
         assert str(path) in said or path.name == "format.json" or place == "done", (path, said)
         shutil.rmtree(campaign)
+    # No finished result rests on a cache, so it is made again only by the next job that needs it.
+    campaign = shutil.copytree(finished, tmp_path / "cache")
+    os.truncate(campaign / cache, 100)
+    shutil.rmtree(campaign / cache.parent.parent / "bit_scan")
+    for note in campaign.glob("results/molecules/*/factors/*/*.json"):
+        if "samples" in note.read_text():
+            note.unlink()
+    run_here(campaign)
+    assert (campaign / cache).stat().st_size > 100
+    assert_same_results(campaign, finished)
 
 
 def test_a_plain_run_mends_the_answers_factors_and_needs_nothing_else_that_it_keeps(campaign, finished):
@@ -302,7 +313,8 @@ def test_a_large_molecule_gets_dmrg_only_if_its_ccsd_t_is_unsound(tmp_path, shar
     done = run_dfthc("run", *TO_THE_TABLES, cwd=folder, env=paths)
     assert "far, h4 will also need DMRG if" in done.stderr and done.returncode == 3, done.stderr
     assert list(table(folder, "molecules").set_index("molecule").verdict == "sound") == [False, True]
-    assert list(table(folder, "dmrg").molecule) == ["far"] == list(set(table(folder, "initial_states").molecule))
+    assert list(table(folder, "dmrg").molecule) == ["far"]
+    assert set(table(folder, "initial_states").molecule) == {"far", "h4"}
     assert not (folder / "logs/h4/dmrg").exists()
 
 

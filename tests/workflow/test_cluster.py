@@ -109,7 +109,7 @@ def test_only_the_tables_stay_on_the_login_node_and_no_job_waits_in_reserve(tmp_
     with run_workflow(["-n"], slurm=True):
         parsed, rules = snakemake_bridge._current.workflow, {job.rule for job in snakemake_bridge.pending_jobs()}
     assert parsed._localrules & rules == set(STEPS)
-    assert rules == {"all", *STEPS, *STAGES} - {"dmrg", "spins", "initial_state", "dmrg_check"}
+    assert rules == {"all", *STEPS, *STAGES} - {"dmrg", "spins", "dmrg_check"}
     assert {rule.name for rule in parsed.rules} - catalog().keys() == set(RESERVED_NAMES)
 
 

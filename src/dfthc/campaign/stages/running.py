@@ -134,13 +134,13 @@ class RunningJob(Generic[TaskT]):
 
     @cached_property
     def estimator(self) -> "Estimator":
-        """What the quick estimate of ε_corr needs. The first job that asks prepares it, and keeps it for the others."""
+        """What the quick estimate of ε_corr needs. Its file is only a cache, which any job that lacks it fills."""
         from dfthc.validation.quick_estimate import load_estimator, prepare_estimator, save_estimator
 
         name = Path(self.inputs["reference"][0]).with_suffix(ESTIMATOR_ENDING)
         with exclusive(self.root, name):
             with suppress(DfthcError):
-                return load_estimator(self.uses(name))
+                return load_estimator(self.root / name)
             estimator = prepare_estimator(self.at_reference, self.reference)
             save_estimator(estimator, self.root / name)
             return estimator
