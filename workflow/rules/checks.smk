@@ -21,7 +21,7 @@ rule validate:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("validate")
 
 
 rule bit_scan:
@@ -45,7 +45,7 @@ rule bit_scan:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("bit_scan")
 
 
 rule dmrg_check:
@@ -70,4 +70,4 @@ rule dmrg_check:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("dmrg_check")

@@ -13,10 +13,6 @@ wildcard_constraints:
     name=r"[\w-]+",
 
 
-# A plain command starts sooner than a script directive, which imports Snakemake in every job.
-RUN_STEP = plan.worker + " {rule} <<< {params.order:q} --log {log:q} --threads {threads}"
-RUN_STAGE = RUN_STEP + " --mem-mb {resources.mem_mb} --device {resources.device}"
-
 # Used only with --software-deployment-method conda.
 ENVIRONMENT = str(project_root() / "envs" / "cpu.yaml")
 FIT_ENVIRONMENT = str(project_root() / "envs" / ("cuda.yaml" if plan.uses_gpus else "cpu.yaml"))

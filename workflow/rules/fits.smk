@@ -23,7 +23,7 @@ rule search:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("search")
 
 
 rule fit:
@@ -48,4 +48,4 @@ rule fit:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("fit")

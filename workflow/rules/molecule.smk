@@ -16,7 +16,7 @@ rule integrals:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("integrals")
 
 
 rule dmrg:
@@ -39,7 +39,7 @@ rule dmrg:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("dmrg")
 
 
 # A checkpoint, since a large molecule gets DMRG only if this finds CCSD(T) unsound.
@@ -65,7 +65,7 @@ checkpoint reference:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("reference")
 
 
 rule spins:
@@ -88,7 +88,7 @@ rule spins:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("spins")
 
 
 rule initial_state:
@@ -112,7 +112,7 @@ rule initial_state:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("initial_state")
 
 
 rule bound:
@@ -134,7 +134,7 @@ rule bound:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("bound")
 
 
 rule baselines:
@@ -157,4 +157,4 @@ rule baselines:
     params:
         order=plan.order,
     shell:
-        RUN_STAGE
+        plan.command("baselines")

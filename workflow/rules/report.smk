@@ -23,7 +23,7 @@ rule gather:
     params:
         order=plan.order,
     shell:
-        RUN_STEP
+        plan.command("gather")
 
 
 rule report:
@@ -48,7 +48,7 @@ rule report:
     params:
         order=plan.order,
     shell:
-        RUN_STEP
+        plan.command("report")
 
 
 rule tables:

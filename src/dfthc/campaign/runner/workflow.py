@@ -88,12 +88,13 @@ class WorkflowPlan:
         if snakemake_bridge.uses_conda(self._workflow):
             link_package(_PACKAGE_LINKS)
 
-    @property
-    def worker(self) -> str:
-        """The start of a rule's shell command, quoted for the shell and for Snakemake's formatting."""
+    def command(self, rule: str) -> str:
+        """A rule's shell command. It starts sooner than a script directive, which imports Snakemake in every job."""
         in_conda = ["env", f"PYTHONPATH={_PACKAGE_LINKS}", "python"]
         python = in_conda if snakemake_bridge.uses_conda(self._workflow) else [sys.executable]
-        return shlex.join([*python, "-P", "-m", worker.__name__]).replace("{", "{{").replace("}", "}}")
+        start = shlex.join([*python, "-P", "-m", worker.__name__, rule]).replace("{", "{{").replace("}", "}}")
+        share = " --mem-mb {resources.mem_mb} --device {resources.device}" if rule in STAGES else ""
+        return start + " <<< {params.order:q} --log {log:q} --threads {threads}" + share
 
     def jobs_of(self, molecule: str) -> Callable[[Any], list[str]]:
         """The input function for all that a molecule's jobs write, if this run is for that molecule."""
