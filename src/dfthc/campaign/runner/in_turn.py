@@ -36,8 +36,9 @@ def run_in_turn(plan: CampaignPlan, *, owns_process: bool = False) -> None:
         console(events.Planned(jobs + steps))
         # The plan is asked again after each job, since a reference can call for DMRG.
         while job := next(_due(plan), None):
+            console(events.Started(name := JobId(job.rule, job.molecule, job.name)))
             _run(plan, job, owns_process=owns_process)
-            console(events.Finished(JobId(job.rule, job.molecule, job.name)))
+            console(events.Finished(name))
         for step in steps:
             with logged(plan.root, step, plan.root / layout.log_file(*step)):
                 STEPS[step.rule](plan)
