@@ -53,6 +53,11 @@ def from_pyscf(obj: Any) -> Hamiltonian:
     mean_field = obj._scf if is_active_space else obj
     orbitals = _checked_orbitals(obj, mean_field)
     if is_active_space:
+        if obj.ncore + obj.ncas > orbitals.shape[1]:
+            raise DfthcError(
+                f"The active space needs {obj.ncore} frozen and {obj.ncas} active orbitals, but there are only "
+                f"{orbitals.shape[1]}. Take a larger basis or fewer orbitals."
+            )
         casci, (electrons, two_s, claims, state_notes) = obj, state_of_active_space(obj)
     else:
         check_whole_basis(orbitals.shape[1])
@@ -87,7 +92,8 @@ def check_whole_basis(size: int) -> None:
 
 def frozen_note(frozen: int) -> list[str]:
     """A note on the frozen orbitals, if there are any."""
-    return [f"The {frozen} lowest orbitals are frozen, and are part of the core energy."] if frozen else []
+    subject, verb = ("lowest orbital", "is") if frozen == 1 else (f"{frozen} lowest orbitals", "are")
+    return [f"The {subject} {verb} frozen, and {verb} part of the core energy."] if frozen else []
 
 
 def with_potential(
