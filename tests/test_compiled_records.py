@@ -38,11 +38,12 @@ def integrals(molecule):
     return dfthc.read_integrals(molecule)
 
 
-# Ruthenocene takes a minute to build, so its records are rechecked only by their own command.
-@pytest.mark.parametrize(("molecule", "name"), [one for one in RECOMMENDED + COMPILED if "ruth" not in one[0]])
+# A geometry takes a minute to build, so the smaller ruthenocene stands for both.
+@pytest.mark.parametrize(("molecule", "name"), [one for one in RECOMMENDED + COMPILED if one[0] != "ruthenocene100"])
 def test_it_has_the_residual_that_it_claims(molecule, name):
     factors, row, _ = record(molecule, name)
-    assert frobenius_error(integrals(molecule), factors) == pytest.approx(row["eps_fro"], rel=1e-6)
+    tolerance = 1e-3 if molecule == "ruthenocene56" else 1e-6  # its orbitals are only as sharp as Hartree-Fock's
+    assert frobenius_error(integrals(molecule), factors) == pytest.approx(row["eps_fro"], rel=tolerance)
 
 
 @pytest.mark.parametrize(("molecule", "name"), RECOMMENDED + COMPILED)
@@ -54,7 +55,7 @@ def test_it_lies_on_its_grids_and_has_the_cost_that_it_claims(molecule, name):
     )
     lambda_eff = math.sqrt(row["e_gap"] * (2 * factors.lambda_sos - row["e_gap"]))
     assert step.toffolis * math.pi * lambda_eff / (2 * row["sigma_pea"]) == pytest.approx(
-        row["total_toffolis"], rel=7e-3
+        row["total_toffolis"], rel=5e-3
     )
 
 

@@ -117,6 +117,7 @@ def test_the_readme_prints_what_it_shows_and_exports_that_offset(tmp_path):
     shutil.copy(data_file("fe2s2"), tmp_path / "resources")
     printed = run_examples(README, tmp_path)
     assert_prints_what_it_shows(README, printed)
+    assert "eps_corr" in printed and re.search(r"offset_agrees +True", printed)
     offset = float(re.search(r"Offset +add (\S+) Ha", printed)[1])
     exported = re.search(r"// energy_offset = (\S+)", (tmp_path / "run.qasm").read_text())[1]
     assert float(exported) == pytest.approx(offset, abs=1e-6)
