@@ -19,7 +19,7 @@ _SHOWN = ("status", "total_toffolis", "logical_qubits", "arxiv_total_toffolis", 
 
 
 def measure(quick: bool) -> list[dict]:
-    """H6, and unless `quick` Fe2S2 and FeMoco-54, which take a quarter of an hour on one core."""
+    """H6, and unless `quick` Fe2S2 and FeMoco-54, which take several minutes on one core."""
     names = ["h6", *(name for name in ("fe2s2", "femoco54") if not quick and real_file(name))]
     return [row for name in names for row in (answer(name), *by_stage(CAMPAIGNS / name, name))]
 

@@ -10,12 +10,6 @@ from pathlib import Path
 
 def timed(*arguments: object, env: dict[str, str] | None = None) -> dict:
     """Run Python with these arguments. Returns the JSON object that it prints, with its time and peak memory."""
-    output, usage = measured(*arguments, env=env)
-    return json.loads(output) | usage
-
-
-def measured(*arguments: object, env: dict[str, str] | None = None) -> tuple[str, dict]:
-    """What Python prints with these arguments, and its time and peak memory."""
     command = [sys.executable, *map(str, arguments)]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | (env or {})) as process:
@@ -26,7 +20,7 @@ def measured(*arguments: object, env: dict[str, str] | None = None) -> tuple[str
         raise subprocess.CalledProcessError(process.returncode, command)
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     seconds = {"command_seconds": time.perf_counter() - start, "cpu_seconds": usage.ru_utime + usage.ru_stime}
-    return output, seconds | {"peak_megabytes": megabytes}
+    return json.loads(output) | seconds | {"peak_megabytes": megabytes}
 
 
 def real_file(molecule: str) -> Path | None:

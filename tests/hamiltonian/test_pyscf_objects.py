@@ -146,6 +146,6 @@ def test_what_is_no_restricted_molecule_is_refused(make, cause):
 
 
 def test_an_active_space_that_outgrows_its_basis_is_refused():
-    mean_field = scf.RHF(gto.M(atom="Li 0 0 0; H 0 0 1.6", basis="sto-3g", verbose=0)).run()
+    mean_field = scf.RHF(molecule()).run()
     with pytest.raises(DfthcError, match="1 frozen and 6 active orbitals, but there are only 6"):
         from_pyscf(mcscf.CASCI(mean_field, 6, 2))

@@ -36,8 +36,9 @@ def run_in_turn(plan: CampaignPlan, *, owns_process: bool = False) -> None:
         console(events.Planned(jobs + steps))
         # The plan is asked again after each job, since a reference can call for DMRG.
         while job := next(_due(plan), None):
-            console(events.Started(name := JobId(job.rule, job.molecule, job.name)))
-            _run(plan, job, owns_process=owns_process)
+            name = JobId(job.rule, job.molecule, job.name)
+            console(events.Started(name))
+            _run(plan, job, name, owns_process=owns_process)
             console(events.Finished(name))
         for step in steps:
             with logged(plan.root, step, plan.root / layout.log_file(*step)):
@@ -59,8 +60,8 @@ def _due(plan: CampaignPlan) -> Iterator[Job]:
             yield job
 
 
-def _run(plan: CampaignPlan, job: Job, *, owns_process: bool) -> None:
-    threads, name = min(job.needs.threads, os.cpu_count() or 1), JobId(job.rule, job.molecule, job.name)
+def _run(plan: CampaignPlan, job: Job, name: JobId, *, owns_process: bool) -> None:
+    threads = min(job.needs.threads, os.cpu_count() or 1)
     cache = plan.root / layout.COMPILATION_CACHE if owns_process else None
     if owns_process:
         machine.confine(threads=threads, device=job.needs.device)
